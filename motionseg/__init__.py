@@ -1,0 +1,1 @@
+"""Finds what moves in a video, even when the camera moves too."""

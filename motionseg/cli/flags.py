@@ -1,0 +1,36 @@
+"""Flags derived from option classes, so that a flag, a recipe key and a field share one name."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from typing import Any, TypeVar
+
+from motionseg.options.base import Options, rules, switch
+
+SomeOptions = TypeVar("SomeOptions", bound=Options)
+
+
+def add_flags(parser: argparse.ArgumentParser, title: str, defaults: Options) -> None:
+    """Add one flag for each field. A flag that is not given leaves no trace in the namespace."""
+    group = parser.add_argument_group(title)
+    for name, rule in rules(type(defaults)).items():
+        default = getattr(defaults, name)
+        settings: dict[str, Any] = {"default": argparse.SUPPRESS}
+        text = rule.help + ("; may be repeated" if rule.repeated else "")
+        if rule.parse is switch:
+            settings["action"] = argparse.BooleanOptionalAction
+            text += " (default: on)" if default else ""
+        else:
+            settings.update(metavar=rule.metavar, action="append" if rule.repeated else "store")
+            if default not in (None, ()):
+                text += f" (default: {', '.join(map(str, default)) if rule.repeated else default})"
+        group.add_argument("--" + name.replace("_", "-"), help=text.replace("%", "%%"), **settings)
+
+
+def read_flags(arguments: argparse.Namespace, defaults: SomeOptions) -> SomeOptions:
+    """`defaults`, overridden by the flags that were given."""
+    given = {
+        name: value for name, value in vars(arguments).items() if name in rules(type(defaults))
+    }
+    return dataclasses.replace(defaults, **given)

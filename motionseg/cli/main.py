@@ -1,0 +1,71 @@
+"""Picks the command, and turns errors into one line and an exit code.
+
+A command module has `add_arguments(parser)` and `run(arguments) -> int`. It imports numpy, numba,
+OpenCV and PyAV only inside `run`, so that help is instant.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from motionseg.errors import MotionsegError, OptionError
+from motionseg.version import __version__
+
+DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
+
+COMMANDS = {
+    "video": "find what moves in video files or folders of frames",
+    "live": "watch a webcam or a network camera",
+    "render": "draw stored masks over their videos",
+    "text": "lift text and graphics off images",
+    "signal": "split a 1D signal that switches between two kinds of waveform",
+    "eval": "score masks against ground truth",
+    "run": "run a TOML recipe",
+}
+
+_EXIT_CODES = "exit codes: 0 done, 1 an input failed, 2 wrong usage, 130 interrupted"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise OptionError(f"{message} (see '{self.prog} --help')")
+
+
+def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
+    """The parser, with the arguments of the named commands filled in."""
+    parser = _Parser(
+        prog="motionseg",
+        description="Finds what moves in a video, even when the camera moves too.",
+        epilog=_EXIT_CODES,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"motionseg {__version__}")
+    choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        # Abbreviations would break users' scripts whenever a flag is added.
+        command = choices.add_parser(
+            name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False
+        )
+        if name in commands:
+            module = importlib.import_module(f"motionseg.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        arguments = build_parser(words[:1]).parse_args(words)
+        return int(arguments.run(arguments))
+    except (MotionsegError, OSError) as error:
+        print(f"motionseg: {error}", file=sys.stderr)
+        return WRONG_USAGE if isinstance(error, OptionError) else FAILED
+    except KeyboardInterrupt:
+        print("motionseg: interrupted", file=sys.stderr)
+        return INTERRUPTED

@@ -1,0 +1,1 @@
+"""The only code that opens videos, cameras, images and tables."""

@@ -1,0 +1,1 @@
+"""Moving objects in frames and flow fields: arrays in, arrays out."""

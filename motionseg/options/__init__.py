@@ -1,0 +1,1 @@
+"""Every default, in frozen classes that check themselves. Imports nothing heavy."""

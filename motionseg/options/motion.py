@@ -1,0 +1,86 @@
+"""What the segmenter looks for, and how hard."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from typing import Any
+
+from motionseg.errors import OptionError
+from motionseg.options.base import Number, OneOf, Options, option
+
+Polygon = tuple[tuple[float, float], ...]
+
+MAX_WINDOW = 120
+_FAR_OUTSIDE = 1e6  # pixels; corners beyond this would overflow the rasteriser
+
+
+def polygon(value: Any) -> Polygon:
+    """Parses corners given as the text 'x,y x,y x,y' or as a sequence of pairs."""
+    try:
+        if isinstance(value, str):
+            words = re.sub(r"\s*,\s*", ",", value).replace(";", " ").split()
+            pairs = [word.split(",") for word in words]
+        else:
+            pairs = [list(pair) for pair in value]
+        corners = tuple((float(x), float(y)) for x, y in pairs)
+    except (TypeError, ValueError):
+        corners = ()
+    if len(corners) < 3 or not all(math.hypot(x, y) < _FAR_OUTSIDE for x, y in corners):
+        raise ValueError(
+            f"{value!r} is not a polygon of three or more corners, as in '0,0 80,0 80,60'"
+        )
+    return corners
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class MotionOptions(Options):
+    """How motion is found. `flow` and `window` left at None take the preset's value."""
+
+    preset: str = option(
+        "default",
+        OneOf("fast", "default", "best"),
+        "fast has no delay and suits live use; best is slowest and gives the cleanest outlines",
+    )
+    sensitivity: float = option(
+        0.5, Number(0, 1), "from 0 to 1: higher finds fainter motion and raises more false alarms"
+    )
+    min_area: int = option(
+        0, Number(0, whole=True), "drop objects that cover fewer pixels than this", "PIXELS"
+    )
+    include: tuple[Polygon, ...] = option(
+        (), polygon, "look only inside this polygon, in pixels", "'X,Y X,Y X,Y'", repeated=True
+    )
+    ignore: tuple[Polygon, ...] = option(
+        (), polygon, "never look inside this polygon, in pixels", "'X,Y X,Y X,Y'", repeated=True
+    )
+    flow: str | None = option(
+        None, OneOf("farneback", "dis"), "the optical flow algorithm (default: the preset's)"
+    )
+    window: int | None = option(
+        None,
+        Number(1, MAX_WINDOW, whole=True),
+        "solve this many frames together for steadier masks; 1 solves each frame alone "
+        "(default: the preset's)",
+    )
+    method: str = option(
+        "masked",
+        OneOf("masked", "paper", "least-squares"),
+        "masked is the full model; paper and least-squares are there for comparison",
+    )
+    camera_model: str = option(
+        "homography", OneOf("homography", "affine"), "how the camera may move the picture"
+    )
+    object_model: str = option(
+        "free",
+        OneOf("free", "single"),
+        "single assumes one rigid object; it needs the method 'paper'",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.object_model == "single" and self.method != "paper":
+            raise OptionError("object_model: 'single' needs the method 'paper'")
+        if self.method == "least-squares" and (self.window or 1) > 1:
+            raise OptionError("window: the method 'least-squares' takes one frame at a time")

@@ -1,0 +1,1 @@
+"""Masked mixtures of 1D signals: arrays in, arrays out."""

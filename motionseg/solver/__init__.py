@@ -1,0 +1,1 @@
+"""The masked model and its ADMM. Knows nothing of files or video."""

@@ -1,0 +1,140 @@
+"""The mask step that every mode shares, solved by a matrix-free ADMM.
+
+With the background and the foreground held fixed, the mask `w` solves
+
+    minimise  sum(q/2 * w^2 + c * w) + sum(g * |D w|)    over 0 <= w <= 1
+
+where `q` is `curvature`, `c` is `cost`, `g` is `smoothness` and `D` takes forward differences
+along each axis. The splitting is `z = D w`, with the penalty `rho * g` on each difference, so the
+iterates do not depend on the problem's scale. With the scaled dual `p`, the shrinkage of `z` and
+the dual ascent collapse into a clip, and `z` is never stored:
+
+    p+ = clip(p + rho * D w, -1, 1)
+    w+ = clip(w - (q w + c + D' g (2 p+ - p)) / m, 0, 1)
+
+The second line is the `w` update with its matrix `q + D' rho g D` replaced by a diagonal `m` that
+dominates it (linearised ADMM), which makes the box constraint exact and needs no linear solve.
+The primal residual `D w - z` is `(p+ - p) / rho`; the dual residual is measured by `w+ - w`.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from motionseg.errors import InputError
+from motionseg.solver import kernels
+
+PENALTY = 0.5  # `rho`: the fastest on video costs, and convergence holds for any value
+
+
+@dataclasses.dataclass(frozen=True)
+class MaskProblem:
+    """One mask step, held as (T, H, W) float32 arrays. Make it with `build`."""
+
+    shape: tuple[int, ...]  # as the caller gave it
+    cost: np.ndarray
+    curvature: np.ndarray
+    weights: np.ndarray  # (3, T, H, W): `g` along time, down and across; zero past each last index
+    links: np.ndarray  # (T - 1, H, W): the flat index of each pixel's partner in the next frame
+
+    @classmethod
+    def build(
+        cls,
+        cost: ArrayLike,
+        smoothness: float | Sequence[ArrayLike],
+        curvature: ArrayLike = 0.0,
+        links: np.ndarray | None = None,
+    ) -> MaskProblem:
+        """Check and lay out a 1D, 2D or 3D problem.
+
+        `smoothness` is one number, or one entry an axis that broadcasts to the cost's shape; its
+        element `i` weighs the difference from `i` to `i + 1`. `links` bends the differences along
+        time so that they follow the flow; without it they join pixels at the same place.
+        """
+        cost = np.ascontiguousarray(cost, np.float32)
+        if not 1 <= cost.ndim <= 3 or cost.size == 0:
+            raise InputError(f"the cost must be a 1D, 2D or 3D array, not of shape {cost.shape}")
+        frames, height, width = volume = (1,) * (3 - cost.ndim) + cost.shape
+        by_axis = smoothness if isinstance(smoothness, Sequence) else [smoothness] * cost.ndim
+        weights = np.zeros((3, *volume), np.float32)
+        for axis, weight in zip(range(3 - cost.ndim, 3), by_axis, strict=True):
+            weights[axis] = weight
+        weights[0, -1] = weights[1, :, -1] = weights[2, :, :, -1] = 0
+        curvatures = np.full(volume, curvature, np.float32)
+        # The kernels neither check bounds nor handle NaN.
+        if not (np.isfinite(cost).all() and weights.min() >= 0 and curvatures.min() >= 0):
+            raise InputError("costs must be finite, and smoothness and curvature not negative")
+        if links is None:
+            links = np.empty((frames - 1, height, width), np.int32)
+            if frames > 1:
+                links[:] = np.arange(height * width).reshape(height, width)
+        elif links.shape != (frames - 1, height, width) or (
+            links.size and not 0 <= links.min() <= links.max() < height * width
+        ):
+            raise InputError("links must hold a pixel's flat index for all frames but the last")
+        links = np.ascontiguousarray(links, np.int32)
+        return cls(cost.shape, cost.reshape(volume), curvatures, weights, links)
+
+    def objective(self, mask: ArrayLike) -> float:
+        """The value that `solve_mask` minimises."""
+        w = np.asarray(mask, np.float64).reshape(self.cost.shape)
+        following = np.take_along_axis(
+            w[1:].reshape(-1, w[0].size), self.links.reshape(-1, w[0].size), axis=1
+        )
+        return float(
+            np.sum((self.curvature / 2 * w + self.cost) * w)
+            + np.sum(self.weights[0, :-1] * np.abs(following.reshape(w[1:].shape) - w[:-1]))
+            + np.sum(self.weights[1, :, :-1] * np.abs(np.diff(w, axis=1)))
+            + np.sum(self.weights[2, :, :, :-1] * np.abs(np.diff(w, axis=2)))
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class MaskSolution:
+    """The mask, in the cost's shape, and how far the ADMM got."""
+
+    mask: np.ndarray
+    dual: np.ndarray
+    iterations: int
+    converged: bool
+    primal_residual: float
+    dual_residual: float
+
+
+def solve_mask(
+    problem: MaskProblem,
+    start: MaskSolution | ArrayLike | None = None,
+    *,
+    max_iterations: int = 200,
+    tolerance: float = 1e-3,
+    penalty: float = PENALTY,
+) -> MaskSolution:
+    """Minimise the problem, from a guess at the mask or from the solution of a similar problem.
+
+    It has converged when, in every row, both residuals have a norm below `tolerance`.
+    """
+    volume = problem.cost.shape
+    if isinstance(start, MaskSolution):
+        guess, dual = start.mask, start.dual.reshape(3, *volume).copy()
+    else:
+        guess = np.asarray(problem.cost + problem.curvature / 2 < 0 if start is None else start)
+        dual = np.zeros((3, *volume), np.float32)
+    mask = np.full(volume, guess, np.float32)
+    rho = np.float32(penalty)
+    step = kernels.step_sizes(problem.curvature, problem.weights, problem.links, rho)
+    iterations, converged, dual_change, mask_change = kernels.iterate(
+        problem.cost, problem.curvature, problem.weights, problem.links, step,
+        rho, np.float32(tolerance), max_iterations, mask, dual,
+    )  # fmt: skip
+    return MaskSolution(
+        mask.reshape(problem.shape),
+        dual,
+        iterations,
+        converged,
+        primal_residual=dual_change**0.5 / penalty,
+        dual_residual=mask_change**0.5,
+    )

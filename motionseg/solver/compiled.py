@@ -1,0 +1,46 @@
+"""How every numba kernel is compiled, and how a caller learns that compiling has begun."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use: serial, vectorised, free of the GIL, and cached on disk if possible.
+
+    Parallelism comes from Python threads around the kernels, so it never changes a result.
+    Kernels assume finite numbers. The cache notices edits to a kernel's own file only.
+    """
+    settings = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **settings)(function))
+    except RuntimeError:  # a read-only install with no writable cache folder
+        return cast(Function, numba.njit(**settings)(function))
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = announce
+        self._once = threading.Lock()
+
+    def on_start(self, _: event.Event) -> None:
+        if self._once.acquire(blocking=False):
+            self._announce()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if a kernel has to be compiled inside the block."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        yield

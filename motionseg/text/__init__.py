@@ -1,0 +1,1 @@
+"""Text over pictures: arrays in, arrays out."""
