@@ -1,0 +1,77 @@
+"""Still images. However a picture was saved, it is read as upright 8-bit RGB."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageOps, UnidentifiedImageError
+
+from motionseg.errors import InputError
+
+
+def read_image(path: str | Path) -> np.ndarray:
+    """The picture as a contiguous (H, W, 3) uint8 array; the first page, if it has several."""
+    try:
+        with Path(path).open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Pillow warns of large scans and of odd EXIF data
+            image = Image.open(file)
+            image.load()
+            return _to_rgb(ImageOps.exif_transpose(image))
+    except UnidentifiedImageError:
+        raise InputError(f"{path}: not an image in a known format") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the image: {error.strerror or error}") from None
+    except (ValueError, SyntaxError, EOFError, Image.DecompressionBombError) as error:
+        raise InputError(f"{path}: cannot read the image: {error}") from None
+
+
+def write_png(path: str | Path, pixels: np.ndarray) -> None:
+    """Write a grey, RGB or RGBA uint8 array. A bool array becomes 8-bit black and white."""
+    levels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
+    with Path(path).open("wb") as file:
+        Image.fromarray(levels).save(file, "PNG", compress_level=2)
+
+
+def _to_rgb(image: Image.Image) -> np.ndarray:
+    if image.mode.startswith(("I", "F")):  # Pillow's own conversion clips these at 255
+        image = Image.fromarray(_to_8_bits(np.asarray(image)))
+    elif image.mode == "CMYK":
+        image = _through_profile(image)
+    elif image.has_transparency_data:
+        return _flatten(np.asarray(image.convert("RGBA")))
+    return np.array(image.convert("RGB"))
+
+
+def _to_8_bits(levels: np.ndarray) -> np.ndarray:
+    """Scale by the smallest usual range that holds the data: 12-bit cameras save 16-bit files."""
+    levels = np.nan_to_num(levels.astype(np.float32), posinf=0, neginf=0)
+    levels -= min(levels.min(), 0)
+    peak = float(levels.max())
+    white = next((top for top in (1, 255, 4095, 65535) if peak <= top), peak)
+    return np.rint(levels * (255 / white)).astype(np.uint8)
+
+
+def _through_profile(image: Image.Image) -> Image.Image:
+    """Printers' inks mean little without the colour profile, so use it if there is a sound one."""
+    from PIL import ImageCms
+
+    try:
+        profile = io.BytesIO(image.info["icc_profile"])
+        screen = ImageCms.createProfile("sRGB")
+        return ImageCms.profileToProfile(image, profile, screen, outputMode="RGB") or image
+    except (KeyError, TypeError, ImageCms.PyCMSError):
+        return image
+
+
+def _flatten(rgba: np.ndarray) -> np.ndarray:
+    """Lay the picture on white, or on black if it is so light that it would vanish on white."""
+    colour, alpha = rgba[..., :3], rgba[..., 3:]
+    if alpha.min() == alpha.max():  # an even alpha draws nothing
+        return colour.copy()
+    opacity = alpha / np.float32(255)
+    shown = colour * opacity
+    backdrop = 0 if shown.mean() > 192 * opacity.mean() else 255
+    return np.rint(shown + backdrop * (1 - opacity)).astype(np.uint8)
