@@ -1,0 +1,161 @@
+"""Delimited text as people and spreadsheets save it: its encoding, its cells and its numbers."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import dataclasses
+import io
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from motionseg.errors import InputError
+
+GAPS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--"})
+
+_BLANKS = " \t\xa0\u202f\u200b\ufeff"
+_SAMPLE = 200  # lines from the file's end, clear of any titles, that decide its layout
+_COMMA_DECIMAL = re.compile(r"[-+\u2212]?\d+(,\d+)?([eE][-+]?\d+)?")
+_THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_NUMBERS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{groups} '\u2019]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d+)?"
+    )
+    for mark, groups in (".,", ",.")
+}
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Row:
+    """One row that is not blank, numbered as an editor would."""
+
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        """The cell's text; a short row ends in empty cells."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+    def error(self, column: int, problem: str) -> InputError:
+        """The error for a cell that cannot be used."""
+        return InputError(
+            f"row {self.number}, column {column + 1}: {self.cell(column)[:40]!r} {problem}"
+        )
+
+
+def split_rows(data: bytes, decimal: str | None) -> list[Row]:
+    """The rows of a file, without blank ones and comments."""
+    lines = io.StringIO(_decode(data), newline=None).readlines()
+    lines = ["" if re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|sep=.$)", line) else line for line in lines]
+    numbered = [
+        (i, text) for i, line in enumerate(lines, 1) if (text := line.strip(_BLANKS + "\n"))
+    ]
+    delimiter = _delimiter(numbered, decimal)
+    if delimiter == " ":
+        lines = [line.strip().replace("\t", " ") for line in lines]
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    try:
+        for record in reader:
+            cells = [cell.strip(_BLANKS) for cell in record]
+            # A lone "" is how a table of one column marks a gap.
+            if any(cells) or lines[reader.line_num - 1].strip() == '""':
+                rows.append(Row(reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"row {reader.line_num}: {error}") from None
+    return rows
+
+
+def parse_number(cell: str, mark: str) -> float | None:
+    """The cell's value with `mark` as the decimal mark: NaN for a gap, None for anything else."""
+    if cell.lower() in GAPS:
+        return math.nan
+    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
+    if not _NUMBERS[mark].fullmatch(text):
+        return None
+    value = float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return cell.lower() not in GAPS and any(parse_number(cell, m) is not None for m in ".,")
+
+
+def decimal_mark(rows: Sequence[Row], column: int, decimal: str | None) -> str:
+    """'.' or ',': the one that the user named, or else the first that a cell leaves no doubt of."""
+    if decimal:
+        return "," if decimal == "comma" else "."
+    for index in (column, *range(len(rows[-1].cells))):
+        for row in rows:
+            marks = [m for m in ".," if parse_number(row.cell(index), m) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    for row in rows:
+        if _THOUSANDS_OR_DECIMAL.fullmatch(row.cell(column)):
+            raise row.error(column, "is ambiguous: give --decimal comma or --decimal point")
+    return "."
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:  # only names can be other than ASCII, so any code page will do
+        text = data.decode("cp1252", "replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("not a CSV, TSV, text or .npy file")
+    return text
+
+
+def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
+    numeric = [line for line in lines if re.match(r"[^a-zA-Z]*\d", line[1])] or lines
+    body = [text for _, text in numeric[-_SAMPLE:]]
+    bare = [re.sub(r'"[^"]*"', "0", text) for text in body]
+
+    def mostly(pattern: str) -> bool:
+        return sum(bool(re.search(pattern, text)) for text in bare) * 2 >= len(bare)
+
+    for delimiter in ";|\t":
+        if any(delimiter in text for text in bare) and mostly(rf"[{delimiter}]|^[^ ,]*$"):
+            return delimiter
+    if not any("," in text for text in bare):
+        quoted = any('"' in text for text in body)
+        return " " if mostly(r"\S +\S") else "," if quoted else ";"
+    words = [word for text in bare for word in text.split() if re.search(r"\d", word)]
+    if sum(bool(_COMMA_DECIMAL.fullmatch(word)) for word in words) < 0.9 * len(words):
+        return ","
+    if mostly(r"\S +\S"):
+        return " "
+    if decimal:
+        return ";" if decimal == "comma" else ","
+    return _comma_or_not(lines, body)
+
+
+def _comma_or_not(lines: list[tuple[int, str]], body: list[str]) -> str:
+    """The delimiter of lines such as `1,5`: one number each, or two whole ones?"""
+    pairs = [text.split(",") for text in body if _COMMA_DECIMAL.fullmatch(text)]
+    if any(len(pair) == 1 or pair[0] == "-0" or re.match(r"0\d", pair[1]) for pair in pairs):
+        return ";"
+    firsts = [int(pair[0].replace("\u2212", "-")) for pair in pairs]
+    if len(firsts) > 2 and all(a < b for a, b in itertools.pairwise(firsts)):
+        return ","
+    first = next(i for i, (_, text) in enumerate(lines) if _COMMA_DECIMAL.fullmatch(text))
+    if first:
+        return "," if "," in lines[first - 1][1] else ";"
+    raise InputError(
+        f"row {lines[0][0]}, column 1: {lines[0][1]!r} may be one number or two: "
+        "give --decimal comma or --decimal point"
+    )

@@ -1,0 +1,85 @@
+"""The masked model `x = (1 - w) P1 a1 + w P2 a2`: its data, its fits and its result.
+
+`w` is the mask, `P1` and `P2` are the background's and the foreground's bases, and `a1` and `a2`
+their coefficients. The paper's `lambda1` is `sparsity`, `lambda2` is `smoothness`, and `K1` and
+`K2` are `background_keep` and `foreground_keep`.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+
+_RIDGE = 1e-9  # keeps a fit defined where a part has fewer samples than terms
+
+
+@dataclasses.dataclass(frozen=True)
+class Decomposition:
+    """An array split in two. The first four fields have its shape; both parts fill all of it."""
+
+    mask: np.ndarray  # bool, true on the foreground
+    soft_mask: np.ndarray  # from 0 to 1: the mask before rounding
+    background: np.ndarray
+    foreground: np.ndarray
+    background_coefficients: np.ndarray
+    foreground_coefficients: np.ndarray
+    losses: tuple[float, ...]  # the method's objective after each iteration
+    converged: bool  # whether the loss settled within the iterations allowed
+
+
+@dataclasses.dataclass(frozen=True)
+class Subspace:
+    """One part's basis, and how many of its coefficients may be other than zero."""
+
+    basis: np.ndarray  # (N, K)
+    keep: int | None
+
+    def fit(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The (..., K) coefficients of least squared error under (..., N) weights."""
+        weighted = self.basis.T * weights[..., None, :]
+        return self.solve(weighted @ self.basis, weighted @ samples)
+
+    def solve(self, gram: np.ndarray, moments: np.ndarray) -> np.ndarray:
+        """Solve normal equations, and zero all but the largest coefficients."""
+        ridge = _RIDGE * np.sum(self.basis**2, axis=0) + np.finfo(float).tiny
+        coefficients = np.linalg.solve(gram + np.diag(ridge), moments[..., None])[..., 0]
+        return np.where(largest(coefficients, self.keep), coefficients, 0)
+
+
+@dataclasses.dataclass(frozen=True)
+class Model:
+    """A checked problem, flattened. Gaps are false in `known` and zero in `samples`."""
+
+    shape: tuple[int, ...]
+    samples: np.ndarray
+    known: np.ndarray
+    background: Subspace
+    foreground: Subspace
+
+    def result(
+        self,
+        soft_mask: np.ndarray,
+        background: np.ndarray,
+        foreground: np.ndarray,
+        losses: list[float],
+        converged: bool,
+    ) -> Decomposition:
+        """The decomposition that a mask and two sets of coefficients stand for."""
+        return Decomposition(
+            mask=soft_mask.reshape(self.shape) > 0.5,
+            soft_mask=soft_mask.reshape(self.shape).astype(np.float32),
+            background=(self.background.basis @ background).reshape(self.shape),
+            foreground=(self.foreground.basis @ foreground).reshape(self.shape),
+            background_coefficients=background,
+            foreground_coefficients=foreground,
+            losses=tuple(losses),
+            converged=converged,
+        )
+
+
+def largest(coefficients: np.ndarray, keep: int | None) -> np.ndarray:
+    """Marks the `keep` entries of greatest size along the last axis; all of them for None."""
+    if keep is None:
+        return np.ones(coefficients.shape, bool)
+    return np.argsort(np.argsort(-np.abs(coefficients), stable=True), stable=True) < keep

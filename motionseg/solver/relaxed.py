@@ -1,0 +1,75 @@
+"""The method 'paper': Algorithm 1 of Minaee & Wang, on the shared mask solver.
+
+    minimise  |x - (1 - w) P1 a1 - w P2 a2|^2 / 2 + sparsity |w| + smoothness |D w|
+
+over `0 <= w <= 1`, by turns in `a1`, `a2` and `w`. With `C = P2 a2 - P1 a1` and `h = x - P1 a1`,
+the mask step has the curvature `C^2` and the cost `sparsity - C h`.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from motionseg.options.subspaces import DecomposeOptions
+from motionseg.solver.admm import MaskProblem, MaskSolution, solve_mask
+from motionseg.solver.model import Decomposition, Model
+
+# Sparsity, smoothness and iterations, as published for signals and for 0-255 image blocks.
+SETTINGS = {1: (0.3, 10.0, 20), 2: (10.0, 0.2, 10)}
+_TOLERANCE = 1e-6  # on the loss's relative change
+
+
+def first_mask(model: Model, start: str, seed: int) -> np.ndarray:
+    """One of the paper's five starts."""
+    size, random = model.samples.size, np.random.default_rng(seed)
+    if start == "gaussian":
+        return random.normal(0.5, 0.1**0.5, size).clip(0, 1)
+    if start == "uniform":
+        return random.uniform(0, 1, size)
+    if start == "error":
+        fitted = model.background.basis @ model.background.fit(model.samples, model.known)
+        error = np.abs(model.samples - fitted) * model.known
+        # The paper asks for "large" errors; we take those above the root mean square.
+        return (error > np.sqrt(np.mean(error[model.known] ** 2))).astype(float)
+    return np.full(size, {"zeros": 0.0, "half": 0.5}[start])
+
+
+def solve_relaxed(model: Model, options: DecomposeOptions) -> Decomposition:
+    """Run the algorithm from one start."""
+    sparsity, smoothness, iterations = SETTINGS[len(model.shape)]
+    sparsity = sparsity if options.sparsity is None else options.sparsity
+    smoothness = smoothness if options.smoothness is None else options.smoothness
+    x, known, back, front = model.samples, model.known, model.background, model.foreground
+    mask = first_mask(model, options.start or "error", options.seed)
+    solution: MaskSolution | None = None
+    foreground = np.zeros_like(x)
+    losses: list[float] = []
+    converged = False
+    while not converged and len(losses) < (options.iterations or iterations):
+        shown = back.basis.T * (known * (1 - mask))
+        back_terms = back.solve(shown @ shown.T, shown @ (x - mask * foreground))
+        background = back.basis @ back_terms
+        shown = front.basis.T * (known * mask)
+        front_terms = front.solve(shown @ shown.T, shown @ (x - (1 - mask) * background))
+        foreground = front.basis @ front_terms
+
+        contrast, excess = known * (foreground - background), known * (x - background)
+        unit = max(np.max(contrast**2), smoothness, sparsity) or 1.0  # keeps float32 in range
+        problem = MaskProblem.build(
+            ((sparsity - contrast * excess) / unit).reshape(model.shape),
+            smoothness / unit,
+            (contrast**2 / unit).reshape(model.shape),
+        )
+        solution = solve_mask(problem, solution or mask.reshape(model.shape))
+        mask = solution.mask.ravel().astype(float)
+        if options.binarise == "step":
+            mask = np.rint(mask)
+
+        steps = sum(
+            np.abs(np.diff(mask.reshape(model.shape), axis=axis)).sum()
+            for axis in range(len(model.shape))
+        )
+        misfit = np.sum((excess - mask * contrast) ** 2) / 2
+        losses.append(float(misfit + sparsity * mask.sum() + smoothness * steps))
+        converged = len(losses) > 1 and abs(losses[-1] - losses[-2]) <= _TOLERANCE * losses[-2]
+    return model.result(mask, back_terms, front_terms, losses, converged)

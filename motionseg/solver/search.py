@@ -1,0 +1,155 @@
+"""The method 'masked': the same model with a binary mask, a noise scale, and a search for starts.
+
+    minimise  sum(misfit(r / noise) + log(noise)) + sparsity |w| + smoothness |D w|
+
+`r` is each sample's distance from its own part, and `misfit` is Student's negative log density.
+The weights are in nats, so the result does not depend on the signal's scale. Descent alone stops
+in the nearest of many minima. It therefore runs from a stack of starts at once, then from copies
+of the best mask with one part flipped, for as long as that finds a lower loss.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from motionseg.options.subspaces import DecomposeOptions
+from motionseg.solver.admm import MaskProblem, solve_mask
+from motionseg.solver.model import Decomposition, Model
+
+SPARSITY, SMOOTHNESS, ITERATIONS = 0.01, {1: 3.0, 2: 0.5}, 20
+_TAILS = 3.0  # Student's degrees of freedom
+_QUIETEST = 1e-3  # the least noise, as a share of the signal's root mean square
+_STRETCHES = {1: (4, 6, 8, 12, 16), 2: (2, 4, 8)}  # the sides of the patches that starts label
+_FLIPS, _RETRIES = 16, 4
+
+
+@dataclasses.dataclass(frozen=True)
+class _Descent:
+    """Where one start ended."""
+
+    soft_mask: np.ndarray
+    coefficients: tuple[np.ndarray, np.ndarray]
+    losses: list[float]
+    converged: bool
+
+
+def search(model: Model, options: DecomposeOptions) -> Decomposition:
+    """The lowest minimum that the search finds."""
+    peak = np.abs(model.samples).max() or 1.0  # first, so that squares cannot overflow
+    scale = peak * (np.sqrt(np.mean((model.samples[model.known] / peak) ** 2)) or 1.0)
+    unit = dataclasses.replace(model, samples=model.samples / scale)
+    best = _descend(unit, _starts(unit, options.seed), options)
+    for _ in range(_RETRIES):
+        rival = _descend(unit, _flips(best.soft_mask.reshape(model.shape) > 0.5), options)
+        if rival.losses[-1] > best.losses[-1] - 1:
+            break
+        best = rival
+    background, foreground = (scale * terms for terms in best.coefficients)
+    return model.result(best.soft_mask, background, foreground, best.losses, best.converged)
+
+
+def _starts(model: Model, seed: int) -> np.ndarray:
+    """Masks to descend from: one part alone, the outliers of either part, and labelled patches."""
+    starts = [np.zeros_like(model.known), np.ones_like(model.known)]
+    for part, outlier in ((model.background, True), (model.foreground, False)):
+        error = model.samples - part.basis @ part.fit(model.samples, model.known)
+        starts += [(sign * error > error.std() / 2) == outlier for sign in (1, -1)]
+    random = np.random.default_rng(seed)
+    for side in _STRETCHES[len(model.shape)]:
+        offset = random.integers(side)
+        for shift in (offset, offset + side // 2):
+            starts += _label_patches(model, side, shift % side)
+    return np.array(starts)
+
+
+def _label_patches(model: Model, side: int, shift: int) -> list[np.ndarray]:
+    """Give each patch to the part under which it is likelier, for a low and a high noise.
+
+    The coefficients are integrated out, which favours the part that is the stiffer on the patch.
+    """
+    index = np.where(model.known, np.arange(model.known.size), -1).reshape(model.shape)
+    index = np.pad(index, [(shift, -(n + shift) % side) for n in model.shape], constant_values=-1)
+    grid = index.reshape(-1, side, index.shape[-1] // side, side) if index.ndim == 2 else index
+    patches = (grid.swapaxes(1, 2) if index.ndim == 2 else grid).reshape(-1, side**index.ndim)
+    inside = patches >= 0
+    values = model.samples[patches] * inside
+    noises = np.array([0.02, 0.1])[:, None, None]
+    surprise = []
+    for part in (model.background, model.foreground):
+        power = np.mean(part.basis**2) * part.basis.shape[1] or 1.0
+        rows = part.basis[patches] * inside[..., None]
+        spread, axes = np.linalg.eigh(rows @ rows.swapaxes(1, 2) / power)
+        variance = spread + noises**2
+        along = np.einsum("pik,pi->pk", axes, values)
+        surprise.append(np.sum(along**2 / variance + np.log(variance), axis=-1))
+    masks = np.zeros((len(noises), model.known.size + 1), bool)  # the padding lands in the last
+    masks[:, patches] = (surprise[1] < surprise[0])[..., None]
+    return list(masks[:, :-1])
+
+
+def _flips(mask: np.ndarray) -> np.ndarray:
+    """The mask's opposite, and copies with one of its largest connected parts flipped."""
+    marked, count = ndimage.label(mask)
+    parts = np.where(mask, marked, ndimage.label(~mask)[0] + count).ravel()
+    chosen = np.argsort(-np.bincount(parts), stable=True)[: min(_FLIPS, parts.max())]
+    return np.vstack([~mask.ravel(), mask.ravel() ^ (parts == chosen[:, None])])
+
+
+def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Descent:
+    """Alternate fits and mask steps from an (S, N) stack of masks; return the lowest end."""
+    axes = len(model.shape)
+    sparsity = SPARSITY if options.sparsity is None else options.sparsity
+    smoothness = SMOOTHNESS[axes] if options.smoothness is None else options.smoothness
+    iterations = options.iterations or ITERATIONS
+    parts = (model.background, model.foreground)
+    trust = np.ones((2, *masks.shape))  # the weights that make least squares fit Student's density
+    noise = np.full((len(masks), 1), np.inf)  # squared
+    history = np.full((len(masks), 1), np.inf)
+    best: _Descent | None = None
+    for iteration in range(1, iterations + 1):
+        owned = np.stack([~masks, masks]) & model.known
+        terms = [p.fit(model.samples, w) for p, w in zip(parts, owned * trust, strict=True)]
+        fits = np.stack([a @ p.basis.T for p, a in zip(parts, terms, strict=True)])
+        errors = (model.samples - fits) ** 2 * model.known
+        noise = np.sum(owned * trust * errors, axis=(0, 2))[:, None] / model.known.sum()
+        noise = np.maximum(noise, _QUIETEST**2)
+        stretch = 1 + errors / (_TAILS * noise)
+        trust = (1 + 1 / _TAILS) / stretch
+        misfit = (_TAILS + 1) / 2 * np.log(stretch)
+
+        soft = _mask_step(misfit[1] - misfit[0] + sparsity, smoothness, model.shape)
+        masks = soft > 0.5
+        shaped = masks.reshape(-1, *model.shape)
+        steps = sum(
+            np.diff(shaped, axis=axis + 1).reshape(len(masks), -1).sum(axis=1)
+            for axis in range(axes)
+        )
+        loss = np.where(masks, misfit[1] + sparsity, misfit[0]).sum(axis=1) + smoothness * steps
+        loss += model.known.sum() / 2 * np.log(noise[:, 0])
+
+        settled = np.abs(history[:, -1] - loss) < 1e-3 * model.known.sum()
+        history = np.column_stack([history, loss])
+        ended = settled | (iteration == iterations)
+        for i in np.flatnonzero(ended):
+            if best is None or loss[i] < best.losses[-1]:
+                coefficients = (terms[0][i], terms[1][i])
+                best = _Descent(soft[i], coefficients, history[i, 1:].tolist(), bool(settled[i]))
+        # The worse half of the starts is dropped every few rounds: few of them would catch up.
+        going = ~ended & (loss <= (np.median(loss) if iteration % 3 == 0 else math.inf))
+        if not going.any():
+            break
+        masks, trust, history = masks[going], trust[:, going], history[going]
+    assert best is not None
+    return best
+
+
+def _mask_step(cost: np.ndarray, smoothness: float, shape: tuple[int, ...]) -> np.ndarray:
+    # A constant curvature leaves the cut at 0.5 where it is, and speeds up the solver.
+    problem = MaskProblem.build(
+        cost.reshape(-1, *shape) - 0.5, [0.0, *[smoothness] * len(shape)], curvature=1.0
+    )
+    return solve_mask(problem, max_iterations=100, tolerance=1e-2).mask.reshape(cost.shape)
