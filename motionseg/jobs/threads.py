@@ -1,0 +1,122 @@
+"""Sharing cores among reading, segmenting and writing, with bounded queues between them."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import dataclasses
+import os
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, ClassVar, TypeVar
+
+Item = TypeVar("Item")
+
+QUEUE_LENGTH = 4
+
+
+def available_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclasses.dataclass(frozen=True)
+class ThreadPlan:
+    """How many threads each stage gets. With 0 it runs in the calling thread."""
+
+    reading: int
+    segmenting: int
+    writing: int
+
+    @classmethod
+    def within(cls, threads: int | None) -> ThreadPlan:
+        """A plan that keeps at most `threads` cores busy."""
+        cores = available_cores()
+        if cores > 1 and (threads is None or threads >= cores):
+            # The machine is the bound, so each stage may take whatever the others leave.
+            return cls(min(4, max(1, cores // 2)), cores, min(4, cores))
+        threads = min(threads or 1, cores)
+        reading = 0 if threads < 2 else min(4, max(1, threads // 4))
+        writing = 0 if threads < 3 else reading
+        # The segmenter's flow threads come on top of the thread that calls it.
+        return cls(reading, max(1, threads - reading - writing - 1), writing)
+
+
+def read_ahead(items: Generator[Item, None, None], threads: int) -> Generator[Item, None, None]:
+    """The same items, made a few steps ahead in another thread unless `threads` is 0."""
+    with contextlib.closing(items):
+        if not threads:
+            yield from items
+            return
+        end: Any = object()
+        with _one_thread("read") as pool:
+            coming = collections.deque(pool.submit(next, items, end) for _ in range(QUEUE_LENGTH))
+            while (item := coming.popleft().result()) is not end:
+                coming.append(pool.submit(next, items, end))
+                yield item
+
+
+@contextlib.contextmanager
+def write_behind(write: Callable[..., None], threads: int) -> Iterator[Callable[..., None]]:
+    """`write`, called in order in another thread unless `threads` is 0. Its errors surface here."""
+    if not threads:
+        yield write
+        return
+    pending: collections.deque[Future[None]] = collections.deque()
+
+    def write_unless_failed(previous: Future[None] | None, *arguments: Any) -> None:
+        if previous:
+            previous.result()
+        write(*arguments)
+
+    with _one_thread("write") as pool:
+
+        def submit(*arguments: Any) -> None:
+            previous = pending[-1] if pending else None
+            pending.append(pool.submit(write_unless_failed, previous, *arguments))
+            if len(pending) > QUEUE_LENGTH:
+                pending.popleft().result()
+
+        yield submit
+        for future in pending:
+            future.result()
+
+
+@contextlib.contextmanager
+def _one_thread(name: str) -> Iterator[ThreadPoolExecutor]:
+    pool = ThreadPoolExecutor(1, f"motionseg-{name}")
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class SerialLibraries:
+    """Keeps OpenCV and BLAS to one thread each inside a `with` block.
+
+    The settings belong to the whole process, so the last block to end restores them.
+    """
+
+    _lock: ClassVar = threading.Lock()
+    _restore: ClassVar = contextlib.ExitStack()
+    _users: ClassVar = 0
+
+    def __enter__(self) -> None:
+        import cv2
+        import threadpoolctl
+
+        with self._lock:
+            if not SerialLibraries._users:
+                self._restore.callback(cv2.setNumThreads, cv2.getNumThreads())
+                cv2.setNumThreads(1)
+                self._restore.enter_context(threadpoolctl.threadpool_limits(1))
+            SerialLibraries._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            SerialLibraries._users -= 1
+            if not SerialLibraries._users:
+                self._restore.close()

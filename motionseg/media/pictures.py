@@ -1,0 +1,101 @@
+"""Decoded frames, and the one place where they become upright 8-bit RGB arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+import threading
+from collections.abc import Callable
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import Interpolation, VideoReformatter
+
+from motionseg.errors import InputError
+from motionseg.media.hdr import HDR_TRANSFERS, tone_map
+from motionseg.motion.frames import Size
+
+MAX_SIDE = 16384
+MAX_PIXELS = 8192 * 8192
+
+
+@dataclasses.dataclass(frozen=True)
+class Picture:
+    """One frame of a clip. Its pixels are converted on demand, at the size that is wanted."""
+
+    time: float  # seconds from the clip's first frame
+    duration: float
+    rgb: Callable[[Size], np.ndarray]  # makes a new (H, W, 3) uint8 array of that size
+    gap: int = 1  # frame periods since the last picture; more than 1 after damage
+    restart: bool = False  # the footage does not continue from the last picture
+
+
+def check_size(name: object, size: Size) -> None:
+    """Refuse frames beyond the limits."""
+    if max(size) > MAX_SIDE or size[0] * size[1] > MAX_PIXELS:
+        raise InputError(
+            f"{name}: frames of {size[0]}x{size[1]} are too large; the limits are "
+            f"{MAX_SIDE} pixels a side and {MAX_PIXELS // 10**6} megapixels"
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class Orientation:
+    """One of the eight ways to turn and mirror a picture: a transposition, then the flips."""
+
+    transpose: bool = False
+    flip_x: bool = False
+    flip_y: bool = False
+
+    @classmethod
+    def of(cls, frame: av.VideoFrame) -> Orientation:
+        """How a player shows `frame`. The angle alone cannot tell a mirror from a half turn."""
+        matrix = frame.side_data.get("DISPLAYMATRIX")
+        if matrix is None:
+            return cls()
+        xx, xy, _, yx, yy = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
+        if abs(xy) > abs(xx):
+            return cls(True, yx < 0, xy < 0)
+        return cls(False, xx < 0, yy < 0)
+
+    def turn_size(self, size: Size) -> Size:
+        """The upright size of a stored size, and the reverse."""
+        return (size[1], size[0]) if self.transpose else size
+
+    def apply(self, pixels: np.ndarray) -> np.ndarray:
+        """The upright pixels."""
+        if self.transpose:
+            pixels = cv2.transpose(pixels)
+        if self.flip_x or self.flip_y:
+            pixels = cv2.flip(pixels, -1 if self.flip_x and self.flip_y else int(self.flip_x))
+        return pixels
+
+
+class Converter:
+    """Scales and converts one stream's frames in a single pass. Threads may share it."""
+
+    def __init__(self, first: av.VideoFrame) -> None:
+        self.orientation = Orientation.of(first)
+        self.size = self.orientation.turn_size((first.width, first.height))
+        # Setting a scaler up costs more than using it, and it serves one thread at a time.
+        self._scalers: dict[tuple[int, Size], VideoReformatter] = {}
+
+    def rgb(self, frame: av.VideoFrame, size: Size) -> np.ndarray:
+        """`frame` as a new, contiguous, upright RGB array of `size`."""
+        scaler = self._scalers.setdefault((threading.get_ident(), size), VideoReformatter())
+        width, height = self.orientation.turn_size(size)
+        is_hdr = frame.color_trc in HDR_TRANSFERS
+        converted = scaler.reformat(
+            frame,
+            width,
+            height,
+            "rgb48le" if is_hdr else "rgb24",
+            interpolation=Interpolation.AREA,
+            threads=1,
+        )
+        pixels = converted.to_ndarray()
+        if is_hdr:
+            pixels = tone_map(pixels, frame.color_trc)
+        elif converted is frame:  # the decoder may still need these pixels
+            pixels = pixels.copy()
+        return np.ascontiguousarray(self.orientation.apply(pixels))

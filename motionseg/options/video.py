@@ -1,0 +1,65 @@
+"""What `motionseg video` reads and writes."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from motionseg.errors import OptionError
+from motionseg.options.base import Number, OneOf, Options, option, switch
+from motionseg.options.batch import path
+from motionseg.options.events import EventOptions
+from motionseg.options.motion import MotionOptions
+from motionseg.options.times import seconds
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SpanOptions(Options):
+    """Which stretch of the footage is read."""
+
+    start: float | None = option(None, seconds, "begin at this time: 90, 1:30 or 1m30s", "TIME")
+    end: float | None = option(None, seconds, "stop before this time", "TIME")
+    frame_rate: float | None = option(
+        None, Number(0.0001, 1000), "frames a second in a folder of frames (default: 25)", "RATE"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.end is not None and self.end <= (self.start or 0):
+            raise OptionError(f"end: {self.end:g} s is not after the start, {self.start or 0:g} s")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RegionOptions(Options):
+    """Regions given as images of the frame's size or shape."""
+
+    include_mask: str | None = option(None, path, "look only where this image is white", "IMAGE")
+    ignore_mask: str | None = option(None, path, "never look where this image is white", "IMAGE")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ResultOptions(Options):
+    """Which files a result folder holds."""
+
+    overlay: bool = option(True, switch, "write overlay.mp4, the video with its objects tinted")
+    mask_format: str = option(
+        "png", OneOf("png", "ffv1"), "a PNG for each frame, or one lossless video for long footage"
+    )
+    soft_masks: bool = option(
+        True, switch, "keep a small video of the soft masks for the render style 'diagnostic'"
+    )
+    export: tuple[str, ...] = option(
+        (),
+        OneOf("npy", "coco", "mot"),
+        "also write the masks as one array, the objects as COCO JSON, or the tracks as MOT text",
+        repeated=True,
+    )
+    clips: bool = option(False, switch, "cut each event out as a video of its own")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "export", tuple(sorted(set(self.export))))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class VideoOptions(ResultOptions, EventOptions, RegionOptions, SpanOptions, MotionOptions):
+    """Everything that decides a video's result: the flags of `motionseg video`, by their names."""

@@ -1,0 +1,112 @@
+"""Marks drawn on an RGB picture, in place. Only the part that holds objects is touched."""
+
+from __future__ import annotations
+
+import collections
+import colorsys
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from motionseg.motion.frames import MovingObject
+
+Colour = tuple[int, int, int]
+
+MAGENTA: Colour = (255, 0, 170)  # rare in footage
+_TRAIL_FRAMES = 40
+_FONT = cv2.FONT_HERSHEY_SIMPLEX
+
+
+def highlight(picture: np.ndarray, mask: np.ndarray) -> None:
+    """The look of overlay.mp4: a tint with an outline."""
+    tint(picture, mask)
+    outline(picture, mask)
+
+
+def tint(
+    picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA, opacity: float = 0.4
+) -> None:
+    """Blend `colour` into the pixels of the bool `mask`."""
+    if part := occupied_part(mask):
+        blend = np.column_stack([np.eye(3) * (1 - opacity), np.multiply(colour, opacity)])
+        cv2.copyTo(cv2.transform(picture[part], blend), mask[part].view(np.uint8), picture[part])
+
+
+def outline(picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA) -> None:
+    """Trace the edges of the bool `mask`, those of its holes too."""
+    if part := occupied_part(mask):
+        edges, _ = cv2.findContours(
+            mask[part].view(np.uint8),
+            cv2.RETR_LIST,
+            cv2.CHAIN_APPROX_SIMPLE,
+            offset=(part[1].start, part[0].start),
+        )
+        cv2.drawContours(picture, edges, -1, colour, _line_width(picture))
+
+
+def occupied_part(mask: np.ndarray, margin: int = 0) -> tuple[slice, slice] | None:
+    """The rows and columns that hold the mask, with a margin; None if it is empty."""
+    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
+    if not width:
+        return None
+    return (
+        slice(max(0, top - margin), top + height + margin),
+        slice(max(0, left - margin), left + width + margin),
+    )
+
+
+def label(picture: np.ndarray, text: str, corner: tuple[int, int], colour: Colour) -> None:
+    """Black text on a coloured tag that stands on `corner`, moved into the picture if need be."""
+    scale = max(0.4, min(picture.shape[:2]) / 1000)
+    weight = max(1, round(scale * 1.5))
+    (width, height), below = cv2.getTextSize(text, _FONT, scale, weight)
+    width, height = width + 4, height + below + 2
+    left = max(0, min(corner[0], picture.shape[1] - width))
+    top = max(0, corner[1] - height)
+    cv2.rectangle(picture, (left, top), (left + width, top + height), colour, cv2.FILLED)
+    origin = (left + 2, top + height - below)
+    cv2.putText(picture, text, origin, _FONT, scale, (0, 0, 0), weight, cv2.LINE_AA)
+
+
+class Boxes:
+    """Draws each object's box, ID and trail. Give it every frame, in order."""
+
+    def __init__(self) -> None:
+        self._trails: dict[int, np.ndarray] = {}
+        self._unseen: collections.Counter[int] = collections.Counter()
+
+    def draw(
+        self, picture: np.ndarray, objects: Sequence[MovingObject], homography: np.ndarray
+    ) -> None:
+        """Trails are carried along with the camera, so they stay where the object has been."""
+        self._follow(objects, homography)
+        width = _line_width(picture)
+        for found in objects:
+            colour = _colour_of(found.id)
+            trail = np.clip(self._trails[found.id], -1e5, 1e5).round().astype(np.int32)
+            cv2.polylines(picture, [trail], False, colour, width, cv2.LINE_AA)
+            cv2.rectangle(picture, found.box, colour, width)
+            label(picture, str(found.id), found.box[:2], colour)
+
+    def _follow(self, objects: Sequence[MovingObject], homography: np.ndarray) -> None:
+        self._unseen.update(self._trails.keys())
+        for number, trail in list(self._trails.items()):
+            if self._unseen[number] > _TRAIL_FRAMES:
+                del self._trails[number], self._unseen[number]
+            else:
+                self._trails[number] = cv2.perspectiveTransform(trail[None], homography)[0]
+        for found in objects:
+            past = self._trails.get(found.id, np.empty((0, 2)))
+            self._trails[found.id] = np.vstack([past[-_TRAIL_FRAMES:], found.centre])
+            self._unseen[found.id] = 0
+
+
+def _line_width(picture: np.ndarray) -> int:
+    return max(1, round(min(picture.shape[:2]) / 320))
+
+
+def _colour_of(number: int) -> Colour:
+    """Steps of the golden ratio round the hues keep near numbers far apart."""
+    red, green, blue = colorsys.hsv_to_rgb(number * 0.618034 % 1, 0.7, 1)
+    return round(255 * red), round(255 * green), round(255 * blue)

@@ -1,0 +1,64 @@
+"""Recognising the footage that a result was made from."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+from motionseg.errors import InputError
+from motionseg.media.numbered import numbered_pictures
+
+_SAMPLES = 16
+_SAMPLE_BYTES = 4096
+
+
+def describe_source(path: Path, folder: Path) -> dict[str, Any]:
+    """Where the source is, also as seen from the result `folder`, and its fingerprint."""
+    real = path.resolve()
+    try:
+        relative = Path(os.path.relpath(real, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        relative = None
+    return {
+        "path": str(real),
+        "relative_path": relative,
+        "fingerprint": fingerprint(real),
+        "modified": max((file.stat().st_mtime for file in _files(real)), default=0.0),
+    }
+
+
+def fingerprint(path: Path) -> str:
+    """A hash of sizes and of samples of the content. Archives are too large to hash whole."""
+    digest = hashlib.sha256()
+    files = _files(path)
+    for file in files:
+        digest.update(f"{file.stat().st_size},".encode())
+    for file in files[:: max(1, len(files) // _SAMPLES)]:
+        last = max(0, file.stat().st_size - _SAMPLE_BYTES)
+        with file.open("rb") as content:
+            for step in range(_SAMPLES + 1):
+                content.seek(last * step // _SAMPLES)
+                digest.update(content.read(_SAMPLE_BYTES))
+    return digest.hexdigest()[:32]
+
+
+def locate_source(folder: Path, source: dict[str, Any]) -> Path:
+    """The source of the result in `folder`: where it was, or where both have moved together."""
+    places = [
+        Path(source["path"]),
+        folder.resolve() / (source.get("relative_path") or source["path"]),
+    ]
+    present = [place for place in places if place.exists()]
+    for place in present:
+        if fingerprint(place) == source["fingerprint"]:
+            return place
+    problem = "has changed since it was segmented" if present else "is gone"
+    raise InputError(f"{folder}: its video {places[0]} {problem}; name the video with --video")
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    return [file for _, name in numbered_pictures(path) if (file := path / name).is_file()]
