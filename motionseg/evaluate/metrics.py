@@ -16,9 +16,9 @@ import cv2
 import numpy as np
 
 from motionseg.errors import InputError
+from motionseg.media.mask_images import HIGHEST_LABEL, UNSCORED
 
-UNSCORED_LEVELS = (85, 170)  # CDnet's "outside the region of interest" and "unknown"
-_SHADOW_LEVEL = 50  # CDnet counts shadows as background
+_OUT_OF_REGION = 85  # CDnet's other level for pixels that are not scored
 _BOUNDARY_TOLERANCE = 0.008  # of the frame's diagonal
 
 
@@ -78,11 +78,11 @@ def mean_scores(clips: Iterable[Scores]) -> Scores:
 
 
 def split_truth(levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where the truth is foreground, and where it is scored. 0 and 50 are background."""
+    """Where the truth is foreground, and where it is scored. Shadows (50) are background."""
     if levels.dtype == bool:
         return levels, np.ones_like(levels)
-    scored = (levels != UNSCORED_LEVELS[0]) & (levels != UNSCORED_LEVELS[1])
-    return (levels != 0) & (levels != _SHADOW_LEVEL) & scored, scored
+    scored = (levels != UNSCORED) & (levels != _OUT_OF_REGION)
+    return (levels > (127 if levels.max() > HIGHEST_LABEL else 0)) & scored, scored
 
 
 def jaccard(predicted: np.ndarray, truth: np.ndarray) -> float:
