@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -20,10 +19,8 @@ def cut_clips(clip: Clip, events: Sequence[Event], folder: Path, threads: int) -
     for group in _read_together(events, clip.can_seek):
         coming = list(reversed(group))
         writers: dict[Event, VideoWriter] = {}
-        with contextlib.ExitStack() as stack:
-            stack.callback(lambda left=writers: [writer.abort() for writer in left.values()])
-            pictures = clip.pictures(group[0].start, group[-1].end)
-            for picture in stack.enter_context(contextlib.closing(pictures)):
+        try:
+            for picture in clip.pictures(group[0].start, group[-1].end):
                 now = picture.time + TIME_TOLERANCE
                 while coming and coming[-1].start <= now:
                     path = folder / names.clip_name(coming[-1].number)
@@ -36,6 +33,9 @@ def cut_clips(clip: Clip, events: Sequence[Event], folder: Path, threads: int) -
                         writer.write(pixels, picture.time)
             while writers:
                 writers.popitem()[1].close()
+        finally:
+            for writer in writers.values():
+                writer.abort()
 
 
 def _read_together(events: Sequence[Event], can_seek: bool) -> Iterator[list[Event]]:

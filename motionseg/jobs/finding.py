@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from motionseg.errors import InputError
@@ -30,14 +30,44 @@ def find_clips(words: Iterable[str | Path], output: Path) -> list[Path]:
     return [path for path in found if not _is_product(path, output.resolve())] or found
 
 
-def find_results(words: Iterable[str | Path]) -> list[Path]:
-    """The result folders that `words` name, or that lie anywhere below the folders they name."""
-    return expand_inputs(words, lambda folder: filter(_is_result, _folders_from(folder)))
+def find_results(words: Iterable[str | Path], *, any_masks: bool) -> list[Path]:
+    """The result folders at or below `words`; failing those, with `any_masks`, folders of masks."""
+
+    def results_in(top: Path) -> list[Path]:
+        folders = list(_folders_from(top))
+        results = list(filter(is_result, folders))
+        return list(filter(_count_frames, folders)) if any_masks and not results else results
+
+    return expand_inputs(words, results_in)
+
+
+def pair_videos(results: Sequence[Path], footage: Path) -> dict[Path, Path]:
+    """Each result's video: `footage` itself, or the clip in that folder with the result's name."""
+    clips = expand_inputs([footage], _clips_in)
+    pairs = {}
+    for result in results:
+        stems = (result.absolute().name.casefold(), result.stem.casefold())
+        named = [
+            clip
+            for clip in clips
+            if (clip.name if clip.is_dir() else clip.stem).casefold() in stems
+        ]
+        if len(clips) > 1 and len(named) != 1:
+            raise InputError(
+                f"{footage}: {len(named)} of its videos are named like {result}, not one"
+            )
+        pairs[result] = (named or clips)[0]
+    return pairs
+
+
+def is_result(folder: Path) -> bool:
+    """Whether the folder holds a result, complete or not."""
+    return all(os.path.isfile(folder / name) for name in (names.RUN, names.FRAMES))  # noqa: PTH113
 
 
 def _clips_in(top: Path) -> list[Path]:
     """Videos at any depth. Frames in subfolders count only if there are none: they may be masks."""
-    folders = [folder for folder in _folders_from(top) if folder == top or not _is_result(folder)]
+    folders = [folder for folder in _folders_from(top) if folder == top or not is_result(folder)]
     videos = [video for folder in folders for video in files_in(folder, VIDEO_SUFFIXES)]
     if videos:
         return [top] * (_count_frames(top) > _STILLS_PER_VIDEO * len(videos)) + videos
@@ -55,13 +85,9 @@ def _folders_from(top: Path) -> Iterator[Path]:
     for name, subfolders, _ in os.walk(top):
         yield Path(name)
         visible = sorted(folder for folder in subfolders if not folder.startswith("."))
-        subfolders[:] = [] if _is_result(Path(name)) else visible
-
-
-def _is_result(folder: Path) -> bool:
-    return os.path.isfile(folder / names.RUN) and os.path.isfile(folder / names.FRAMES)  # noqa: PTH113
+        subfolders[:] = [] if is_result(Path(name)) else visible
 
 
 def _is_product(path: Path, output: Path) -> bool:
     parents = Path(os.path.realpath(path)).parents[:2]
-    return any(folder.parent == output and _is_result(folder) for folder in parents)
+    return any(folder.parent == output and is_result(folder) for folder in parents)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import av
 from av.container import InputContainer
+from av.format import Flags
 from av.stream import Disposition
 
 from motionseg.errors import InputError
@@ -85,8 +86,7 @@ def packets(container: InputContainer, *streams: av.stream.Stream) -> Iterator[a
 
 def may_jump(container: InputContainer) -> bool:
     """Whether the format lets timestamps jump or go missing, so that seeking cannot be trusted."""
-    loose = av.format.Flags.ts_discont.value | av.format.Flags.no_timestamps.value
-    return bool(container.format.flags & loose)
+    return bool(Flags(container.format.flags) & (Flags.ts_discont | Flags.no_timestamps))
 
 
 def count_packets(path: Path, stream_index: int) -> int:

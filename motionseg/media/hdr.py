@@ -22,7 +22,7 @@ _LEVELS = 2**16
 def tone_map(pixels: np.ndarray, transfer: int) -> np.ndarray:
     """16-bit BT.2020 RGB with an HDR transfer function, as 8-bit BT.709 RGB."""
     light = cv2.transform(_to_light(transfer).take(pixels), _BT2020_TO_BT709)
-    return _to_display().take(light)
+    return _to_display().take(light.view(np.uint16))
 
 
 @functools.cache

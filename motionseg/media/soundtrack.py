@@ -94,7 +94,7 @@ class Soundtrack:
                 else:
                     shift = last + length - stamp
             time = stamp + shift
-            if last is not None and time < last + max(length / 2, tick):
+            if last is not None and time < last + max(length / 2, float(tick)):
                 continue
             last = time
             if time + length >= self._start - (length if self._is_copied else 0):

@@ -13,6 +13,7 @@ import av
 import cv2
 import numpy as np
 from av.container import InputContainer
+from av.format import Flags
 
 from motionseg.errors import InputError
 from motionseg.media.clip import TIME_TOLERANCE, USUAL_RATE, Clip
@@ -190,7 +191,7 @@ def _decode(container: InputContainer, stream: av.VideoStream) -> Iterator[av.Vi
 
 def _rate(container: InputContainer, stream: av.VideoStream) -> Fraction:
     stated = [stream.guessed_rate, stream.average_rate]
-    if container.format.flags & av.format.Flags.no_timestamps.value:
+    if Flags.no_timestamps in Flags(container.format.flags):
         stated.insert(0, stream.codec_context.framerate)
     return next((Fraction(rate) for rate in stated if rate and rate < _FASTEST_RATE), USUAL_RATE)
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 import av
 import cv2
 import numpy as np
-from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from motionseg.errors import OutputError
 from motionseg.media.clip import BT709, USUAL_RATE, Clip
@@ -50,6 +50,8 @@ VP9 = Encoding(
     "libopus",
     ("opus", "vorbis"),
 )
+OPAQUE_PRORES = dataclasses.replace(PRORES, given="rgb24", stored="yuv444p10le")
+OPAQUE_VP9 = dataclasses.replace(VP9, given="rgb24", stored="yuv420p")
 FFV1 = Encoding("matroska", "ffv1", "gray", "gray", {})
 
 
@@ -174,7 +176,7 @@ class VideoWriter:
         return self._scaler.reformat(
             av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(picture), self._encoding.given),
             format=self._encoding.stored,
-            dst_colorspace="itu709",
+            dst_colorspace=Colorspace.ITU709,
             dst_color_range="MPEG",
             interpolation=Interpolation.AREA,
             threads=1,

@@ -21,6 +21,14 @@ def path(value: Any) -> str:
     return os.path.expanduser(text(value))  # noqa: PTH111
 
 
+def split_commas(words: Any) -> Any:
+    """Lets 'a,b' stand for 'a' and 'b' in a repeated option."""
+    if not isinstance(words, str | list | tuple):
+        return words
+    joined = words if isinstance(words, str) else ",".join(map(str, words))
+    return [word for word in joined.split(",") if word.strip()]
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class BatchOptions(Options):
     """How many cores and machines share the work, and what may be replaced."""

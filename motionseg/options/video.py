@@ -6,7 +6,7 @@ import dataclasses
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option, switch
-from motionseg.options.batch import path
+from motionseg.options.batch import path, split_commas
 from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.times import seconds
@@ -56,6 +56,7 @@ class ResultOptions(Options):
     clips: bool = option(False, switch, "cut each event out as a video of its own")
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "export", split_commas(self.export))
         super().__post_init__()
         object.__setattr__(self, "export", tuple(sorted(set(self.export))))
 

@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from motionseg.motion.frames import MovingObject
+from motionseg.options.render import MAGENTA, OPACITY
 
 Colour = tuple[int, int, int]
 
-MAGENTA: Colour = (255, 0, 170)  # rare in footage
 _TRAIL_FRAMES = 40
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
@@ -25,7 +25,7 @@ def highlight(picture: np.ndarray, mask: np.ndarray) -> None:
 
 
 def tint(
-    picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA, opacity: float = 0.4
+    picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA, opacity: float = OPACITY
 ) -> None:
     """Blend `colour` into the pixels of the bool `mask`."""
     if part := occupied_part(mask):

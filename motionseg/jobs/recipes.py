@@ -1,0 +1,61 @@
+"""Reading a TOML recipe, whichever editor saved it."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from motionseg.errors import InputError, OptionError
+
+_BACKSLASH_HINT = "put a Windows path in single quotes: 'C:\\videos'"
+# A backslash in double quotes makes these of C:\temp, C:\new and the like.
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x1f]")
+
+
+def read_recipe(path: Path) -> dict[str, Any]:
+    """The recipe's values by option name. A key may be spelled as its flag or as its field."""
+    try:
+        text = _decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the recipe ({error.strerror})") from None
+    try:
+        stored = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+    except tomllib.TOMLDecodeError as error:
+        raise OptionError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+    recipe: dict[str, Any] = {}
+    for key, value in stored.items():
+        name = key.lower().lstrip("-").replace("-", "_")
+        if isinstance(value, dict):
+            raise OptionError(f"{path}: a recipe has no sections; remove the line [{key}]")
+        if name in recipe:
+            raise OptionError(f"{path}: {name} is given twice")
+        texts = value if isinstance(value, list) else [value]
+        if any(isinstance(text, str) and _CONTROL_CHARACTER.search(text) for text in texts):
+            raise OptionError(f"{path}: {key} holds a tab or a line break; {_BACKSLASH_HINT}")
+        recipe[name] = value
+    return recipe
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:  # what older Windows editors call ANSI
+        return content.decode("cp1252", "replace")
+
+
+def _hint(text: str, error: str) -> str:
+    """The likely cause, judged from the line that the parser names."""
+    number = re.search(r"line (\d+)", error)
+    line = "".join(text.splitlines()[int(number[1]) - 1 :][:1]) if number else ""
+    if "\\" in line:
+        return f"; {_BACKSLASH_HINT}"
+    if re.search("[\u2018\u2019\u201c\u201d]", line):
+        return "; use straight quotes, not curly ones"
+    if re.search(r"=\s*(True|False|TRUE|FALSE|yes|no)\b", line):
+        return "; write true or false"
+    return '; text needs quotes, as in preset = "fast"' if re.search(r"=\s*\w", line) else ""

@@ -1,0 +1,88 @@
+"""How stored masks are drawn."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from typing import Any
+
+from motionseg.errors import OptionError
+from motionseg.options.base import Number, OneOf, Options, option
+from motionseg.options.batch import split_commas
+
+MARKS = ("blur-background", "blur-objects", "tint", "outline", "boxes")  # in the order of drawing
+LAYOUTS = ("side-by-side", "diagnostic", "cutout", "heatmap")
+FORMATS = ("mp4", "mov", "webm", "png")
+MAGENTA = (255, 0, 170)  # rare in footage
+OPACITY = 0.4
+
+_FORMATS_OF = {"cutout": ("mov", "webm"), "heatmap": ("png",)}
+_MARKS_OF = {"cutout": ("blur-objects", "tint", "outline"), "heatmap": ()}
+
+
+def colour(value: Any) -> str:
+    """Parses six hex digits, with or without '#'."""
+    match = re.fullmatch(r"#?([0-9a-f]{6})", str(value).strip().lower())
+    if not match:
+        raise ValueError(f"{value!r} is not a colour such as 00ff80")
+    return match[1]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RenderOptions(Options):
+    """Marks combine with each other and with one layout."""
+
+    style: tuple[str, ...] = option(
+        ("tint", "outline"),
+        OneOf(*MARKS, *LAYOUTS),
+        f"what to draw: any of {', '.join(MARKS)}, and at most one of {', '.join(LAYOUTS)}; "
+        "join them with commas",
+        "STYLE",
+        repeated=True,
+    )
+    format: str | None = option(
+        None,
+        OneOf(*FORMATS),
+        "mp4 is H.264, mov is ProRes 4444 and webm is VP9 "
+        "(default: mp4; mov for a cutout; png for a heat map)",
+    )
+    colour: str = option(bytes(MAGENTA).hex(), colour, "of the tint and the outline", "RRGGBB")
+    opacity: float = option(OPACITY, Number(0, 1), "of the tint, from 0 to 1")
+    blur: float = option(
+        0.03, Number(0.001, 1), "the blur's radius, as a share of the frame's shorter side"
+    )
+    feather: float = option(1.0, Number(0, 100), "soften a cutout's edge this far", "PIXELS")
+    frame_rate: float | None = option(
+        None,
+        Number(0.0001, 1000),
+        "frames a second in a folder of frames (default: the result's, or 25)",
+        "RATE",
+    )
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "style", split_commas(self.style))
+        super().__post_init__()
+        style = tuple(name for name in (*MARKS, *LAYOUTS) if name in self.style)
+        object.__setattr__(self, "style", style)
+        if not style:
+            raise OptionError("style: name at least one")
+        allowed = (self.layout, *_MARKS_OF.get(self.layout or "", MARKS))
+        if clash := next((name for name in style if name not in allowed), None):
+            raise OptionError(f"style: {clash} does not combine with {self.layout}")
+        if self.format and self.format not in self._formats:
+            why = "which has no transparency" if self.layout == "cutout" else "for this style"
+            raise OptionError(f"format: use {' or '.join(self._formats)}, not {self.format}, {why}")
+
+    @property
+    def layout(self) -> str | None:
+        """The one style that shapes the whole output, if there is one."""
+        return next((name for name in self.style if name in LAYOUTS), None)
+
+    @property
+    def file_format(self) -> str:
+        """`format`, or the usual one for the style."""
+        return self.format or self._formats[0]
+
+    @property
+    def _formats(self) -> tuple[str, ...]:
+        return _FORMATS_OF.get(self.layout or "", ("mp4", "mov", "webm"))

@@ -1,0 +1,72 @@
+"""Putting the chosen styles together, one frame at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import cv2
+import numpy as np
+
+from motionseg.motion.frames import MovingObject, Size
+from motionseg.options.render import MARKS, RenderOptions
+from motionseg.render.diagnostic import Diagnostic
+from motionseg.render.drawing import Boxes, outline, tint
+from motionseg.render.effects import blur_background, blur_objects, cut_out
+
+
+@dataclasses.dataclass(frozen=True)
+class Findings:
+    """What is known of one frame. Another tool's masks come with nothing but the mask."""
+
+    mask: np.ndarray
+    objects: tuple[MovingObject, ...] = ()
+    homography: np.ndarray | None = None
+    new_scene: bool = False
+    soft_mask: np.ndarray | None = None  # uint8, of any size
+
+
+class Painter:
+    """Turns each frame, in order, into a picture of `size`: RGBA for a cut-out, or else RGB."""
+
+    def __init__(self, options: RenderOptions, size: Size) -> None:
+        self._options = options
+        self._marks = [name for name in options.style if name in MARKS]
+        self._radius = max(1.0, options.blur * min(size))
+        self._boxes = Boxes()
+        self._diagnostic = Diagnostic(size) if options.layout == "diagnostic" else None
+        self.size = self._diagnostic.size if self._diagnostic else size
+        if options.layout == "side-by-side":
+            self.size = (2 * size[0], size[1])
+
+    def paint(self, picture: np.ndarray, found: Findings) -> np.ndarray:
+        """The output frame. `picture` may be drawn on."""
+        layout = self._options.layout
+        marked = picture.copy() if layout else picture
+        for name in self._marks or (["outline"] if self._diagnostic else []):
+            self._mark(name, marked, found)
+        if self._diagnostic:
+            return self._diagnostic.compose(
+                picture, marked, found.mask, found.soft_mask, found.homography, found.new_scene
+            )
+        if layout == "cutout":
+            return cut_out(marked, found.mask, self._options.feather)
+        if layout == "side-by-side":
+            if not self._marks:
+                marked = cv2.cvtColor(found.mask * np.uint8(255), cv2.COLOR_GRAY2RGB)
+            return np.hstack([picture, marked])
+        return marked
+
+    def _mark(self, name: str, picture: np.ndarray, found: Findings) -> None:
+        red, green, blue = bytes.fromhex(self._options.colour)
+        match name:
+            case "blur-background":
+                blur_background(picture, found.mask, self._radius)
+            case "blur-objects":
+                blur_objects(picture, found.mask, self._radius)
+            case "tint":
+                tint(picture, found.mask, (red, green, blue), self._options.opacity)
+            case "outline":
+                outline(picture, found.mask, (red, green, blue))
+            case "boxes":
+                camera = np.eye(3) if found.homography is None else found.homography
+                self._boxes.draw(picture, found.objects, camera)
