@@ -73,7 +73,7 @@ def _table(evaluation: Evaluation) -> str:
     rows = list(evaluation.clips.items())
     if len(rows) > 1 and evaluation.mean:
         rows.append((f"mean of {len(rows)}", evaluation.mean))
-    cells = [("clip", *_HEADINGS)]
+    cells: list[tuple[str, ...]] = [("clip", *_HEADINGS)]
     for name, scores in rows:
         frames, *values = dataclasses.astuple(scores)
         printable = name.encode(errors="replace").decode()

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from motionseg.errors import MotionsegError, OptionError
+from motionseg.media.addresses import hide_logins
 from motionseg.version import __version__
 
 DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
@@ -64,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = build_parser(words[:1]).parse_args(words)
         return int(arguments.run(arguments))
     except (MotionsegError, OSError) as error:
-        print(f"motionseg: {error}", file=sys.stderr)
+        print(f"motionseg: {hide_logins(str(error), words)}", file=sys.stderr)
         return WRONG_USAGE if isinstance(error, OptionError) else FAILED
     except KeyboardInterrupt:
         print("motionseg: interrupted", file=sys.stderr)

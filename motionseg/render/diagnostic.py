@@ -47,10 +47,22 @@ class Diagnostic:
         if homography is None:
             homography = self._fit_camera(flow, levels < 128)
         camera = self._places - cv2.perspectiveTransform(self._places, np.linalg.pinv(homography))
-        mask_panel = cv2.cvtColor(levels, cv2.COLOR_GRAY2RGB)
-        label(mask_panel, "mask" if soft_mask is None else "soft mask", (0, 0), (255, 255, 255))
-        top = [self._shrunk(marked), self._flow_panel("flow", flow)]
-        bottom = [mask_panel, self._flow_panel("flow less camera", flow - camera)]
+        title = "mask" if soft_mask is None else "soft mask"
+        return self.arrange(marked, levels, flow, flow - camera, title)
+
+    def arrange(
+        self,
+        marked: np.ndarray,
+        levels: np.ndarray,
+        flow: np.ndarray,
+        residual: np.ndarray,
+        title: str = "soft mask",
+    ) -> np.ndarray:
+        """The four panels from fields that are at hand, each of any size."""
+        mask_panel = cv2.cvtColor(self._shrunk(levels), cv2.COLOR_GRAY2RGB)
+        label(mask_panel, title, (0, 0), (255, 255, 255))
+        top = [self._shrunk(marked), self._flow_panel("flow", self._shrunk(flow))]
+        bottom = [mask_panel, self._flow_panel("flow less camera", self._shrunk(residual))]
         return np.vstack([np.hstack(top), np.hstack(bottom)])
 
     def _shrunk(self, pixels: np.ndarray) -> np.ndarray:

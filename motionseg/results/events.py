@@ -89,15 +89,17 @@ class EventDetector:
 
 
 @contextlib.contextmanager
-def event_table(path: Path) -> Iterator[Callable[[Event], None]]:
+def event_table(path: Path, *more_columns: str) -> Iterator[Callable[..., None]]:
     """Start events.csv and give the function that adds a row. Each row is flushed."""
     with path.open("w", encoding="utf-8", newline="", buffering=1) as file:
-        file.write("event,start,end,peak,peak_area,first_frame,last_frame\n")
+        columns = "event,start,end,peak,peak_area,first_frame,last_frame"
+        file.write(",".join([columns, *more_columns]) + "\n")
 
-        def add(event: Event) -> None:
-            file.write(
+        def add(event: Event, *more: str) -> None:
+            row = (
                 f"{event.number},{event.start:.3f},{event.end:.3f},{event.peak:.3f},"
-                f"{event.peak_area},{event.first_frame},{event.last_frame}\n"
+                f"{event.peak_area},{event.first_frame},{event.last_frame}"
             )
+            file.write(",".join([row, *more]) + "\n")
 
         yield add
