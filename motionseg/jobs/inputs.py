@@ -10,6 +10,9 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
+from motionseg.errors import OptionError
+from motionseg.media.addresses import hide_login, scheme_of
+
 _LONGEST_STEM = 200  # bytes; file systems allow 255
 
 
@@ -23,6 +26,8 @@ def expand_inputs(
     """
     found: dict[str, Path] = {}
     for word in words:
+        if scheme_of(str(word)):
+            raise OptionError(f"{hide_login(str(word))}: a URL; 'motionseg live' reads streams")
         for path in _matches(os.path.expanduser(word)):  # noqa: PTH111
             for member in (list(in_folder(path)) if _is_readable_folder(path) else []) or [path]:
                 found.setdefault(os.path.realpath(member), member)

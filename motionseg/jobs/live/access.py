@@ -1,0 +1,58 @@
+"""Who may use the preview: the checks on each request, and the headers on each answer."""
+
+from __future__ import annotations
+
+import hmac
+import ipaddress
+import os
+import re
+import secrets
+import socket
+
+from aiohttp import web
+
+TOKEN_VARIABLE = "MOTIONSEG_PREVIEW_TOKEN"
+
+HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+_HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?")
+
+
+class Gate:
+    """Keeps other sites out of a server that was asked for at `host` and bound to `address`."""
+
+    def __init__(self, host: str, address: str) -> None:
+        self._local = ipaddress.ip_address(address).is_loopback
+        self._names = {"localhost", host}
+        self.token = os.environ.get(TOKEN_VARIABLE) or None
+        if not self._local:
+            machine = socket.gethostname().lower()
+            self._names |= {machine, f"{machine}.local"}
+            self.token = self.token or secrets.token_urlsafe(18)
+
+    def check(self, request: web.Request, *, needs_token: bool) -> None:
+        """Raise the refusal, if `request` earns one."""
+        host = request.headers.get("Host", "").lower()
+        if not self._is_ours(host):
+            raise web.HTTPForbidden(text="The Host header does not name this server.")
+        if request.headers.get("Origin", f"http://{host}").lower() != f"http://{host}":
+            raise web.HTTPForbidden(text="Requests from other sites are refused.")
+        given = request.query.get("token", "").encode(errors="replace")
+        if needs_token and self.token and not hmac.compare_digest(given, os.fsencode(self.token)):
+            raise web.HTTPForbidden(text="Open the address that motionseg printed, with its token.")
+
+    def _is_ours(self, host: str) -> bool:
+        """Another site can point its name at this machine, but not an IP address."""
+        match = _HOST_HEADER.fullmatch(host)
+        if not match:
+            return False
+        name = match[1] or match[2]
+        try:
+            return ipaddress.ip_address(name).is_loopback or not self._local
+        except ValueError:
+            return name in self._names

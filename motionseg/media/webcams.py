@@ -1,0 +1,102 @@
+"""Finds and opens webcams through FFmpeg's capture devices for Linux, macOS and Windows."""
+
+from __future__ import annotations
+
+import errno
+import sys
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+
+from motionseg.errors import InputError
+from motionseg.options.live import SourceOptions
+
+_DRIVERS = {"darwin": "avfoundation", "win32": "dshow"}  # anything else has Video4Linux
+_USUAL_SIZE, _USUAL_RATE = "640x480", "30"
+
+_CLOSE_OTHERS = "close the other program that uses it"
+_PERMISSION = {
+    "v4l2": "join the group 'video' (sudo usermod -aG video $USER) and log in again",
+    "avfoundation": "allow your terminal in System Settings > Privacy & Security > Camera",
+    "dshow": "allow desktop apps in Settings > Privacy & security > Camera",
+}
+
+
+def open_webcam(name: str, options: SourceOptions) -> InputContainer:
+    """Open the camera with this index, device path or name."""
+    driver = _DRIVERS.get(sys.platform, "v4l2")
+    device = _find(name, driver)
+    for mode in _modes(driver, options):
+        try:
+            return av.open(device, format=driver, options=mode, timeout=options.timeout)
+        except av.FFmpegError as error:
+            code, cause = error.errno, error.strerror
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+        raise _missing(name, _cameras(driver))
+    if code == errno.EBUSY:
+        raise InputError(f"camera {name} is busy: {_CLOSE_OTHERS}")
+    if code in (errno.EACCES, errno.EPERM):
+        raise InputError(f"camera {name} is forbidden to this user: {_PERMISSION[driver]}")
+    # macOS and Windows give one code for a busy camera, a forbidden one and a mode it lacks.
+    advice = "try another index" if driver == "v4l2" else _PERMISSION[driver]
+    if options.camera_size or options.camera_rate:
+        advice = f"ask for another camera size or rate, or {advice}"
+    raise InputError(f"camera {name} does not open ({cause}): {_CLOSE_OTHERS}, or {advice}")
+
+
+def _find(name: str, driver: str) -> str:
+    """What the driver calls the camera."""
+    if driver == "v4l2" and name.isdecimal():
+        return f"/dev/video{int(name)}"
+    if driver == "v4l2" and Path(name).is_char_device():
+        return name
+    cameras = _cameras(driver)
+    if name.isdecimal():
+        matches = cameras[int(name) :][:1]
+    else:
+        matches = [c for c in cameras if name.casefold() == c.description.casefold()]
+        matches = matches or [c for c in cameras if name.casefold() in c.description.casefold()]
+    if not matches:
+        raise _missing(name, cameras)
+    return f"video={matches[0].name}" if driver == "dshow" else matches[0].name
+
+
+def _cameras(driver: str) -> list[av.DeviceInfo]:
+    try:
+        devices = av.enumerate_input_devices(driver)
+    except (av.FFmpegError, ValueError):
+        return []
+    if driver == "v4l2":
+        return sorted(devices, key=lambda device: (len(device.name), device.name))
+    # macOS numbers its screens after its cameras, and a wrong index must not record one.
+    return [
+        device
+        for device in devices
+        if "video" in device.media_types and not device.description.startswith("Capture screen")
+    ]
+
+
+def _modes(driver: str, options: SourceOptions) -> list[dict[str, str]]:
+    """The driver's settings to try, best first. A mode that the user asked for is not relaxed."""
+    asked = {}
+    if options.camera_size:
+        asked["video_size"] = "{}x{}".format(*options.camera_size)
+    if options.camera_rate:
+        asked["framerate"] = f"{options.camera_rate:g}"
+    # The rate is named because macOS's default, 29.97, is one that most of its cameras refuse.
+    modes = [{"video_size": _USUAL_SIZE, "framerate": _USUAL_RATE}, {"framerate": _USUAL_RATE}, {}]
+    if driver == "v4l2" and options.camera_size:  # over USB, large raw frames come slowly
+        modes.insert(0, modes[0] | {"input_format": "mjpeg"})
+    return [mode | asked for mode in modes]
+
+
+def _missing(name: str, cameras: list[av.DeviceInfo]) -> InputError:
+    known = [
+        f"{c.name if c.name.startswith('/dev/') else index} ({c.description})"
+        for index, c in enumerate(cameras)
+    ]
+    advice = f"choose from {', '.join(known)}" if known else "plug one in, or give a URL or a file"
+    return InputError(
+        f"there is no camera {'' if name.isdecimal() else 'or file '}{name}: {advice}"
+    )

@@ -1,0 +1,160 @@
+"""`motionseg live` from the outside: its files, its pipe, and its ways to end."""
+
+import csv
+import datetime
+import json
+import signal
+import time
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from motionseg.cli.main import main
+from motionseg.results.masks import open_masks
+from tests.support.camera import RATE, Live, camera_clip, decoded, json_lines
+from tests.support.servers import HttpCamera, RtspCamera, wait_for
+
+EVERYTHING = ["--record", "overlay", "--record", "masks", "--record", "events"]
+
+
+def run_live(folder, *words):
+    assert main(["live", *map(str, words), "-o", str(folder / "out")]) == 0
+    return max((folder / "out").iterdir())
+
+
+def test_by_default_only_logs_are_kept_and_flags_override_the_preset(footage, tmp_path, capsys):
+    folder = run_live(tmp_path, footage, "--loop", "--duration", "0.5", "--flow", "farneback")
+    run, lines = json.loads((folder / "run.json").read_text()), json_lines(folder / "frames.jsonl")
+    assert {file.name for file in folder.iterdir()} == {"run.json", *run["files"]}
+    assert set(run["files"]) == {"frames.jsonl", "events.csv", "events.jsonl"}
+    assert (run["complete"], run["counts"]["frames"]) == (True, len(lines))
+    assert (run["options"]["preset"], run["options"]["flow"]) == ("fast", "farneback")
+    assert lines[-1]["time"] < 0.7
+    assert folder.name == f"live-{datetime.datetime.fromisoformat(lines[0]['clock']):%Y%m%d-%H%M%S}"
+    assert capsys.readouterr().out == ""
+
+
+def test_only_the_event_is_recorded_with_its_padding(footage, tmp_path, capfd):
+    clip = camera_clip(tmp_path / "visit.mp4", frames=110, moving=range(40, 60))
+    timing = ["--event-padding", "0.8", "--event-gap", "0.5"]
+    folder = run_live(tmp_path, clip, "--record", "events", "--print", "events", *timing)
+    started, ended = json_lines(folder / "events.jsonl")
+    assert capfd.readouterr().out == (folder / "events.jsonl").read_text()
+    assert (started["state"], ended["state"]) == ("started", "ended")
+    assert ended["start"] == pytest.approx(40 / RATE - 0.8, abs=0.3)
+    assert ended["end"] == pytest.approx(60 / RATE + 0.8, abs=0.4)
+    (row,) = csv.DictReader((folder / "events.csv").read_text().splitlines())
+    assert (float(row["end"]), row["start_clock"]) == (ended["end"], ended["start_clock"])
+
+    lines = json_lines(folder / "frames.jsonl")
+    inside = [line for line in lines if ended["start"] <= line["time"] < ended["end"]]
+    assert abs(
+        datetime.datetime.fromisoformat(inside[0]["clock"])
+        - datetime.datetime.fromisoformat(ended["start_clock"])
+    ) < datetime.timedelta(seconds=0.3)
+    (recording,) = (folder / "clips").iterdir()
+    frames, source = decoded(recording), decoded(clip)
+    assert len(frames) == pytest.approx(len(inside), abs=2)
+    for end in (0, -1):  # the square stands still, first here and then there
+        errors = [np.abs(frames[end][1] - source[at][1].astype(int)).mean() for at in (end, ~end)]
+        assert errors[0] < 6 < errors[1]
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_closes_every_file(footage, tmp_path, ending):
+    with Live(tmp_path, footage, "--loop", *EVERYTHING) as live:
+        wait_for(lambda: live.lines("events.jsonl"))
+        live.send_signal(ending)
+        assert live.wait(60) == 0
+    lines = live.lines()
+    assert live.report()["complete"]
+    assert live.lines("events.jsonl")[-1]["state"] == "ended"
+    overlay = decoded(live.folder / "overlay.mp4")
+    assert [when for when, _ in overlay] == pytest.approx([x["time"] for x in lines], abs=0.002)
+    assert len(decoded(live.folder / "clips/event-0001.mp4")) == len(lines)
+    areas = [sum(found["area"] for found in line["objects"]) for line in lines]
+    assert [mask.sum() for mask in open_masks(live.folder)] == areas
+
+
+def test_recordings_play_after_a_kill(footage, tmp_path):
+    with Live(tmp_path, footage, "--loop", *EVERYTHING, "--mask-format", "ffv1") as live:
+        wait_for(lambda: (lines := live.lines()) and lines[-1]["time"] > 3 and len(lines) > 50)
+        live.kill()
+    assert not live.report()["complete"]
+    for name in ("overlay.mp4", "masks.mkv", "clips/event-0001.mp4"):
+        assert len(decoded(live.folder / name)) > len(live.lines()) - RATE
+
+
+def test_recording_goes_on_after_an_outage_at_a_new_size(footage, tmp_path):
+    larger = camera_clip(tmp_path / "larger.mp4", (256, 160))
+    with HttpCamera().start(footage) as camera, Live(tmp_path, camera.url, *EVERYTHING) as live:
+        wait_for(lambda: live.lines("events.jsonl"))
+        camera.kill()
+        wait_for(lambda: live.lines("events.jsonl")[-1]["state"] == "ended")
+        camera.start(larger)
+        wait_for(lambda: live.lines("events.jsonl")[-1]["state"] == "started")
+        camera.stall()  # a read that hangs must not hold the end up
+        live.terminate()
+        assert live.wait(60) == 0
+    assert "reconnecting (the stream ended)" in live.log
+    assert "reconnected at 256x160" in live.log
+    assert live.report()["counts"]["reconnects"] == 1
+    parts = [decoded(live.folder / name) for name in ("overlay.mp4", "overlay-2.mp4")]
+    assert [part[0][1].shape for part in parts] == [(144, 192, 3), (160, 256, 3)]
+    assert sum(map(len, parts)) == len(live.lines())
+    assert decoded(max((live.folder / "clips").iterdir()))[0][1].shape == (160, 256, 3)
+    assert Image.open(max((live.folder / "masks").iterdir())).size == (256, 160)
+
+
+def test_the_password_is_nowhere(footage, tmp_path):
+    (home := tmp_path / "home").mkdir()
+    with RtspCamera(tmp_path, "p@ss#w0rd").start(footage) as camera:
+        url = camera.url.replace("//", "//admin:p@ss#w0rd@")
+        with Live(home, url, *EVERYTHING, "--print", "events") as live:
+            wait_for(lambda: len(live.lines()) > 10)
+            camera.kill()
+            wait_for(lambda: "reconnecting" in live.log)
+            live.terminate()
+            written = live.communicate(timeout=60)[0]
+    assert live.report()["source"]["name"] == camera.url.replace("//", "//***@")
+    for path in home.rglob("*"):
+        written += bytes(path.relative_to(home)) + (path.read_bytes() if path.is_file() else b"")
+    assert b"w0rd" not in written
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["live", "clip.mp4", "{}"], ["live", "clip.mp4", "--duration={}"], ["{}"], ["video", "{}"]],
+)
+def test_wrong_usage_does_not_quote_the_password(words, capsys):
+    assert main([word.format("rtsp://admin:my w0rd@127.0.0.1/cam") for word in words])
+    message = capsys.readouterr().err
+    assert "127.0.0.1" in message
+    assert "w0rd" not in message
+
+
+def test_a_slow_reader_gets_recent_lines_and_one_that_leaves_ends_the_run(footage, tmp_path):
+    with Live(tmp_path, footage, "--loop", "--print", "frames") as live:
+        wait_for(lambda: len(live.lines()) > 100)
+        newest = live.lines()[-1]
+        printed = [json.loads(live.stdout.readline()) for _ in range(30)]
+        assert printed[-1]["time"] > newest["time"] - 0.6
+        time.sleep(0.1)
+        live.stdout.close()
+        assert live.wait(60) == 0
+    assert all(line == live.lines()[line["frame"]] for line in printed)
+    assert "the reader was slow" in live.log
+    assert live.report()["complete"]
+
+
+def test_a_bad_source_or_folder_gets_one_line_and_leaves_nothing(footage, tmp_path, capsys):
+    (text := tmp_path / "notes.mp4").write_text("not a video")
+    for source, output, cause in [
+        (text, "out", "not a video"),
+        (footage, "notes.mp4", "notes.mp4"),
+    ]:
+        assert main(["live", str(source), "-o", str(tmp_path / output)]) == 1
+        (line,) = capsys.readouterr().err.splitlines()
+        assert cause in line
+    assert list(tmp_path.iterdir()) == [text]
