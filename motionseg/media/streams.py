@@ -45,7 +45,6 @@ _ADVICE: dict[type[Exception], str] = {
     av.error.HTTPBadRequestError: f"the request was refused; {_CHECK_PATH}",
     av.error.HTTPServerError: "the camera is busy or faulty; close its other viewers",
     av.error.InvalidDataError: "this is no video; give the stream's address, not its web page's",
-    av.error.ExitError: "no answer; check the address, or allow a longer timeout",
     ConnectionRefusedError: "the connection was refused; check the port, and that streaming is on",
 }
 
@@ -119,6 +118,7 @@ def _play(path: Path, loop: bool, stop: threading.Event) -> Captures:
 def _open_url(url: str, options: SourceOptions) -> InputContainer:
     if scheme_of(url) not in _SCHEMES:
         raise InputError(f"{hide_login(url)}: the scheme is not one of {', '.join(_SCHEMES)}")
+    deadline = time.monotonic() + options.timeout
     try:
         return av.open(
             escape_login(url),
@@ -132,6 +132,8 @@ def _open_url(url: str, options: SourceOptions) -> InputContainer:
             (advice for kind, advice in _ADVICE.items() if isinstance(error, kind)),
             f"cannot be opened ({error.strerror}); check the address and the network",
         )
+    if time.monotonic() >= deadline:  # RTSP reports silence as invalid data
+        advice = "no answer; check the address, or allow a longer timeout"
     # Raised out here so that it does not carry FFmpeg's error, which quotes the password.
     raise InputError(f"{hide_login(url)}: {advice}")
 

@@ -1,5 +1,6 @@
 """Reconnection and overload, with stand-ins for the source and the clock so that nothing waits."""
 
+import threading
 import types
 
 import av
@@ -57,3 +58,9 @@ def test_a_decoder_that_is_too_slow_skips_to_key_frames(tmp_path, monkeypatch, c
             lags.append(clock.now - frame.time)
     assert (len(lags) < 300) == skips
     assert max(lags) < 0.7
+
+
+def test_sound_without_video_is_a_stall():
+    video = types.SimpleNamespace(index=1)
+    with av.open("sine", format="lavfi") as endless, pytest.raises(InputError, match="stalled"):
+        next(streams._packets("camera", endless, video, 0.1, threading.Event()))

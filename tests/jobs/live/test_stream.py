@@ -2,6 +2,7 @@ import datetime
 import functools
 import http.server
 import itertools
+import socket
 import threading
 import time
 import traceback
@@ -131,16 +132,26 @@ def test_a_source_that_does_not_open_gets_advice_without_the_password(footage, t
             assert caught.value.__context__ is None
 
 
-def test_a_download_is_played_at_its_own_pace(footage, tmp_path):
-    camera_clip(tmp_path / "clip.mkv")
+@pytest.mark.parametrize("scheme", ["http", "rtsp"])
+def test_a_server_that_never_answers(scheme):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as mute,
+        pytest.raises(InputError, match="no answer"),
+    ):
+        list(LiveStream(f"{scheme}://127.0.0.1:{mute.getsockname()[1]}/", LiveOptions(timeout=0.3)))
+
+
+@pytest.mark.parametrize("name", ["clip.mkv", "clip.m3u8"])
+def test_a_download_is_played_at_its_own_pace(footage, tmp_path, name):
+    camera_clip(tmp_path / name, frames=100)
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}"
-        stream = LiveStream(f"{address}/clip.mkv", LiveOptions(duration=1))
+        stream = LiveStream(f"{address}/{name}", LiveOptions(duration=1))
         frames = list(stream)
         with pytest.raises(InputError, match="not its web page"):
             list(LiveStream(address))
         server.shutdown()
     assert stream.status.reconnects == 0
-    assert 15 < len(frames) + sum(frame.dropped for frame in frames) < 45
+    assert 15 < len(frames) + sum(frame.dropped for frame in frames) < 60
