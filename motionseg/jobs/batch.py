@@ -7,6 +7,7 @@ import contextlib
 import dataclasses
 import multiprocessing
 import multiprocessing.connection
+import os
 import signal
 import threading
 import time
@@ -91,7 +92,8 @@ def attempt(task: Task, threads: int | None, listener: Listener) -> Outcome:
 
 def failure(task: Task, cause: str) -> Outcome:
     """The outcome of a task that failed."""
-    named = cause if str(task.source) in cause else f"{task.source}: {cause}"
+    is_named = cause.startswith((f"{task.source}:", f"{task.source}{os.sep}"))
+    named = cause if is_named else f"{task.source}: {cause}"
     return Outcome(task, error=" ".join(named.splitlines()))
 
 

@@ -27,10 +27,11 @@ def cut_clips(clip: Clip, events: Sequence[Event], folder: Path, threads: int) -
                     writers[coming.pop()] = VideoWriter(path, clip.size, like=clip, threads=threads)
                 for event in [event for event in writers if event.end <= now]:
                     writers.pop(event).close()
-                if writers:
-                    pixels = picture.rgb(clip.size)
-                    for writer in writers.values():
-                        writer.write(pixels, picture.time)
+                for writer in writers.values():
+                    if picture.planes:
+                        writer.write_planes(picture.planes(), picture.time)
+                    else:
+                        writer.write(picture.rgb(clip.size), picture.time)
             while writers:
                 writers.popitem()[1].close()
         finally:

@@ -24,7 +24,7 @@ from motionseg.motion.segmenter import Segmenter
 from motionseg.options.batch import BatchOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
-from motionseg.render.drawing import highlight
+from motionseg.render.drawing import highlight, highlight_planes
 from motionseg.results import exports, names, writers
 from motionseg.results import folder as result_folder
 from motionseg.results.events import Event, EventDetector, event_table
@@ -181,9 +181,14 @@ def _overlay(
             picture = next(pictures, None)
             if picture is None:
                 raise InputError(f"{clip.path}: it changed while it was being read")
-            pixels = picture.rgb(clip.size)
-            highlight(pixels, result.mask)
-            writer.write(pixels, picture.time)
+            if picture.planes:
+                planes = picture.planes()
+                highlight_planes(planes, result.mask, clip.matrix)
+                writer.write_planes(planes, picture.time)
+            else:
+                pixels = picture.rgb(clip.size)
+                highlight(pixels, result.mask)
+                writer.write(pixels, picture.time)
 
         yield add
     warnings += writer.warnings

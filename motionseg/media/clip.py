@@ -26,6 +26,7 @@ class Clip(abc.ABC):
     pixel_aspect = Fraction(1)  # upright
     primaries = BT709  # of the RGB that pictures give
     transfer = BT709
+    matrix = BT709  # for videos made from it
     can_seek = True  # whether a late start costs nothing
     warnings: list[str]  # what the last reading met
 

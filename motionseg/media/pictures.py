@@ -28,6 +28,9 @@ class Picture:
     rgb: Callable[[Size], np.ndarray]  # makes a new (H, W, 3) uint8 array of that size
     gap: int = 1  # frame periods since the last picture; more than 1 after damage
     restart: bool = False  # the footage does not continue from the last picture
+    # Copies of the Y, U and V planes, if an H.264 writer that is like the clip can take them as
+    # they are. That spares two conversions, which cost nearly as much as the encoding.
+    planes: Callable[[], list[np.ndarray]] | None = None
 
 
 def check_size(name: object, size: Size) -> None:
@@ -72,9 +75,15 @@ class Orientation:
 
 
 class Converter:
-    """Scales and converts one stream's frames in a single pass. Threads may share it."""
+    """Scales and converts one stream's frames in a single pass. Threads may share it.
 
-    def __init__(self, first: av.VideoFrame) -> None:
+    Unless it is `exact`, colours come out a level or two dark, in a tenth of the time at full size.
+    """
+
+    def __init__(self, first: av.VideoFrame, *, exact: bool = False) -> None:
+        self._method = Interpolation.AREA
+        if exact:
+            self._method |= Interpolation.FULL_CHR_H_INT | Interpolation.ACCURATE_RND
         self.orientation = Orientation.of(first)
         self.size = self.orientation.turn_size((first.width, first.height))
         # Setting a scaler up costs more than using it, and it serves one thread at a time.
@@ -89,8 +98,8 @@ class Converter:
             frame,
             width,
             height,
-            "rgb48le" if is_hdr else "rgb24",
-            interpolation=Interpolation.AREA,
+            "gbrp16le" if is_hdr else "rgb24",  # exact scaling garbles packed 16-bit RGB
+            interpolation=self._method,
             threads=1,
         )
         pixels = converted.to_ndarray()
@@ -99,3 +108,11 @@ class Converter:
         elif converted is frame:  # the decoder may still need these pixels
             pixels = pixels.copy()
         return np.ascontiguousarray(self.orientation.apply(pixels))
+
+    def planes(self, frame: av.VideoFrame) -> list[np.ndarray]:
+        """Upright copies of the planes of an 8-bit planar frame."""
+        rows = [np.frombuffer(plane, np.uint8).reshape(plane.height, -1) for plane in frame.planes]
+        return [
+            self.orientation.apply(padded[:, : plane.width].copy())
+            for padded, plane in zip(rows, frame.planes, strict=True)
+        ]

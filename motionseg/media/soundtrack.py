@@ -76,7 +76,7 @@ class Soundtrack:
     def _write_packets(self, track: av.AudioStream) -> Iterator[float]:
         """Yield the time of each packet, and write the packet when resumed."""
         timeline, tick = self._source.timeline, track.time_base or Fraction(1, _RATE)
-        shift, jumps, last = timeline.shifts[0], 0, None
+        shift, jumps, last, last_length = timeline.shifts[0], 0, None, 0.0
         if self._source.can_seek and self._start > _RUN_UP:
             with contextlib.suppress(av.FFmpegError):
                 self._input.seek(round((self._start - _RUN_UP - shift) * av.time_base))
@@ -92,11 +92,11 @@ class Soundtrack:
                     jumps += 1
                     shift = timeline.shifts[jumps]
                 else:
-                    shift = last + length - stamp
+                    shift = last + last_length - stamp
             time = stamp + shift
-            if last is not None and time < last + max(length / 2, float(tick)):
-                continue
-            last = time
+            if last is not None and time < last + max(last_length / 2, float(tick)):
+                continue  # it would overlap the sound before a jump
+            last, last_length = time, length
             if time + length >= self._start - (length if self._is_copied else 0):
                 yield time
                 packet.pts = packet.dts = round((time - self._start) / tick)

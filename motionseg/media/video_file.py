@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 from av.container import InputContainer
 from av.format import Flags
+from av.video.reformatter import ColorRange
 
 from motionseg.errors import InputError
 from motionseg.media.clip import TIME_TOLERANCE, USUAL_RATE, Clip
@@ -24,6 +25,7 @@ from motionseg.media.pictures import MAX_PIXELS, Converter, Picture, check_size
 from motionseg.media.timeline import Timeline
 
 _UNSTATED = (0, 2, 3)  # FFmpeg's numbers for reserved and unspecified colour properties
+_BT601 = (2, 5, 6)  # the matrices that are read as BT.601; 2 is unspecified
 _FASTEST_RATE = 1000  # a stated rate from here up is the clock's, not the frames'
 _MISSING_PERIODS = 2.5  # stated durations are off by a frame or two in healthy files
 
@@ -50,7 +52,7 @@ class VideoFile(Clip):
             self._origin = self._stamp(first, stream) or 0.0
             self.duration = _duration(container, stream, self._origin)
             aspect = stream.sample_aspect_ratio or Fraction(1)
-        self._converter = Converter(first)
+        self._converter = Converter(first, exact=True)
         self.size = self._converter.size
         self.pixel_aspect = 1 / aspect if self._converter.orientation.transpose else aspect
         self._is_hdr = first.color_trc in HDR_TRANSFERS
@@ -58,6 +60,8 @@ class VideoFile(Clip):
             self.primaries = first.color_primaries
         if not self._is_hdr and first.color_trc not in _UNSTATED:
             self.transfer = first.color_trc
+        if first.colorspace in _BT601 and first.format.name.startswith(("yuv", "nv")):
+            self.matrix = first.colorspace  # so that a player guesses for a copy as for the source
         self.timeline = self._new_timeline()  # of the latest reading; the sound follows it
 
     def pictures(
@@ -77,7 +81,11 @@ class VideoFile(Clip):
                 if after_damage and last_time is not None:
                     gap = max(1, round((time - last_time) * self.rate))
                 rgb = functools.partial(self._converter.rgb, frame)
-                yield Picture(time, float(1 / self.rate), rgb, gap, resized)
+                planes = functools.partial(self._converter.planes, frame)
+                period = float(1 / self.rate)
+                yield Picture(
+                    time, period, rgb, gap, resized, planes if self._is_plain(frame) else None
+                )
                 last_time, last_size = time, size
 
     def grey_frames(self) -> Generator[np.ndarray, None, None]:
@@ -150,6 +158,16 @@ class VideoFile(Clip):
             stream.codec_context.thread_count = threads
             stream.codec_context.thread_type = "AUTO"
             yield container, stream
+
+    def _is_plain(self, frame: av.VideoFrame) -> bool:
+        """Whether the frame is stored just as `VideoWriter` would store it in H.264."""
+        size = self._converter.orientation.turn_size((frame.width, frame.height))
+        return (
+            (frame.format.name, frame.colorspace, size) == ("yuv420p", self.matrix, self.size)
+            and frame.color_range != ColorRange.JPEG
+            and frame.color_trc not in HDR_TRANSFERS
+            and size[0] % 2 == size[1] % 2 == 0
+        )
 
     def _new_timeline(self) -> Timeline:
         return Timeline(self._origin, float(1 / self.rate), may_jump=not self.can_seek)

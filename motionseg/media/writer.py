@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
@@ -38,9 +38,11 @@ class Encoding:
 
 
 H264 = Encoding(
-    "mp4", "libx264", "rgb24", "yuv420p", {"preset": "veryfast", "crf": "21", "bf": "0"}
+    "mp4", "libx264", "rgb24", "yuv420p", {"preset": "superfast", "crf": "22", "bf": "0"}
 )
-PRORES = Encoding("mov", "prores_ks", "rgba", "yuva444p10le", {"profile": "4444", "qscale": "4"})
+PRORES = Encoding(
+    "mov", "prores_ks", "rgba", "yuva444p10le", {"profile": "4444", "global_quality": "472"}
+)
 VP9 = Encoding(
     "webm",
     "libvpx-vp9",
@@ -84,6 +86,7 @@ class VideoWriter:
         self._unfinished = path if growing else unfinished_name(path)
         rate = Fraction(rate or (like.rate if like else USUAL_RATE)).limit_denominator(1001)
         self._period = max(1, round(1 / rate / _TICK))
+        self._matrix = like.matrix if like else BT709
         self._origin: float | None = None
         self._last_tick = -1
         self._scaler = VideoReformatter()
@@ -109,9 +112,16 @@ class VideoWriter:
         """Add one picture. The video starts at the first picture's time."""
         if picture.shape[1::-1] != self._size:
             raise OutputError(f"{self.path}: a picture's size differs from the video's")
+        self._write(self._frame(picture), time)
+
+    def write_planes(self, planes: Sequence[np.ndarray], time: float) -> None:
+        """Add one picture to an H.264 video, as given by `Picture.planes` of the clip it is like."""
+        stacked = np.concatenate([plane.ravel() for plane in planes]).reshape(-1, self._size[0])
+        self._write(av.VideoFrame.from_numpy_buffer(stacked, "yuv420p"), time)
+
+    def _write(self, frame: av.VideoFrame, time: float) -> None:
         if self._origin is None:
             self._origin = time
-        frame = self._frame(picture)
         self._last_tick = max(self._last_tick + 1, round((time - self._origin) / _TICK))
         frame.pts, frame.time_base = self._last_tick, _TICK
         with self._failing_cleanly():
@@ -153,30 +163,37 @@ class VideoWriter:
             settings["tune"] = "zerolatency"  # frames held back in the encoder would be lost
         stream: Any = self._container.add_stream(self._encoding.codec, rate, settings)
         codec = stream.codec_context
-        is_halved = "420" in self._encoding.stored  # then both sides must be even
-        codec.width, codec.height = (side + side % 2 * is_halved for side in self._size)
+        (width, height), aspect = self._size, like.pixel_aspect if like else Fraction(1)
+        if self._encoding.container == "webm":  # PyAV cannot state a pixel shape there
+            width, aspect = max(1, round(width * aspect)), Fraction(1)
+        codec.width, codec.height = (side + self._padding(side) for side in (width, height))
         codec.pix_fmt = self._encoding.stored
         codec.time_base = stream.time_base = _TICK
         codec.thread_count, codec.thread_type = threads, "AUTO"
-        codec.sample_aspect_ratio = like.pixel_aspect if like else Fraction(1)
+        codec.sample_aspect_ratio = aspect
         if self._encoding is FFV1:
             codec.color_range = ColorRange.JPEG
         else:
-            codec.color_range, codec.colorspace = ColorRange.MPEG, BT709
+            codec.color_range, codec.colorspace = ColorRange.MPEG, self._matrix
             codec.color_primaries = like.primaries if like else BT709
             codec.color_trc = like.transfer if like else BT709
         return stream
 
+    def _padding(self, side: int) -> int:
+        """H.264 halves the colour planes, and so needs even sides."""
+        return side % 2 if self._encoding.codec == H264.codec else 0
+
     def _frame(self, picture: np.ndarray) -> av.VideoFrame:
-        right, below = self._stream.width - self._size[0], self._stream.height - self._size[1]
+        right, below = map(self._padding, self._size)
         if right or below:
             picture = cv2.copyMakeBorder(picture, 0, below, 0, right, cv2.BORDER_REPLICATE)
         if self._encoding is FFV1:
             return av.VideoFrame.from_ndarray(picture, "gray")
         return self._scaler.reformat(
             av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(picture), self._encoding.given),
+            width=self._stream.width,
             format=self._encoding.stored,
-            dst_colorspace=Colorspace.ITU709,
+            dst_colorspace=Colorspace.ITU709 if self._matrix == BT709 else Colorspace.ITU601,
             dst_color_range="MPEG",
             interpolation=Interpolation.AREA,
             threads=1,

@@ -9,11 +9,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from motionseg.media.clip import BT709
 from motionseg.motion.frames import MovingObject
 from motionseg.options.render import MAGENTA, OPACITY
 
-Colour = tuple[int, int, int]
+Colour = tuple[int, ...]  # a level for each channel
 
+_MAGENTA_BT709, _MAGENTA_BT601 = (73, 177, 233), (98, 165, 228)  # Y, U, V
 _TRAIL_FRAMES = 40
 _FONT = cv2.FONT_HERSHEY_SIMPLEX
 
@@ -24,12 +26,21 @@ def highlight(picture: np.ndarray, mask: np.ndarray) -> None:
     outline(picture, mask)
 
 
+def highlight_planes(planes: Sequence[np.ndarray], mask: np.ndarray, matrix: int) -> None:
+    """`highlight` on the Y, U and V planes of a 4:2:0 picture."""
+    colour = _MAGENTA_BT709 if matrix == BT709 else _MAGENTA_BT601
+    masks = (mask, *[np.ascontiguousarray(mask[::2, ::2])] * 2)
+    for plane, plane_mask, level in zip(planes, masks, colour, strict=True):
+        tint(plane, plane_mask, (level,))
+        outline(plane, plane_mask, (level,))
+
+
 def tint(
     picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA, opacity: float = OPACITY
 ) -> None:
     """Blend `colour` into the pixels of the bool `mask`."""
     if part := occupied_part(mask):
-        blend = np.column_stack([np.eye(3) * (1 - opacity), np.multiply(colour, opacity)])
+        blend = np.c_[np.eye(len(colour)) * (1 - opacity), np.multiply(colour, opacity)]
         cv2.copyTo(cv2.transform(picture[part], blend), mask[part].view(np.uint8), picture[part])
 
 

@@ -48,6 +48,8 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        with contextlib.suppress(OSError):  # while it is held, so that it is nobody else's
+            (folder / _LOCK).unlink()
         lock.release()
         with contextlib.suppress(OSError):  # a run that wrote nothing leaves no folder
             folder.rmdir()
@@ -81,6 +83,11 @@ def begin(folder: Path, planned: Run) -> None:
     doomed = sorted(
         _RESULT_FILES.intersection(previous.files if previous else ()) | {*planned.files}
     )
+    source = Path(planned.source["path"])
+    if any(source.is_relative_to(folder.resolve() / name) for name in doomed):
+        raise OutputError(
+            f"{folder}: the result would replace its own input; choose another folder"
+        )
     write_run(folder, dataclasses.replace(planned, files=dict.fromkeys(doomed)))
     for name in doomed:
         for file in _members(folder, name):

@@ -1,0 +1,26 @@
+"""Running the real command line in a process of its own."""
+
+import contextlib
+import subprocess
+import sys
+import time
+
+
+@contextlib.contextmanager
+def started(*words, **settings):
+    """`python -m WORDS`, killed at the end of the block if it still runs."""
+    process = subprocess.Popen([sys.executable, "-m", *map(str, words)], text=True, **settings)
+    with process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(condition, seconds=120):
+    """The first true value of `condition()`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.005)
+    return value
