@@ -28,7 +28,7 @@ def report_batch(
             source = outcome.task.source
             bar.finish(outcome.task)
             if outcome.error:
-                failed.append(source)
+                failed.append(str(source))
                 bar.say(f"motionseg: {outcome.error}", sys.stderr)
                 continue
             skipped += getattr(outcome.value, "skipped", False)
@@ -38,7 +38,7 @@ def report_batch(
     if len(tasks) > 1:
         done = len(tasks) - skipped - len(failed)
         total = f"{len(tasks)} inputs: {done} done, {skipped} done before, {len(failed)} failed"
-        _print("\n  ".join([total + ":" * bool(failed), *map(str, sorted(failed))]), sys.stdout)
+        _print("\n  ".join([total + ":" * bool(failed), *sorted(failed)]), sys.stdout)
     return FAILED if failed else DONE
 
 

@@ -11,6 +11,7 @@ from motionseg.errors import InputError
 from motionseg.jobs.inputs import expand_inputs, files_in
 from motionseg.media.numbered import numbered_pictures
 from motionseg.results import names
+from motionseg.results.run_file import read_run
 
 VIDEO_SUFFIXES = frozenset(
     f".{suffix}"
@@ -35,7 +36,7 @@ def find_results(words: Iterable[str | Path], *, any_masks: bool) -> list[Path]:
 
     def results_in(top: Path) -> list[Path]:
         folders = list(_folders_from(top))
-        results = list(filter(is_result, folders))
+        results = [folder for folder in folders if is_result(folder) and not _is_live(folder)]
         return list(filter(_count_frames, folders)) if any_masks and not results else results
 
     return expand_inputs(words, results_in)
@@ -86,6 +87,13 @@ def _folders_from(top: Path) -> Iterator[Path]:
         yield Path(name)
         visible = sorted(folder for folder in subfolders if not folder.startswith("."))
         subfolders[:] = [] if is_result(Path(name)) else visible
+
+
+def _is_live(folder: Path) -> bool:
+    """A live run has no video to draw on."""
+    with contextlib.suppress(InputError, OSError):
+        return read_run(folder).command == "live"
+    return False
 
 
 def _is_product(path: Path, output: Path) -> bool:

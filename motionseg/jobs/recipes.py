@@ -21,10 +21,15 @@ def read_recipe(path: Path) -> dict[str, Any]:
         text = _decode(path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: cannot read the recipe ({error.strerror})") from None
+    text = re.sub(r"\r+\n?", "\n", text)
+    # Text pasted from a web page brings no-break spaces. Those in quotes may be part of a name.
+    text = re.sub(r"""(?m)^[^"'\n]*""", lambda start: start[0].replace("\xa0", " "), text)
     try:
-        stored = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+        stored = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise OptionError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
+    if not stored:
+        raise OptionError(f"{path}: the recipe is empty")
     recipe: dict[str, Any] = {}
     for key, value in stored.items():
         name = key.lower().lstrip("-").replace("-", "_")

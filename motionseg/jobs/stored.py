@@ -36,14 +36,13 @@ class Stored:
     @classmethod
     def open(cls, path: Path, video: Path | None, frame_rate: float | None) -> Stored:
         """A result folder, which knows its video, or any masks together with a `video`."""
-        masks = open_masks(path)
         run = read_complete_run(path) if (path / names.RUN).is_file() else None
         if run is None or run.command != "video":
             if video is None:
-                raise InputError(
-                    f"{path}: these masks do not name their video; give it with --video"
-                )
-            return cls(masks, open_clip(video, frame_rate))
+                cause = "not a result of 'motionseg video'; other masks need --video"
+                raise InputError(f"{path}: {cause if path.exists() else 'no such file or folder'}")
+            return cls(open_masks(path), open_clip(video, frame_rate))
+        masks = open_masks(path)
         source = video or locate_source(path, run.source)
         clip = open_clip(source, run.options.get("frame_rate") or frame_rate)
         return cls(masks, clip, path, run.options.get("start") or 0.0, run.options.get("end"))

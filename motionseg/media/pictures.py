@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import threading
 from collections.abc import Callable
+from typing import cast
 
 import av
 import cv2
@@ -24,7 +25,6 @@ class Picture:
     """One frame of a clip. Its pixels are converted on demand, at the size that is wanted."""
 
     time: float  # seconds from the clip's first frame
-    duration: float
     rgb: Callable[[Size], np.ndarray]  # makes a new (H, W, 3) uint8 array of that size
     gap: int = 1  # frame periods since the last picture; more than 1 after damage
     restart: bool = False  # the footage does not continue from the last picture
@@ -111,8 +111,8 @@ class Converter:
 
     def planes(self, frame: av.VideoFrame) -> list[np.ndarray]:
         """Upright copies of the planes of an 8-bit planar frame."""
-        rows = [np.frombuffer(plane, np.uint8).reshape(plane.height, -1) for plane in frame.planes]
-        return [
-            self.orientation.apply(padded[:, : plane.width].copy())
-            for padded, plane in zip(rows, frame.planes, strict=True)
-        ]
+        planes = []
+        for plane in frame.planes:
+            padded = np.frombuffer(cast(bytes, plane), np.uint8).reshape(plane.height, -1)
+            planes.append(self.orientation.apply(padded[:, : plane.width].copy()))
+        return planes

@@ -16,7 +16,8 @@ from motionseg.media.containers import open_container, packets
 from motionseg.media.video_file import VideoFile
 
 _RATE = 48_000  # of sound that is encoded again; AAC and Opus both take it
-_RUN_UP = 1.0  # seconds to seek before the start
+_LOWEST_COPIED_RATE = 16_000  # MP4 refuses MP3 below this
+_RUN_UP = 1.0  # seconds of sound before the start, which a decoder may need
 _WAIT_FOR_JUMP = 2.0  # seconds that the pictures get to reach a jump that the sound has met
 
 
@@ -41,7 +42,10 @@ class Soundtrack:
                 self.warnings.append("the sound cannot be decoded and is left out")
             return
         self._graph: av.filter.Graph | None = None
-        self._is_copied = self._track.codec_context.codec.canonical_name in copied
+        self._form: object = None  # of the sound that the graph takes
+        self._samples = 0
+        name = self._track.codec_context.codec.canonical_name
+        self._is_copied = name in copied and self._track.sample_rate >= _LOWEST_COPIED_RATE
         self._stream: Any
         if self._is_copied:
             self._stream = output.add_stream_from_template(self._track)
@@ -97,7 +101,7 @@ class Soundtrack:
             if last is not None and time < last + max(last_length / 2, float(tick)):
                 continue  # it would overlap the sound before a jump
             last, last_length = time, length
-            if time + length >= self._start - (length if self._is_copied else 0):
+            if time + length >= self._start - (length if self._is_copied else _RUN_UP):
                 yield time
                 packet.pts = packet.dts = round((time - self._start) / tick)
                 self._write(packet)
@@ -115,22 +119,28 @@ class Soundtrack:
             self._encode(frame)
 
     def _encode(self, frame: av.AudioFrame | None) -> None:
-        if self._graph is None:
-            if frame is None:
-                return
-            self._graph = self._resampler(frame)
-        try:
-            self._graph.push(frame)
-        except av.FFmpegError:
-            if not self.warnings:
-                self.warnings.append("the sound changes its format midway; that part is left out")
+        """None ends the sound so far. Broadcasts change their channels between programmes."""
+        form = frame and (frame.sample_rate, frame.format.name, frame.layout.name)
+        if self._graph and form != self._form:
+            self._resample(self._graph, None)
+            self._graph = None
+        if frame:
+            self._graph, self._form = self._graph or self._resampler(frame), form
+            self._resample(self._graph, frame)
+
+    def _resample(self, graph: av.filter.Graph, frame: av.AudioFrame | None) -> None:
+        graph.push(frame)
         with contextlib.suppress(av.BlockingIOError, av.EOFError):
             while True:
-                self._output.mux(self._stream.encode(self._graph.pull()))
+                ready: Any = graph.pull()
+                ready.pts = self._samples
+                self._samples += ready.samples
+                self._output.mux(self._stream.encode(ready))
 
     def _resampler(self, first: av.AudioFrame) -> av.filter.Graph:
         """Converts to the encoder's format, and pads or trims so that sound keeps to its stamps."""
         graph = av.filter.Graph()
+        written = self._samples * first.sample_rate // _RATE
         graph.link_nodes(
             graph.add_abuffer(
                 sample_rate=first.sample_rate,
@@ -138,7 +148,7 @@ class Soundtrack:
                 layout=first.layout.name,
                 time_base=first.time_base,
             ),
-            graph.add("aresample", f"{_RATE}:async=1:first_pts=0"),
+            graph.add("aresample", f"{_RATE}:async=1:first_pts={written}"),
             graph.add(
                 "aformat",
                 sample_fmts=self._stream.format.name,

@@ -38,7 +38,7 @@ class Encoding:
 
 
 H264 = Encoding(
-    "mp4", "libx264", "rgb24", "yuv420p", {"preset": "superfast", "crf": "22", "bf": "0"}
+    "mp4", "libx264", "rgb24", "yuv420p", {"preset": "superfast", "crf": "20", "bf": "0"}
 )
 PRORES = Encoding(
     "mov", "prores_ks", "rgba", "yuva444p10le", {"profile": "4444", "global_quality": "472"}
@@ -115,7 +115,7 @@ class VideoWriter:
         self._write(self._frame(picture), time)
 
     def write_planes(self, planes: Sequence[np.ndarray], time: float) -> None:
-        """Add one picture to an H.264 video, as given by `Picture.planes` of the clip it is like."""
+        """Add one picture to an H.264 video, from `Picture.planes` of the clip it is like."""
         stacked = np.concatenate([plane.ravel() for plane in planes]).reshape(-1, self._size[0])
         self._write(av.VideoFrame.from_numpy_buffer(stacked, "yuv420p"), time)
 

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.clips import read_video
+from tests.support.clips import read_video, scene
+from tests.support.results import write_masks
 
 PIPELINES = Path(__file__).parents[2] / "pipelines"
 RECIPE = """# Résumé
@@ -55,7 +56,8 @@ def test_inputs_and_flags_override_the_recipe(cli, clip):
         ('output = "C:\\temp"', "single quotes"),
         ('[video]\npreset = "fast"', "remove the line [video]"),
         ("min_area = 1\nmin-area = 2", "twice"),
-        ("", "give the inputs"),
+        ("jobs =\xa01", "give the inputs"),
+        ("", "empty"),
     ],
 )
 def test_mistakes_are_named(cli, text, cause):
@@ -64,6 +66,12 @@ def test_mistakes_are_named(cli, text, cause):
     assert (done.code, done.err.count("\n")) == (2, 1)
     assert done.err.startswith("motionseg: a.toml: ")
     assert cause in done.err
+
+
+def test_a_command_with_two_inputs_and_a_plain_switch(cli):
+    write_masks(Path("truth"), scene()[1])
+    Path("a.toml").write_text('command = "eval"\npredicted = "truth"\ntruth = "truth"\njson = true')
+    assert json.loads(cli("run", "a.toml").out)["clips"]
 
 
 PRODUCTS = {

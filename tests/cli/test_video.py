@@ -9,8 +9,9 @@ import psutil
 import pytest
 
 from tests.support.clips import scene, write_video
-from tests.support.processes import started, wait_for
+from tests.support.processes import started
 from tests.support.results import read_masks
+from tests.support.servers import wait_for
 
 
 def is_complete(folder):
@@ -30,6 +31,7 @@ def test_one_video(cli, clip):
     ("words", "code", "cause"),
     [
         (["gone.mp4"], 1, "gone.mp4: no such file"),
+        (["rtsp://me:secret@127.0.0.1:1/a"], 2, "rtsp://***@127.0.0.1:1/a: a URL"),
         (["x" * 300], 1, "too long"),
         (["clip.mp4", "--start", "1:00"], 1, "no frames from 60 s to its end; it lasts 0.48 s"),
         (["clip.mp4", "-o", "clip.mp4"], 1, "cannot create the folder"),
@@ -77,11 +79,14 @@ def test_a_namesake_in_a_later_run_gets_a_folder_of_its_own(cli, clip):
 @pytest.mark.parametrize(
     ("names", "how"), [("a", signal.SIGINT), ("ab", signal.SIGINT), ("ab", signal.SIGKILL)]
 )
-def test_an_interrupted_run_is_not_complete_and_leaves_no_process(cli, names, how):
+def test_an_interrupted_run_is_not_complete_and_leaves_no_process(cli, request, names, how):
     part = write_video(Path("part.ts"), scene(50)[0])
     for name in names:
         Path(f"{name}.ts").write_bytes(part.read_bytes() * 200)
     command = ("motionseg", "video", *(f"{name}.ts" for name in names), "--preset", "fast")
+    # A child would inherit an ignored Ctrl-C, which a shell gives its background jobs.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     with started(*command, stderr=subprocess.PIPE, start_new_session=True) as process:
         wait_for(Path("out/a/masks/00003.png").exists)
         workers = psutil.Process(process.pid).children()

@@ -17,8 +17,9 @@ from motionseg.jobs.segmenting import video_masks
 from motionseg.options.batch import BatchOptions
 from motionseg.options.motion import MotionOptions
 from tests.support.clips import scene, write_video
-from tests.support.processes import started, wait_for
+from tests.support.processes import started
 from tests.support.results import read_masks
+from tests.support.servers import wait_for
 from tests.support.tasks import crash, succeed
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 60}

@@ -108,6 +108,12 @@ def test_odd_tiny_and_short_clips(tmp_path, out, flow, count, width, height):
     assert read_video(out / "overlay.mp4")[0].shape == padded
 
 
+def test_a_light_switch_is_not_motion(tmp_path):
+    frames = np.concatenate([FRAMES[:6], np.minimum(FRAMES[6:], 191) + 64])
+    masks = video_masks(write_video(tmp_path / "a.mp4", frames))
+    assert masks.mean(axis=(1, 2)).max() < 3 * TRUTH[0].mean()
+
+
 def test_the_mask_video_is_lossless(clip, out):
     process_video(clip, out, VideoOptions(mask_format="ffv1", overlay=False))
     masks = video_masks(clip)

@@ -237,6 +237,9 @@ def test_pixel_shape_turns_with_the_picture(tmp_path):
     assert open_clip(write_video(tmp_path / "a.mp4", FRAMES[:2])).pixel_aspect == 1
     path = write_video(tmp_path / "b.mp4", FRAMES[:2], prepare=wide_and_turned)
     assert open_clip(path).pixel_aspect == Fraction(1, 2)
+    prores = {"codec": "prores_ks", "pixels": "yuv422p10le"}  # only its container states the shape
+    path = write_video(tmp_path / "c.mov", FRAMES[:2], prepare=wide_and_turned, **prores)
+    assert open_clip(path).pixel_aspect == Fraction(1, 2)
 
 
 @pytest.mark.parametrize("size", [(20000, 16), (16000, 16000)])

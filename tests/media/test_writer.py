@@ -75,6 +75,7 @@ def test_pixel_shape_is_carried_over_and_rotation_is_not(tmp_path, encoding):
     [
         ("a.mp4", "aac", 0, H264),
         ("a.mov", "pcm_alaw", 0, H264),
+        ("a.mov", "mp3", 0, H264),
         ("a.ts", "aac", 3600, H264),
         ("a.ts", "mp2", 10, H264),
         ("a.mov", "pcm_s16le", 0, OPAQUE_PRORES),
@@ -96,6 +97,19 @@ def test_sound_follows_the_pictures_over_jumps_in_the_clock(tmp_path):
     (tmp_path / "a.ts").write_bytes(part.read_bytes() * 4)
     beeps = beep_times(copy(tmp_path / "a.ts", tmp_path / "b.mp4"))
     assert beeps == pytest.approx(BEEP_AT + 1.2 * np.arange(4), abs=0.025)
+
+
+def test_sound_that_changes_its_channels_is_kept(tmp_path):
+    parts = [
+        write_video(
+            tmp_path / "part.ts", FRAMES, sound="ac3", layout=layout, times=TIMES + start
+        ).read_bytes()
+        for layout, start in (("stereo", 1), ("mono", 2.2), ("stereo", 3.4))
+    ]
+    (tmp_path / "a.ts").write_bytes(b"".join(parts))
+    beeps = beep_times(copy(tmp_path / "a.ts", tmp_path / "b.mp4"))
+    assert beeps == pytest.approx(beep_times(tmp_path / "a.ts") - np.array(1), abs=0.035)
+    assert len(beeps) == 3
 
 
 def test_a_growing_file_plays_without_being_closed(tmp_path):

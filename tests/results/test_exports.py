@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from pycocotools.coco import COCO
 
 from motionseg.results import exports
@@ -26,6 +27,7 @@ def test_npy_is_read_by_numpy(tmp_path):
     assert np.array_equal(loaded, MASKS)
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")
 def test_coco_is_read_by_pycocotools(tmp_path):
     coco = COCO(export(exports.coco, tmp_path / "coco.json"))
     assert sorted(coco.imgs) == [0, 1, 2]

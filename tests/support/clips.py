@@ -48,6 +48,7 @@ def write_video(
     matrix="itu709",
     full_range=False,
     sound=None,
+    layout="mono",
     prepare=None,
     **container,
 ):
@@ -55,7 +56,7 @@ def write_video(
     times = [step / rate for step in range(len(frames))] if times is None else times
     tick = Fraction(1, rate) if str(path).endswith((".avi", ".mpg")) else Fraction(1, 1000)
     with av.open(f"file:{path}", "w", **container) as file:
-        audio = sound and file.add_stream(sound, 8000 if sound == "pcm_alaw" else 48000)
+        audio = sound and file.add_stream(sound, 8000 if sound in ("pcm_alaw", "mp3") else 48000)
         stream = file.add_stream(codec, rate, settings or (X264 if codec == "libx264" else {}))
         stream.height, stream.width = frames[0].shape[:2]
         stream.pix_fmt, stream.codec_context.time_base = pixels, tick
@@ -66,7 +67,7 @@ def write_video(
             stream.codec_context.colorspace = {"itu709": 1, "itu601": 6, "bt2020": 9}[matrix]
             stream.codec_context.color_range = 1 + full_range
         if audio:
-            audio.layout = "mono"
+            audio.layout = layout
         finish = prepare and prepare(file, stream)
         for picture, time in zip(frames, times, strict=True):
             given = "rgb48le" if picture.dtype == np.uint16 else "rgb24"

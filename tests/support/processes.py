@@ -3,7 +3,6 @@
 import contextlib
 import subprocess
 import sys
-import time
 
 
 @contextlib.contextmanager
@@ -15,12 +14,3 @@ def started(*words, **settings):
             yield process
         finally:
             process.kill()
-
-
-def wait_for(condition, seconds=120):
-    """The first true value of `condition()`."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.005)
-    return value
