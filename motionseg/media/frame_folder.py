@@ -57,7 +57,7 @@ class FrameFolder(Clip):
                 resized.append(name)
             time = round(float(position / self.rate), 6)
             rgb = functools.partial(_scaled, pixels)
-            yield Picture(time, rgb, gap, restart)
+            yield Picture(time, float(1 / self.rate), rgb, gap, restart)
             gap, last_size = 1, size
         if skipped:
             self.warnings.append(f"damaged frames were skipped: {len(skipped)}, from {skipped[0]}")

@@ -25,6 +25,7 @@ class Picture:
     """One frame of a clip. Its pixels are converted on demand, at the size that is wanted."""
 
     time: float  # seconds from the clip's first frame
+    duration: float
     rgb: Callable[[Size], np.ndarray]  # makes a new (H, W, 3) uint8 array of that size
     gap: int = 1  # frame periods since the last picture; more than 1 after damage
     restart: bool = False  # the footage does not continue from the last picture

@@ -82,7 +82,8 @@ class VideoFile(Clip):
                     gap = max(1, round((time - last_time) * self.rate))
                 rgb = functools.partial(self._converter.rgb, frame)
                 planes = functools.partial(self._converter.planes, frame)
-                yield Picture(time, rgb, gap, resized, planes if self._is_plain(frame) else None)
+                plain = planes if self._is_plain(frame) else None
+                yield Picture(time, float(1 / self.rate), rgb, gap, resized, plain)
                 last_time, last_size = time, size
 
     def grey_frames(self) -> Generator[np.ndarray, None, None]:
