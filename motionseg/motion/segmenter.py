@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+import collections
+import dataclasses
+import os
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import cv2
 import numpy as np
 
-from motionseg.motion.frames import Fields, Frame, FrameResult, MovingObject, Size
+from motionseg.errors import InputError, OptionError
+from motionseg.motion.frames import Frame, FrameResult, Size
+from motionseg.motion.measure import Pair, View, measure_pair, split_colours, valid_pixels
+from motionseg.motion.presets import plan_for
+from motionseg.motion.regions import Regions, Watched
+from motionseg.motion.report import report
+from motionseg.motion.scene import Decision, FlowOnlyScene, MaskedScene, Scene
+from motionseg.motion.tracking import Tracker
 from motionseg.options.motion import MotionOptions
-from motionseg.solver.admm import MaskProblem, solve_mask
+
+_MOST_FLOW_THREADS = 8  # the part that must run in order cannot keep more of them busy
 
 
 class Segmenter:
     """Finds moving objects in a stream of frames.
 
-    `include_mask` and `ignore_mask` are 2D arrays, true where the region is, of the frame's size
-    or its shape. They join the polygons in `options`.
+    `include_mask` and `ignore_mask` are 2D arrays, true where the region is, with the frame's
+    proportions. They join the polygons in `options`.
     """
 
     def __init__(
@@ -26,23 +38,39 @@ class Segmenter:
         include_mask: np.ndarray | None = None,
         ignore_mask: np.ndarray | None = None,
     ) -> None:
-        self.options = options or MotionOptions()
-        self._previous: np.ndarray | None = None
+        self._options = options or MotionOptions()
+        self._plan = plan_for(self._options)
+        self._regions = Regions(
+            self._options.include, self._options.ignore, include_mask, ignore_mask
+        )
+        self._watched: tuple[Regions, Size, Watched] | None = None
+        self._tracker = Tracker()
+        self._scene: Scene | None = None
+        self._previous: View | None = None
         self._count = 0
+
+    @property
+    def options(self) -> MotionOptions:
+        """The options in force."""
+        return self._options
 
     @property
     def delay(self) -> int:
         """The most frames that are pushed after a frame before its result is returned."""
-        return 0
+        return self._plan.reach - 1 + self._plan.both_ways
 
     def working_size(self, size: Size) -> Size:
         """The size that frames of `size` are shrunk to. A decoder may deliver them at that size."""
-        scale = min(1.0, (320 * 180 / (size[0] * size[1])) ** 0.5)
+        scale = min(1.0, (self._plan.pixels / (size[0] * size[1])) ** 0.5)
         return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
 
     def adjust(self, options: MotionOptions) -> None:
         """Take the sensitivity, smallest area and polygons of `options` from the next frame on."""
-        self.options = options
+        polygons = {"include": options.include, "ignore": options.ignore}
+        self._regions = dataclasses.replace(self._regions, **polygons)
+        self._options = dataclasses.replace(
+            self._options, sensitivity=options.sensitivity, min_area=options.min_area, **polygons
+        )
 
     def push(
         self,
@@ -59,41 +87,96 @@ class Segmenter:
         `restart` forgets the scene, as after a reconnection; so does a change of size.
         `size` is the frame's true (width, height), if `picture` is already shrunk.
         """
-        size = size or picture.shape[1::-1]
-        small = cv2.resize(picture, self.working_size(size), interpolation=cv2.INTER_AREA)
-        grey = cv2.cvtColor(small, cv2.COLOR_RGB2GRAY) if small.ndim == 3 else small
-        fresh = restart or self._previous is None or self._previous.shape != grey.shape
-        previous = grey if fresh else self._previous
-        flow = -cv2.calcOpticalFlowFarneback(grey, previous, None, 0.5, 2, 9, 1, 5, 1.1, 0)
-        residual = flow - np.median(flow[::4, ::4], axis=(0, 1))
-        cost = np.clip(0.6 - np.linalg.norm(residual, axis=2), -1, 1)
-        solution = solve_mask(MaskProblem.build(cost, 1.0), max_iterations=40)
-        mask = cv2.resize(solution.mask, size) > 0.5
-        _, _, stats, centres = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-        objects = tuple(
-            MovingObject(i, tuple(row[:4]), row[4], tuple(centres[i].tolist()), (0.0, 0.0))
-            for i, row in enumerate(stats.tolist())
-            if i
-        )
-        fields = Fields(solution.mask, flow, residual, residual * solution.mask[..., None])
-        self._previous, self._count = grey, self._count + 1
-        return [
-            FrameResult(
-                self._count - 1, time, mask, objects, np.eye(3), fresh, solution.converged, fields
-            )
-        ]
+        previous, view = self._look(Frame(picture, time, gap, restart, size))
+        return self._advance(view, self._measure(previous, view))
 
     def flush(self) -> list[FrameResult]:
         """Return the results still held back. The next frame starts a new scene."""
         self._previous = None
-        return []
+        return self._report(self._end_scene())
 
     def stream(
         self, frames: Iterable[Frame], *, threads: int | None = None
     ) -> Iterator[FrameResult]:
-        """Push every frame and flush, with the flow computed ahead on `threads` cores."""
-        for frame in frames:
-            yield from self.push(
-                frame.picture, frame.time, gap=frame.gap, restart=frame.restart, size=frame.size
-            )
+        """Push every frame and flush, with the flow computed ahead on `threads` cores.
+
+        The results are those of `push`, whatever the count of threads.
+        """
+        threads = min(threads or os.cpu_count() or 1, _MOST_FLOW_THREADS)
+        if threads == 1:
+            for previous, view in map(self._look, frames):
+                yield from self._advance(view, self._measure(previous, view))
+        else:
+            # A window is solved in one burst, and the flow should not stand idle meanwhile.
+            depth = 2 * threads + min(self._plan.stride, 24)
+            ahead: collections.deque[tuple[View, Future[Pair | None]]] = collections.deque()
+            pool = ThreadPoolExecutor(threads, "motionseg-flow")
+            try:
+                for previous, view in map(self._look, frames):
+                    ahead.append((view, pool.submit(self._measure, previous, view)))
+                    if len(ahead) > depth:
+                        oldest, pair = ahead.popleft()
+                        yield from self._advance(oldest, pair.result())
+                for oldest, pair in ahead:
+                    yield from self._advance(oldest, pair.result())
+            finally:
+                pool.shutdown(cancel_futures=True)
         yield from self.flush()
+
+    def _look(self, frame: Frame) -> tuple[View | None, View]:
+        """The frame on the working grid, after the one that it continues, if any."""
+        picture = _checked_picture(frame.picture)
+        if frame.gap < 1:
+            raise OptionError(f"gap: {frame.gap!r} is not a count of 1 or more")
+        width, height = frame.size or picture.shape[1::-1]
+        size = width, height
+        working_size = self.working_size(size)
+        if picture.shape[1::-1] != working_size:
+            picture = cv2.resize(picture, working_size, interpolation=cv2.INTER_AREA)
+        regions = self._regions
+        if self._watched is None or self._watched[:2] != (regions, size):
+            self._watched = regions, size, regions.rasterise(size, working_size)
+        watched = self._watched[2]
+        colour, grey = split_colours(picture)
+        view = View(
+            self._count, frame.time, frame.gap, size, self._options, watched,
+            colour, grey, *valid_pixels(grey, watched),
+        )  # fmt: skip
+        previous, self._previous, self._count = self._previous, view, self._count + 1
+        continues = previous is not None and previous.size == size and not frame.restart
+        return previous if continues else None, view
+
+    def _measure(self, previous: View | None, view: View) -> Pair | None:
+        return measure_pair(previous, view, self._plan) if previous else None
+
+    def _advance(self, view: View, pair: Pair | None) -> list[FrameResult]:
+        decisions = []
+        if pair is None or self._scene is None:
+            decisions = self._end_scene()
+            kind = MaskedScene if self._options.method == "masked" else FlowOnlyScene
+            self._scene = kind(view, self._plan)
+        return self._report(decisions + self._scene.add(view, pair))
+
+    def _end_scene(self) -> list[Decision]:
+        scene, self._scene = self._scene, None
+        return scene.finish() if scene else []
+
+    def _report(self, decisions: list[Decision]) -> list[FrameResult]:
+        return [report(decision, self._tracker) for decision in decisions]
+
+
+def _checked_picture(picture: np.ndarray) -> np.ndarray:
+    picture = np.asarray(picture)
+    if picture.ndim == 3 and picture.shape[2] == 1:
+        picture = picture[..., 0]
+    if (
+        picture.dtype != np.uint8
+        or picture.ndim < 2
+        or picture.shape[2:] not in ((), (3,))
+        or not picture.size
+    ):
+        raise InputError(
+            "a frame must be uint8 of shape (height, width, 3) or (height, width), "
+            f"not {picture.dtype} of shape {picture.shape}"
+        )
+    return np.ascontiguousarray(picture)

@@ -1,0 +1,120 @@
+"""Evidence from colour: histograms of what the masks have called foreground and background."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from motionseg.motion.presets import Cues
+from motionseg.solver.compiled import kernel
+
+MEMORY = 0.95  # of the whole frame's histogram, from one frame to the next
+LOCAL_MEMORY = 0.8  # of a neighbourhood's, which objects move out of
+_FINE_BINS, _COARSE_BINS = 16**3, 8**3
+_CELLS = 36  # neighbourhoods in a frame
+_CAP = 4.0
+_EPS, _LEPS, _LODDS = 0.02, 0.3, 2.0
+
+
+class Palette:
+    """Counts a frame's colours under a mask, and turns counts into evidence.
+
+    Counts are one (2, bins) array, foreground first: the whole frame's bins, then each cell's.
+    """
+
+    def __init__(self, shape: tuple[int, int], cues: Cues) -> None:
+        self._cues = cues
+        side = (shape[0] * shape[1] / _CELLS) ** 0.5
+        row, column = (np.rint(np.arange(n) / side).astype(np.uint32) for n in shape)
+        self._grid = int(row[-1]) + 1, int(column[-1]) + 1
+        self._cell_start = _FINE_BINS + (row[:, None] * self._grid[1] + column) * _COARSE_BINS
+        self.memory = np.full(
+            _FINE_BINS + _COARSE_BINS * self._grid[0] * self._grid[1], LOCAL_MEMORY, np.float32
+        )
+        self.memory[:_FINE_BINS] = MEMORY
+
+    def bins(self, colour: np.ndarray) -> np.ndarray:
+        """(2, h, w): each pixel's bin in the whole frame's histogram and in its cell's."""
+        bins = np.empty(
+            (2, *colour.shape[:2]), np.uint16 if self.memory.size < 2**16 else np.uint32
+        )
+        _fill_bins(colour.reshape(-1), self._cell_start.reshape(-1), bins.reshape(2, -1))
+        return bins
+
+    def count(self, bins: np.ndarray, mask: np.ndarray, out) -> np.ndarray:
+        counts = np.zeros((2, self.memory.size), np.float32)
+        _count(bins, mask, out, counts)
+        return counts
+
+    def evidence(self, bins: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """The log ratio of each pixel's colour, from counts summed over frames with `memory`."""
+        whole = counts[:, :_FINE_BINS]
+        shares = whole / (whole.sum(axis=1, keepdims=True) + 20) + _EPS / _FINE_BINS
+        local = _spread(counts[:, _FINE_BINS:], *self._grid)
+        local *= np.float32(1 - LOCAL_MEMORY)
+        odds = np.concatenate(
+            [shares[0] / shares[1], (_LODDS * local[0] + _LEPS) / (local[1] + _LEPS)]
+        )
+        table = np.log(odds, out=odds).clip(-_CAP, _CAP, out=odds)
+        table[:_FINE_BINS] *= self._cues.colour
+        table[_FINE_BINS:] *= self._cues.local_colour
+        return _look_up(bins.reshape(2, -1), table).reshape(bins.shape[1:])
+
+
+def _spread(counts: np.ndarray, rows: int, columns: int) -> np.ndarray:
+    """Share each cell's counts with its neighbours, so that no cell's edge shows."""
+    spread = np.empty(counts.shape, np.float32)
+    for side in range(2):
+        _blur_cells(
+            counts[side].reshape(rows, columns, -1), spread[side].reshape(rows, columns, -1)
+        )
+    return spread
+
+
+@kernel
+def _blur_cells(cells: np.ndarray, blurred: np.ndarray) -> None:
+    rows, columns, bins = cells.shape
+    for y in range(rows):
+        for x in range(columns):
+            target = blurred[y, x]
+            target[:] = 0
+            for down in range(-1, 2):
+                for across in range(-1, 2):
+                    source = cells[
+                        min(max(y + down, 0), rows - 1), min(max(x + across, 0), columns - 1)
+                    ]
+                    share = np.float32((2 - abs(down)) * (2 - abs(across)) / 16)
+                    for i in range(bins):
+                        target[i] += share * source[i]
+
+
+@kernel
+def _fill_bins(colours: np.ndarray, cell_start: np.ndarray, bins: np.ndarray) -> None:
+    fine, coarse = bins[0], bins[1]
+    for i in range(cell_start.size):
+        # Real chromas fill only the middle half of their range.
+        luma = np.int32(colours[3 * i]) >> 4
+        red = min(max(np.int32(colours[3 * i + 1]) - 64, 0), 127) >> 3
+        blue = min(max(np.int32(colours[3 * i + 2]) - 64, 0), 127) >> 3
+        fine[i] = luma << 8 | red << 4 | blue
+        coarse[i] = cell_start[i] + (luma >> 1 << 6 | red >> 1 << 3 | blue >> 1)
+
+
+@kernel
+def _count(bins: np.ndarray, mask: np.ndarray, out, counts: np.ndarray) -> None:
+    """Counts every fourth pixel four times."""
+    for y in range(0, mask.shape[0], 2):
+        for x in range(y // 2 % 2, mask.shape[1], 2):
+            inside = np.float32(4) * mask[y, x]
+            for histogram in range(2):
+                if inside > 0:
+                    counts[0, bins[histogram, y, x]] += inside
+                counts[1, bins[histogram, y, x]] += np.float32(4) * out[y, x]
+
+
+@kernel
+def _look_up(bins: np.ndarray, table: np.ndarray) -> np.ndarray:
+    evidence = np.empty(bins.shape[1], np.float32)
+    for i in range(evidence.size):
+        evidence[i] = table[bins[0, i]] + table[bins[1, i]]
+    return evidence

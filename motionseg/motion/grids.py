@@ -1,0 +1,65 @@
+"""Small operations on arrays that lie on the working grid."""
+
+from __future__ import annotations
+
+import functools
+
+import cv2
+import numpy as np
+
+from motionseg.solver.compiled import kernel
+
+_SAMPLES = 3000  # pixels that stand for the frame in a quantile
+
+
+@functools.lru_cache(maxsize=8)
+def pixel_grid(shape: tuple[int, int]) -> np.ndarray:
+    """(H, W, 2) float32: each pixel's own (x, y). Shared, so do not write to it."""
+    return np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) for n in shape[::-1])))
+
+
+def pull(field: np.ndarray, sources: np.ndarray, border: int = cv2.BORDER_CONSTANT) -> np.ndarray:
+    """Another frame's `field`, read at the (x, y) in `sources`; zero outside it by default."""
+    return cv2.remap(field, sources, None, cv2.INTER_LINEAR, borderMode=border)  # type: ignore[call-overload]
+
+
+def warp(
+    field: np.ndarray, to_source: np.ndarray, shape: tuple[int, ...], border: int
+) -> np.ndarray:
+    """Resample `field` onto a grid of `shape` whose pixels the homography takes to its own."""
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpPerspective(field, to_source, shape[1::-1], flags=flags, borderMode=border)
+
+
+def length(vectors: np.ndarray) -> np.ndarray:
+    """The lengths of an (H, W, 2) float32 field's vectors."""
+    lengths = np.empty(vectors.shape[:2], np.float32)
+    _fill_lengths(vectors.reshape(-1), lengths.reshape(-1))
+    return lengths
+
+
+def sample(field: np.ndarray, count: int = _SAMPLES) -> np.ndarray:
+    """A view of about `count` pixels, evenly spread."""
+    stride = max(1, int((field.shape[0] * field.shape[1] / count) ** 0.5))
+    return field[tuple(slice(min(stride, side) // 2, None, stride) for side in field.shape[:2])]
+
+
+def quantiles(field: np.ndarray, where: np.ndarray, *levels: float) -> list[float]:
+    """Quantiles of an even sample of the pixels that `where` selects; zeros if it selects none."""
+    values = np.sort(sample(field)[sample(where)])
+    return [float(values[int(level * values.size)]) if values.size else 0.0 for level in levels]
+
+
+def nearest_links(sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each (x, y) as the flat index of its nearest pixel, and whether it lies in the frame."""
+    height, width = sources.shape[:2]
+    x, y = np.rint(sources[..., 0]), np.rint(sources[..., 1])
+    column, row = x.clip(0, width - 1), y.clip(0, height - 1)
+    return row.astype(np.int32) * width + column.astype(np.int32), (x == column) & (y == row)
+
+
+@kernel
+def _fill_lengths(vectors: np.ndarray, lengths: np.ndarray) -> None:
+    for i in range(lengths.size):
+        x, y = vectors[2 * i], vectors[2 * i + 1]
+        lengths[i] = np.sqrt(x * x + y * y)

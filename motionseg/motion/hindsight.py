@@ -1,0 +1,93 @@
+"""The full model's last word: add the later frames' evidence, and solve a window as one tensor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from motionseg.motion import masked
+from motionseg.motion.colour_cue import Palette
+from motionseg.motion.grids import pull
+from motionseg.motion.masked import CURVATURE, TOLERANCE, Record, motion_average, total_cost
+from motionseg.motion.presets import Plan
+from motionseg.motion.tensor import Slice, solve_tensor
+from motionseg.solver.admm import MaskProblem, solve_mask
+
+_STIFFNESS = 0.3  # the price of a pixel changing sides from one frame to the next
+
+
+class Hindsight:
+    """Decides the oldest of the waiting frames."""
+
+    def __init__(self, palette: Palette, plan: Plan) -> None:
+        self._palette, self._plan = palette, plan
+        self._decided_counts = np.zeros((2, palette.memory.size), np.float32)
+        self._last_decided: Record | None = None
+
+    def improve(self, records: Sequence[Record], count: int) -> None:
+        """Give the first `count` records their final solutions."""
+        plan = self._plan
+        window = records[: plan.window]
+        motions = self._motion_both_ways(records, len(window))
+        for round_ in range(max(plan.rounds, 1)):
+            costs = [
+                total_cost(record, motion, self._palette.evidence(record.bins, counts), plan)
+                for record, motion, counts in zip(
+                    window, motions, self._pooled(records), strict=False
+                )
+            ]
+            if len(window) > 1 and round_ + 1 >= plan.rounds:
+                break
+            for record, cost, motion in zip(window, costs, motions, strict=True):
+                problem = MaskProblem.build(cost, tuple(record.outline), CURVATURE)
+                record.solution = solve_mask(
+                    problem, record.solution, max_iterations=plan.iterations, tolerance=TOLERANCE
+                )
+                record.counts = masked.count(self._palette, record, motion)
+        if len(window) > 1:
+            self._solve_together(window, costs)
+        for record in records[:count]:
+            self._decided_counts = (self._decided_counts + record.counts) * self._palette.memory
+        self._last_decided = records[count - 1]
+
+    def _motion_both_ways(self, records: Sequence[Record], count: int) -> list[np.ndarray]:
+        """The first `count` frames' motion evidence, averaged along the flow both ways in time."""
+        averages, later = [], None
+        for index, record in reversed(list(enumerate(records))):
+            future = np.float32(0)
+            if later is not None and record.forward is not None:
+                future = pull(later, record.forward.sources) * np.float32(self._plan.cues.memory)
+            if index < count:
+                averages.append(motion_average(record.past + future))
+            later = record.own + future
+        return averages[::-1]
+
+    def _pooled(self, records: Sequence[Record]) -> list[np.ndarray]:
+        """For each frame, all frames' colour counts, fading with their distance in time."""
+        memory = self._palette.memory
+        future = [np.zeros_like(self._decided_counts)]
+        for record in records[:0:-1]:
+            future.append((future[-1] + record.counts) * memory)
+        pooled, past = [], self._decided_counts
+        for record in records[: self._plan.window]:
+            past = past + record.counts
+            pooled.append(past + future.pop())
+            past = past * memory
+        return pooled
+
+    def _solve_together(self, window: Sequence[Record], costs: Sequence[np.ndarray]) -> None:
+        slices = [
+            Slice(
+                cost,
+                CURVATURE,
+                tuple(record.outline),
+                record.backward and record.backward.sources,
+                record.solution,
+            )
+            for record, cost in zip(window, costs, strict=True)
+        ]
+        before = self._last_decided and self._last_decided.solution.mask
+        solutions = solve_tensor(slices, before, _STIFFNESS, self._plan.iterations, TOLERANCE)
+        for record, solution in zip(window, solutions, strict=True):
+            record.solution = solution

@@ -1,0 +1,143 @@
+"""Everything that follows from one frame or one pair, and so can be computed ahead, in any order."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import cv2
+import numpy as np
+
+from motionseg.motion.flow import coarse_camera, dense_flow
+from motionseg.motion.frames import Size
+from motionseg.motion.grids import pixel_grid, pull, quantiles, sample, warp
+from motionseg.motion.presets import Plan
+from motionseg.motion.regions import Watched, content_box
+from motionseg.options.motion import MotionOptions
+
+_CUT_LIKENESS = 0.35
+
+
+@dataclasses.dataclass(frozen=True)
+class View:
+    """One frame on the working grid, with the settings in force when it was pushed."""
+
+    index: int
+    time: float | None
+    gap: int
+    size: Size
+    options: MotionOptions
+    watched: Watched
+    colour: np.ndarray  # (h, w, 3) uint8: luma and two chromas
+    grey: np.ndarray
+    content: tuple[slice, slice]  # inside any black bars
+    valid: np.ndarray  # bool: watched and inside the bars
+
+
+@dataclasses.dataclass(frozen=True)
+class Motion:
+    """How one frame's pixels move to a neighbouring frame."""
+
+    flow: np.ndarray  # (h, w, 2) float32
+    sources: np.ndarray  # (h, w, 2): each pixel's place in the neighbour
+    seen: np.ndarray  # bool: valid, and still in view in the neighbour
+    neighbour: np.ndarray  # the neighbour's grey levels, at this frame's exposure
+    flow_error: np.ndarray  # float32 grey levels that the flow leaves unexplained
+    frames: int  # frame periods to the neighbour; negative if it is the earlier one
+
+
+@dataclasses.dataclass(frozen=True)
+class Pair:
+    """Two consecutive frames of one scene."""
+
+    backward: Motion  # of the later frame
+    forward: Motion | None  # of the earlier frame
+    change: float  # the largest local change in grey level: near zero for a repeated frame
+
+
+def split_colours(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An RGB or grey picture as YCrCb, and its luma alone."""
+    if picture.ndim == 2:
+        picture = cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB)
+    colour = cv2.cvtColor(picture, cv2.COLOR_RGB2YCrCb)
+    return colour, cv2.extractChannel(colour, 0)
+
+
+def valid_pixels(grey: np.ndarray, watched: Watched) -> tuple[tuple[slice, slice], np.ndarray]:
+    """The box inside any black bars, and the watched pixels in it."""
+    content, valid = content_box(grey), np.zeros(grey.shape, bool)
+    valid[content] = watched.working[content]
+    return content, valid
+
+
+def measure_pair(earlier: View, later: View, plan: Plan) -> Pair | None:
+    """The motion between two frames, or None if a cut lies between them."""
+    camera = coarse_camera(later.grey, earlier.grey, later.valid)
+    backward = _measure(later, earlier, camera, plan, -later.gap)
+    if _is_cut(later.grey, backward):
+        return None
+    forward = None
+    if plan.both_ways:
+        forward = _measure(earlier, later, np.linalg.inv(camera), plan, later.gap)
+    change = cv2.blur(cv2.absdiff(later.grey, earlier.grey), (3, 3))
+    return Pair(backward, forward, cv2.minMaxLoc(change, later.valid.view(np.uint8))[1])
+
+
+def mismatch(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """The absolute difference of two grey pictures, averaged over each 3x3 neighbourhood."""
+    return cv2.boxFilter(cv2.absdiff(grey, predicted), cv2.CV_32F, (3, 3))
+
+
+def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: int) -> Motion:
+    shape = view.grey.shape
+    in_view = (
+        warp(_picture_area(other), camera, shape, cv2.BORDER_CONSTANT) & _picture_area(view) > 250
+    )
+    neighbour = other.grey
+    aligned = warp(neighbour, camera, shape, cv2.BORDER_REPLICATE)
+    seen = in_view & view.valid
+    if (levels := _exposure_match(aligned, view.grey, seen)) is not None:
+        neighbour, aligned = cv2.LUT(neighbour, levels), cv2.LUT(aligned, levels)
+    # What the neighbour does not show is taken to move with the camera.
+    aligned = cv2.copyTo(view.grey, (~in_view).view(np.uint8), aligned)
+    grid = pixel_grid(shape)
+    sources = cv2.transform(
+        dense_flow(view.grey, aligned, plan.flow, plan.fine_flow) + grid, camera[:2]
+    )
+    flow_error = mismatch(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
+    return Motion(sources - grid, sources, seen, neighbour, flow_error, frames)
+
+
+def _picture_area(view: View) -> np.ndarray:
+    area = np.zeros(view.grey.shape, np.uint8)
+    area[view.content] = 255
+    return area
+
+
+def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> np.ndarray | None:
+    """A table that gives `grey` the histogram of `target`, if most of the frame changed level."""
+    chosen = sample(where)
+    have, want = sample(grey)[chosen], sample(target)[chosen]
+    step = want.astype(np.int16) - have
+    if max(np.count_nonzero(step > 1), np.count_nonzero(step < -1)) <= 0.6 * step.size:
+        return None
+    counts = np.bincount(have, minlength=256)
+    ranks = np.minimum(np.cumsum(counts) - (counts + 1) // 2, want.size - 1)
+    return np.sort(want)[ranks]
+
+
+def _is_cut(grey: np.ndarray, motion: Motion) -> bool:
+    """Whether even the flow leaves the two frames' fine detail unrelated."""
+    if quantiles(motion.flow_error, motion.seen, 0.75)[0] < 4:
+        return False
+    return likeness(grey, motion) < _CUT_LIKENESS
+
+
+def likeness(grey: np.ndarray, motion: Motion) -> float:
+    predicted = pull(motion.neighbour, motion.sources, cv2.BORDER_REPLICATE)
+    first, second = (
+        sample(cv2.boxFilter(image, cv2.CV_32F, (3, 3)) - cv2.boxFilter(image, cv2.CV_32F, (9, 9)))[
+            sample(motion.seen)
+        ]
+        for image in (grey, predicted)
+    )
+    return float(2 * (first @ second) / (first @ first + second @ second + 1e-6))

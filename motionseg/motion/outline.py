@@ -1,0 +1,45 @@
+"""The total variation's weights: an outline is cheap where the picture has an edge."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from motionseg.solver.compiled import kernel
+
+_SMOOTHNESS = 4.0
+_LEAST = 0.1  # share of the smoothness that even the strongest edge keeps
+
+
+def outline_costs(colour: np.ndarray, edges: float) -> np.ndarray:
+    """(2, h, w): the price of cutting between each pixel and the one below, and the one beside."""
+    steps = np.zeros((2, *colour.shape[:2]), np.float32)
+    total = _fill_steps(colour.reshape(len(colour), -1), steps)
+    steps *= np.float32(-edges / (total / steps[0].size + 1e-3))
+    np.exp(steps, out=steps)
+    steps += _LEAST
+    steps *= _SMOOTHNESS
+    return steps
+
+
+@kernel
+def _fill_steps(colours: np.ndarray, steps: np.ndarray) -> float:
+    """Squared colour steps down and across; returns their sum."""
+    _, height, width = steps.shape
+    total = 0.0
+    for y in range(height):
+        line = colours[y]
+        total += _fill_line(line, colours[min(y + 1, height - 1)], steps[0, y])
+        total += _fill_line(line, line[3:], steps[1, y, : width - 1])
+    return total
+
+
+@kernel
+def _fill_line(here: np.ndarray, there: np.ndarray, steps: np.ndarray) -> np.float32:
+    total = np.float32(0)
+    for x in range(steps.size):
+        luma = np.float32(here[3 * x]) - np.float32(there[3 * x])
+        red = np.float32(here[3 * x + 1]) - np.float32(there[3 * x + 1])
+        blue = np.float32(here[3 * x + 2]) - np.float32(there[3 * x + 2])
+        steps[x] = luma * luma + np.float32(2) * (red * red + blue * blue)
+        total += steps[x]
+    return total

@@ -1,0 +1,81 @@
+"""What each preset spends, and how much each cue weighs."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from motionseg.options.motion import MotionOptions
+
+
+@dataclasses.dataclass(frozen=True)
+class Cues:
+    """The weight of each cue in the mask step's cost; zero turns a cue off."""
+
+    parallax: float = 0.9  # share taken off the residual that reaches the frame's border
+    steadiness: float = 0.4  # share of the motion evidence that comes from the averaged residual
+    photometry: float = 0.5  # how much better the flow explains the picture than the camera does
+    memory: float = 0.85  # share of the evidence that is carried on to the next frame
+    colour: float = 0.4  # colours of the objects against those of the background
+    local_colour: float = 0.4  # the same, within each neighbourhood
+    background: float = 1.0  # most trust that the per-pixel background can earn
+    edges: float = 1.0  # how far colour edges cheapen the mask's outline
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """A preset's settings, after the user's overrides."""
+
+    pixels: int  # the working size's area
+    flow: str
+    fine_flow: bool  # spend more on the flow
+    both_ways: bool  # also measure the flow to the next frame
+    lookahead: int  # later frames whose evidence a mask waits for
+    window: int
+    rounds: int  # times that the colours are learnt again from the masks, with hindsight
+    iterations: int  # of the ADMM, in each mask step
+    cues: Cues = Cues()
+
+    @property
+    def stride(self) -> int:
+        """Frames decided by one window. The last quarter is solved again, so no seam shows."""
+        return self.window - (self.window + 2) // 4
+
+    @property
+    def reach(self) -> int:
+        """Frames that must be measured before the first of them is decided."""
+        return max(self.window, self.stride + self.lookahead)
+
+
+PRESETS = {
+    "fast": Plan(
+        320 * 180, "dis", False, both_ways=False, lookahead=0, window=1, rounds=0, iterations=24
+    ),
+    "default": Plan(
+        320 * 180,
+        "farneback",
+        False,
+        both_ways=True,
+        lookahead=3,
+        window=1,
+        rounds=1,
+        iterations=30,
+    ),
+    "best": Plan(
+        427 * 240, "dis", True, both_ways=True, lookahead=12, window=24, rounds=3, iterations=40
+    ),
+}
+
+
+def plan_for(options: MotionOptions) -> Plan:
+    """The preset's plan with the options that override it."""
+    plan = PRESETS[options.preset]
+    if options.method != "masked":
+        plan = dataclasses.replace(plan, both_ways=True, lookahead=0, window=1)
+    return dataclasses.replace(
+        plan, flow=options.flow or plan.flow, window=options.window or plan.window
+    )
+
+
+def strictness(sensitivity: float) -> float:
+    """The factor on every threshold: 1 at the default sensitivity, 3 at 0 and a third at 1."""
+    return float(3 ** (1 - 2 * sensitivity))
