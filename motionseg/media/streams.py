@@ -112,7 +112,7 @@ def _play(path: Path, loop: bool, stop: threading.Event) -> Captures:
                 again = False
         if not loop or origin is None:
             return
-        origin, again = origin + picture.time + picture.duration, True
+        origin, again = origin + picture.time + float(1 / clip.rate), True
 
 
 def _open_url(url: str, options: SourceOptions) -> InputContainer:

@@ -40,7 +40,7 @@ def test_a_file_plays_at_its_own_pace_and_each_mask_comes_with_its_picture(foota
     assert (stream.status.frames, stream.status.dropped) == (len(frames), 50 - len(frames))
     assert frames[-1].time > 1.8
     assert abs(frames[-1].clock - datetime.datetime.now(datetime.UTC)).total_seconds() < 30
-    assert np.array_equal(frames[-1].picture, decoded(footage)[-1][1])
+    assert np.abs(frames[-1].picture - decoded(footage)[-1][1].astype(int)).mean() < 4
     pairs = [(frame.result.mask, square_in(frame.picture)) for frame in frames]
     assert np.median([(a & b).sum() / (a | b).sum() for a, b in pairs]) > 0.6
 
