@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 import cv2
 import numpy as np
 
 from motionseg.motion.frames import MovingObject
+from motionseg.motion.tracking import Tracker, find_objects
 
 
 def object_masks(
@@ -38,31 +38,11 @@ def object_masks(
 def follow_objects(
     masks: Iterable[np.ndarray],
 ) -> Iterator[tuple[np.ndarray, tuple[MovingObject, ...]]]:
-    """Each of another tool's masks with its parts. A part keeps the ID that it overlaps most.
-
-    Masks alone do not show the camera's motion, so velocities are left at zero.
-    """
-    new_ids = itertools.count(1)
-    previous: np.ndarray | None = None
+    """Each of another tool's masks with its parts, tracked as if the camera stood still."""
+    tracker, no_flow = Tracker(), np.zeros((1, 1, 2), np.float32)
     for mask in masks:
-        count, labels, stats, centres = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-        parts, ids = labels.view(np.int32), np.zeros(count, np.int64)
-        if previous is not None:
-            shared = mask & (previous > 0)
-            pairs, areas = np.unique(previous[shared] * count + parts[shared], return_counts=True)
-            taken = set()
-            for old, part in zip(*np.divmod(pairs[np.argsort(-areas)], count), strict=True):
-                if not ids[part] and old not in taken:
-                    ids[part] = old
-                    taken.add(old)
-        objects = []
-        for part in range(1, count):
-            ids[part] = ids[part] or next(new_ids)
-            left, top, width, height, area = stats[part].tolist()
-            box, (x, y) = (left, top, width, height), centres[part].tolist()
-            objects.append(MovingObject(int(ids[part]), box, area, (x, y), (0.0, 0.0)))
-        previous = ids[parts]
-        yield mask, tuple(objects)
+        parts = find_objects(mask.view(np.uint8), no_flow, min_area=0)
+        yield mask, tracker.identify(parts, np.eye(3), 1, max(mask.shape))
 
 
 def _corners(boxes: np.ndarray) -> np.ndarray:

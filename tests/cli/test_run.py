@@ -1,7 +1,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
+from PIL import Image
 
 from tests.support.clips import read_video, scene
 from tests.support.results import write_masks
@@ -72,6 +74,16 @@ def test_a_command_with_two_inputs_and_a_plain_switch(cli):
     write_masks(Path("truth"), scene()[1])
     Path("a.toml").write_text('command = "eval"\npredicted = "truth"\ntruth = "truth"\njson = true')
     assert json.loads(cli("run", "a.toml").out)["clips"]
+
+
+def test_text_and_signal_recipes(cli):
+    Image.fromarray(scene()[0][0]).save("page.png")
+    np.savetxt("wave.csv", np.sin(np.arange(256) / 5))
+    for command, source in (("text", "page.png"), ("signal", "wave.csv")):
+        Path("a.toml").write_text(f'command = "{command}"\ninputs = "{source}"\noutput = "there"')
+        assert cli("run", "a.toml").code == 0
+    assert Path("there/page/mask.png").is_file()
+    assert Path("there/wave/decomposition.csv").is_file()
 
 
 PRODUCTS = {

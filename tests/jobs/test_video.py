@@ -20,7 +20,15 @@ from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
 from motionseg.results.folder import locked
 from motionseg.results.masks import open_masks
-from tests.support.clips import BEEP_AT, beep_times, difference, read_video, scene, write_video
+from tests.support.clips import (
+    BEEP_AT,
+    beep_times,
+    difference,
+    read_video,
+    scene,
+    texture,
+    write_video,
+)
 from tests.support.results import overlap, read_masks
 
 FRAMES, TRUTH = scene()
@@ -77,7 +85,8 @@ def test_the_overlay_tints_the_masks_and_nothing_else(
     assert times == pytest.approx(np.arange(15) / 25)
     assert difference(overlay[far], plain[far]) < 5
     assert np.abs(overlay[far].mean(0) - plain[far].mean(0)).max() < 1.5
-    assert difference(overlay[masks], 0.6 * plain[masks] + 0.4 * np.array([255, 0, 170])) < 16
+    deep = np.array([cv2.erode(mask.view(np.uint8), np.ones((9, 9))) for mask in masks], bool)
+    assert difference(overlay[deep], 0.6 * plain[deep] + 0.4 * np.array([255, 0, 170])) < 6
     assert beep_times(out / "overlay.mp4") == pytest.approx([BEEP_AT - 0.2], abs=0.015)
 
 
@@ -135,16 +144,18 @@ def test_regions_as_images(clip, tmp_path, option):
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.ts"])
 def test_events_and_their_clips(tmp_path, out, name):
-    steps = [0] * 10 + list(range(12)) + [11] * 28 + list(range(11, -1, -1)) + [0] * 10
+    frames = np.repeat(texture(96, 160, 1)[None], 72, axis=0)
+    for first in (10, 50):  # a square is in view for twelve frames, twice
+        frames[first : first + 12][TRUTH] = FRAMES[TRUTH]
     times = np.arange(72) / 25 + np.where(np.arange(72) >= 36, 20 * (name == "a.mp4"), 0)
-    source = write_video(tmp_path / name, FRAMES[steps], sound="aac", times=times)
+    source = write_video(tmp_path / name, frames, sound="aac", times=times)
     options = VideoOptions(clips=True, overlay=False, event_gap=0.4, event_padding=0.08)
     process_video(source, out, options)
     events = list(csv.DictReader((out / "events.csv").read_text().splitlines()))
     spans = np.array([(float(event["start"]), float(event["end"])) for event in events])
     assert spans == pytest.approx(times[[[8, 24], [48, 64]]], abs=0.17)
     for number, (start, end) in enumerate(spans, 1):
-        wanted = FRAMES[steps][(times > start - 1e-3) & (times < end - 1e-3)]
+        wanted = frames[(times > start - 1e-3) & (times < end - 1e-3)]
         assert difference(read_video(out / "clips" / f"event-000{number}.mp4")[0], wanted) < 6
     beeps = beep_times(out / "clips" / "event-0001.mp4")
     assert beeps == pytest.approx([BEEP_AT - spans[0, 0]], abs=0.025)

@@ -46,6 +46,6 @@ def test_mot_counts_from_one(tmp_path):
 
 
 def test_parts_of_other_tools_masks_keep_their_ids():
-    masks = [DOT, np.roll(DOT, 1, axis=1) | RING, RING, DOT]
+    masks = [DOT, np.roll(DOT, 1, axis=1) | RING, RING, np.roll(DOT, 17, axis=1)]
     ids = [{found.area: found.id for found in objects} for _, objects in follow_objects(masks)]
     assert ids == [{6: 1}, {104: 2, 6: 1}, {104: 2}, {6: 3}]
