@@ -48,7 +48,7 @@ def main() -> None:
     minutes = parser.parse_args().minutes
     with tempfile.TemporaryDirectory() as scratch, RtspCamera(home := Path(scratch)) as camera:
         clips = itertools.cycle(
-            camera_clip(home / f"{size[0]}.mp4", size, frames=250, moving=range(100))
+            camera_clip(home / f"{size[0]}.mp4", size, frames=250, visit=range(30, 130))
             for size in [(320, 240), (256, 144)]
         )
         with Live(home, camera.start(next(clips)).url, *FLAGS.split()) as live:

@@ -13,8 +13,11 @@ SIDE = 48  # of the square
 RATE = 25
 
 
-def camera_clip(path, size=(192, 144), frames=50, moving=None, key_interval=10):
-    """A textured square on a still scene. It goes to and fro at 2 px a frame while `moving`."""
+def camera_clip(path, size=(192, 144), frames=50, visit=None, key_interval=10):
+    """A textured square on a still scene. It goes to and fro at 2 px a frame.
+
+    With `visit`, it is there in those frames only.
+    """
     noise = np.random.default_rng(1).integers(0, 256, (2, size[1] // 4, size[0] // 4, 3), np.uint8)
     scene, square = (cv2.resize(layer, size, interpolation=cv2.INTER_CUBIC) for layer in noise)
     scene //= 2
@@ -23,11 +26,10 @@ def camera_clip(path, size=(192, 144), frames=50, moving=None, key_interval=10):
         settings = {"g": str(key_interval), "tune": "zerolatency", "crf": "18"}
         stream = video.add_stream("libx264", RATE, settings)
         stream.width, stream.height = size
-        steps = 0
         for index in range(frames):
-            steps += moving is None or index in moving
-            picture, left = scene.copy(), 70 - 2 * abs(steps % 50 - 25)
-            picture[40 : 40 + SIDE, left : left + SIDE] = square
+            picture, left = scene.copy(), 70 - 2 * abs(index % 50 - 25)
+            if visit is None or index in visit:
+                picture[40 : 40 + SIDE, left : left + SIDE] = square
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())
     return path

@@ -36,7 +36,7 @@ def test_by_default_only_logs_are_kept_and_flags_override_the_preset(footage, tm
 
 
 def test_only_the_event_is_recorded_with_its_padding(footage, tmp_path, capfd):
-    clip = camera_clip(tmp_path / "visit.mp4", frames=110, moving=range(40, 60))
+    clip = camera_clip(tmp_path / "visit.mp4", frames=110, visit=range(40, 60))
     timing = ["--event-padding", "0.8", "--event-gap", "0.5"]
     folder = run_live(tmp_path, clip, "--record", "events", "--print", "events", *timing)
     started, ended = json_lines(folder / "events.jsonl")
@@ -56,9 +56,10 @@ def test_only_the_event_is_recorded_with_its_padding(footage, tmp_path, capfd):
     (recording,) = (folder / "clips").iterdir()
     frames, source = decoded(recording), decoded(clip)
     assert len(frames) == pytest.approx(len(inside), abs=2)
-    for end in (0, -1):  # the square stands still, first here and then there
-        errors = [np.abs(frames[end][1] - source[at][1].astype(int)).mean() for at in (end, ~end)]
-        assert errors[0] < 6 < errors[1]
+    for end in (0, -1):  # unmarked, and in its true colours
+        assert np.abs(frames[end][1] - source[end][1].astype(int)).mean() < 8
+    visit = [when for when, picture in frames if np.mean(picture.min(axis=2) > 135) > 0.03]
+    assert (visit[0], visit[-1]) == pytest.approx((0.8, 0.8 + 20 / RATE), abs=0.3)
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])

@@ -40,7 +40,8 @@ def test_a_file_plays_at_its_own_pace_and_each_mask_comes_with_its_picture(foota
     assert (stream.status.frames, stream.status.dropped) == (len(frames), 50 - len(frames))
     assert frames[-1].time > 1.8
     assert abs(frames[-1].clock - datetime.datetime.now(datetime.UTC)).total_seconds() < 30
-    assert np.abs(frames[-1].picture - decoded(footage)[-1][1].astype(int)).mean() < 4
+    errors = [cv2.absdiff(frames[-1].picture, picture).mean() for _, picture in decoded(footage)]
+    assert errors[-1] < min(8, errors[-2])
     pairs = [(frame.result.mask, square_in(frame.picture)) for frame in frames]
     assert np.median([(a & b).sum() / (a | b).sum() for a, b in pairs]) > 0.6
 
