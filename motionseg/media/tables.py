@@ -73,6 +73,8 @@ def _from_rows(rows: list[Row], options: TableOptions) -> Table:
 
     time, column = _choose_columns(headers, body, kinds, options)
     samples = _numbers(body, column, options.decimal)
+    if np.isnan(samples).all():
+        raise InputError(f"column {column + 1} holds no numbers")
     if time is None:
         return Table(samples, None, np.arange(len(body)))
     if kinds[time] == "number":

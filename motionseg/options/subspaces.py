@@ -96,6 +96,11 @@ class TableOptions(Options):
     )
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SignalFileOptions(SignalOptions, TableOptions):
+    """All that decides the result of `motionseg signal`."""
+
+
 def _check_terms(options: SignalOptions | TextOptions, samples: int) -> None:
     terms = options.background_terms + options.foreground_terms
     if terms >= samples:

@@ -60,7 +60,7 @@ def _starts(model: Model, seed: int) -> np.ndarray:
         starts += [(sign * error > error.std() / 2) == outlier for sign in (1, -1)]
     random = np.random.default_rng(seed)
     for side in _STRETCHES[len(model.shape)]:
-        offset = random.integers(side)
+        offset = int(random.integers(side))
         for shift in (offset, offset + side // 2):
             starts += _label_patches(model, side, shift % side)
     return np.array(starts)

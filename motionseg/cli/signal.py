@@ -1,0 +1,59 @@
+"""`motionseg signal`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from motionseg.cli.flags import add_flags, read_flags
+from motionseg.options.batch import BatchOptions, path
+from motionseg.options.subspaces import SignalFileOptions, SignalOptions, TableOptions
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The inputs, the output folder, and a flag for each option."""
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        type=path,
+        metavar="FILE",
+        help="a CSV, TSV, text or .npy file, a folder of them, or a glob",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="out",
+        type=path,
+        metavar="OUT",
+        help="each input gets the folder OUT/<its name> (default: out)",
+    )
+    add_flags(parser, "reading", TableOptions())
+    add_flags(parser, "separating", SignalOptions())
+    add_flags(parser, "batches", BatchOptions())
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Separate every input."""
+    options, batch = (
+        read_flags(arguments, SignalFileOptions()),
+        read_flags(arguments, BatchOptions()),
+    )
+
+    from motionseg.cli.report import report_batch
+    from motionseg.jobs.separating import plan_tasks
+    from motionseg.jobs.signal import SIGNAL
+
+    tasks = plan_tasks(SIGNAL, arguments.inputs, Path(arguments.output), options, batch)
+    return report_batch(tasks, batch, _describe)
+
+
+def _describe(summary: Any) -> str:
+    from motionseg.cli.report import counted
+
+    counts = summary.counts
+    found = (
+        f"{counted(counts['samples'], 'sample')}, {counts['foreground_samples']} in the "
+        f"foreground, {counts['gaps']} missing"
+    )
+    return f"{found}{' (done before)' * summary.skipped} -> {summary.folder}"

@@ -1,0 +1,72 @@
+"""One table to its two components, its mask and a plot."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from motionseg.jobs.separating import Mode
+from motionseg.jobs.threads import SerialLibraries
+from motionseg.media.tables import Table, read_table
+from motionseg.options.subspaces import SignalFileOptions
+from motionseg.render.signal_plot import plot_signal
+from motionseg.signals.separate import SignalResult, separate_signal
+
+_TABLE, _PLOT = "decomposition.csv", "decomposition.png"
+
+
+def _separate(
+    source: Path, options: SignalFileOptions, _threads: int | None
+) -> tuple[dict[str, int], Callable[[Path], None]]:
+    table = read_table(source, options)
+    signal = np.full(table.positions[-1] + 1, np.nan)
+    signal[table.positions] = table.samples
+    with SerialLibraries():
+        result = separate_signal(signal, options)
+
+    def write(folder: Path) -> None:
+        _write_table(folder / _TABLE, table, result)
+        plot_signal(folder / _PLOT, signal, result)
+
+    counts = {
+        "samples": len(table.samples),
+        "gaps": int(np.isnan(signal).sum()),
+        "foreground_samples": int(result.mask[table.positions].sum()),
+    }
+    return counts, write
+
+
+def _write_table(path: Path, table: Table, result: SignalResult) -> None:
+    rows = table.positions
+    columns = {
+        "sample": iter(rows.tolist()),
+        **({} if table.times is None else {"time": map(_as_data, table.times)}),
+        "signal": _cells(table.samples),
+        "background": _cells(result.background[rows]),
+        "foreground": _cells(result.foreground[rows]),
+        "mask": iter(result.mask[rows].astype(int).tolist()),
+    }
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows(zip(*columns.values(), strict=True))
+
+
+def _cells(values: np.ndarray) -> Iterator[float | None]:
+    return (None if math.isnan(value) else value for value in values.tolist())
+
+
+def _as_data(time: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    try:
+        float(time)
+    except ValueError:
+        return "'" * time.startswith(("=", "+", "-", "@")) + time
+    return time
+
+
+SIGNAL = Mode("signal", (".csv", ".tsv", ".txt", ".dat", ".npy"), (_TABLE, _PLOT), _separate)

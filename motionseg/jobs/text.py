@@ -1,0 +1,36 @@
+"""One image to its mask, background and foreground."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from motionseg.jobs.separating import Mode
+from motionseg.jobs.threads import SerialLibraries, available_cores
+from motionseg.media.images import read_image, write_png
+from motionseg.media.numbered import PICTURE_SUFFIXES
+from motionseg.options.subspaces import TextOptions
+from motionseg.text.separate import separate_text
+
+_FILES = ("background.png", "foreground.png", "mask.png")
+
+
+def _separate(
+    source: Path, options: TextOptions, threads: int | None
+) -> tuple[dict[str, int], Callable[[Path], None]]:
+    threads = threads or available_cores()
+    with SerialLibraries():
+        result = separate_text(read_image(source), options, threads=threads)
+
+    def write(folder: Path) -> None:
+        layers = (result.background, result.foreground, result.mask)
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(write_png, [folder / name for name in _FILES], layers))
+
+    return {"pixels": result.mask.size, "text_pixels": int(np.count_nonzero(result.mask))}, write
+
+
+TEXT = Mode("text", PICTURE_SUFFIXES, _FILES, _separate)

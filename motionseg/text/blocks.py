@@ -1,0 +1,119 @@
+"""Fits a basis to every block of an image. The blocks overlap and fade, so no seam shows."""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from motionseg.options.subspaces import TextOptions
+from motionseg.solver.admm import MaskProblem, solve_mask
+from motionseg.solver.bases import factors
+from motionseg.solver.model import largest
+
+
+class BlockBasis:
+    """One part's basis. It is separable, so a fit never forms the matrix of all its functions."""
+
+    def __init__(self, name: str, block: int, terms: int, keep: int | None) -> None:
+        down, across, self._rows, self._columns = factors(name, (block, block), terms)
+        self._down, self._across = down.astype(np.float32), across.astype(np.float32)
+        self._block, self._keep = block, keep
+        self._overlap = block // 4
+        ramp = np.minimum(np.arange(block) + 0.5, block - np.arange(block) - 0.5) / self._overlap
+        self._fade = np.minimum(ramp, 1).astype(np.float32)[:, None]  # overlapping ramps sum to 1
+
+    def fit(self, planes: np.ndarray, weights: np.ndarray, stiffness: float) -> np.ndarray:
+        """The weighted least-squares fit to (C, H, W) planes, drawn towards zero by `stiffness`."""
+        block, stride, (height, width) = self._block, self._block - self._overlap, weights.shape
+        margins = [
+            (self._overlap, self._overlap + -(n + self._overlap) % stride) for n in (height, width)
+        ]
+        stack = np.pad(np.concatenate([weights[None], planes * weights]), [(0, 0), *margins])
+        blocks = sliding_window_view(stack, (block, block), axis=(1, 2))[:, ::stride, ::stride]
+        down, across, rows, columns = self._down, self._across, self._rows, self._columns
+        down_pairs = (down[:, :, None] * down[:, None]).reshape(block, -1)
+        across_pairs = (across[:, :, None] * across[:, None]).reshape(block, -1)
+        row_pairs = rows[:, None] * down.shape[1] + rows
+        column_pairs = columns[:, None] * across.shape[1] + columns
+        ridge = np.diag(stiffness * (0.1 + rows + columns)).astype(np.float32)
+
+        fitted = np.zeros((len(planes), *stack.shape[1:]), np.float32)
+        for i, band in enumerate(blocks.swapaxes(0, 1)):
+            gram = (down_pairs.T @ (band[0] @ across_pairs))[:, row_pairs, column_pairs] + ridge
+            moments = (down.T @ (band[1:] @ across))[..., rows, columns]
+            terms = np.linalg.solve(gram, moments.transpose(1, 2, 0)).transpose(2, 0, 1)
+            spectra = np.zeros((*terms.shape[:2], down.shape[1], across.shape[1]), np.float32)
+            spectra[..., rows, columns] = terms * largest(terms, self._keep)
+            faded = (self._fade * down) @ spectra @ (self._fade * across).T
+            for j in range(faded.shape[1]):
+                top, left = i * stride, j * stride
+                fitted[:, top : top + block, left : left + block] += faded[:, j]
+        return fitted[:, self._overlap :, self._overlap :][:, :height, :width]
+
+
+class Parts:
+    """The models of the picture and of the ink."""
+
+    def __init__(self, options: TextOptions) -> None:
+        self.stride = options.block - options.block // 4
+        self._background = BlockBasis(
+            options.background_basis,
+            options.block,
+            options.background_terms,
+            options.background_keep,
+        )
+        self._foreground = BlockBasis(
+            options.foreground_basis,
+            options.block,
+            options.foreground_terms,
+            options.foreground_keep,
+        )
+
+    def picture(self, planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The smooth picture that fits the pixels of high weight, and goes on behind the rest."""
+        total = weights.sum() + np.float32(1e-6)
+        mean = np.sum(planes * weights, axis=(1, 2), keepdims=True) / total
+        return mean + self._background.fit(planes - mean, weights, stiffness=0.002)
+
+    def ink(
+        self, planes: np.ndarray, weights: np.ndarray, shared: np.ndarray | np.float32
+    ) -> np.ndarray:
+        """The ink in each block. A block with few pixels of it keeps the ink that all share."""
+        return shared + self._foreground.fit(planes - shared, weights, stiffness=0.02)
+
+
+def cut(cost: np.ndarray, smoothness: float | list[np.ndarray]) -> np.ndarray:
+    """The mask step, rounded. The curvature speeds it up, and leaves the cut at 0.5 alone."""
+    problem = MaskProblem.build(cost - 0.15, smoothness, curvature=0.3)
+    return solve_mask(problem, max_iterations=40, tolerance=0.02).mask > 0.5
+
+
+def blur(planes: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian blur of one plane or of a stack of them."""
+    if planes.ndim == 3:
+        return np.stack([blur(plane, sigma) for plane in planes])
+    side = 2 * round(2.5 * sigma) + 1
+    return cv2.GaussianBlur(planes, (side, side), sigma)
+
+
+def grow(mask: np.ndarray, radius: int) -> np.ndarray:
+    """The bool mask, with every pixel within a square of `radius` around it."""
+    square = np.ones((2 * radius + 1,) * 2, np.uint8)
+    return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), square).view(bool)
+
+
+def nearest_of(
+    places: np.ndarray, window: tuple[slice, slice], shape: tuple[int, ...]
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """The index of each pixel's nearest place, or None if the window has none, and its distance."""
+    places = places - [window[0].start, window[1].start]
+    inside = np.flatnonzero(((places >= 0) & (places < shape)).all(axis=1))
+    marks = np.full(shape, -1, np.int32)
+    if not inside.size:
+        return None, marks
+    marks[tuple(places[inside].T)] = inside
+    distance, labels = cv2.distanceTransformWithLabels(
+        (marks < 0).view(np.uint8), cv2.DIST_L2, 3, labelType=cv2.DIST_LABEL_PIXEL
+    )
+    return marks[marks >= 0].take(np.asarray(labels, int) - 1), distance  # labels go row by row

@@ -1,0 +1,132 @@
+"""The mask of text that was laid over a picture in known inks.
+
+A pixel is `coverage * ink + (1 - coverage) * picture`. The picture is a smooth fit to each block,
+plus the detail that nearby pixels predict, plus noise of the local variance. A pixel is text where
+the ink covers more than half of it, which gives anti-aliased edges to the nearer part.
+"""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from motionseg.options.subspaces import TextOptions
+from motionseg.solver.compiled import kernel
+from motionseg.text.blocks import Parts, blur, cut, grow, nearest_of
+from motionseg.text.inks import Seeds
+from motionseg.text.tiles import Window
+
+_SMOOTHNESS, _ITERATIONS = 0.2, 3
+_COVERAGES = np.array([0, 0.125, 0.375, 0.625, 0.875, 1], np.float32)
+_CONTEXTS = 10  # classes of how much ink a pixel's neighbours hold
+_NEIGHBOURS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32) / 16
+_FAR = 7.0  # pixels beyond a seed's reach; nothing farther is text
+
+
+def overlay_mask(
+    pixels: np.ndarray, window: Window, seeds: Seeds, parts: Parts, options: TextOptions
+) -> np.ndarray:
+    """The mask in one window of an (H, W, 3) image."""
+    planes = np.ascontiguousarray(pixels[window].transpose(2, 0, 1))
+    nearest, remoteness = nearest_of(seeds.place, window, planes.shape[1:])
+    if nearest is None:
+        return np.zeros(planes.shape[1:], bool)
+    remoteness = np.maximum(remoteness - seeds.reach[nearest] - 2.5, 0)
+    shared = seeds.colour.T.take(nearest, axis=1)
+    ink_variance = ((1.2 * seeds.noise.T) ** 2 + 1.5).take(nearest, axis=1)
+    distance = np.sqrt(np.sum((planes - shared) ** 2, axis=0))
+    inky = distance < seeds.contrast[nearest] / 3
+    start = inky & (distance**2 < 9 * ink_variance.sum(axis=0)) & (remoteness == 0)
+    bare = (~grow(start, 1) & ~(inky & (remoteness < 3))).astype(np.float32)
+    coverage = start.astype(np.float32)
+
+    smooth = parts.picture(planes, bare + np.float32(1e-3) * ~start)
+    ink = parts.ink(planes, coverage, shared)
+    prior = _first_prior()
+    for _ in range(options.iterations or _ITERATIONS):
+        picture, variance = _predict(planes, smooth, bare)
+        around = cv2.filter2D(coverage**2, -1, _NEIGHBOURS)
+        context = (around * (_CONTEXTS - 1) + 0.7).astype(np.uint8)
+        (bare, coverage, cost), counts = _weigh(
+            planes, picture, variance, ink, ink_variance, context, prior, remoteness
+        )
+        # How often each coverage occurs in each context tells hard edges from anti-aliased ones.
+        prior = counts + 10 * _first_prior() + 1e-3 * counts.sum(axis=1, keepdims=True)
+    smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
+    return cut(cost + (options.sparsity or 0.0), smoothness)
+
+
+def _first_prior() -> np.ndarray:
+    """The chance of each coverage, by context: a pixel tends to follow its neighbours."""
+    prior = np.full((_CONTEXTS, len(_COVERAGES)), 0.1)
+    prior[0] = 0.01
+    prior[:, 0], prior[:, -1] = np.linspace(1, 0.02, _CONTEXTS), np.linspace(0.02, 1, _CONTEXTS)
+    return prior / prior.sum(axis=1, keepdims=True)
+
+
+def _predict(
+    planes: np.ndarray, smooth: np.ndarray, bare: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each pixel of the picture would be, judged by its bare neighbours, and the variance."""
+
+    def neighbours(values: np.ndarray) -> np.ndarray:
+        return blur(values, 1) - values * np.float32(cv2.getGaussianKernel(5, 1).max() ** 2)
+
+    picture = smooth + neighbours((planes - smooth) * bare) / (neighbours(bare) + 0.03)
+    # Where few pixels are bare, the variance tends to 100.
+    variance = (blur((planes - picture) ** 2 * bare, 3) + 2) / (blur(bare, 3) + 0.02)
+    return picture, variance + 1
+
+
+@kernel
+def _weigh(
+    planes: np.ndarray,
+    picture: np.ndarray,
+    variance: np.ndarray,
+    ink: np.ndarray,
+    ink_variance: np.ndarray,
+    context: np.ndarray,
+    prior: np.ndarray,
+    remoteness: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Weigh every coverage of every pixel under Student's density.
+
+    Returns three planes: the chance of no ink, the mean coverage, and the cost of calling the pixel
+    text; and how often each coverage is expected in each context.
+    """
+    _, height, width = planes.shape
+    result = np.empty((3, height, width), np.float32)
+    counts, chance = np.zeros(prior.shape), np.empty(len(_COVERAGES))
+    for y in range(height):
+        for x in range(width):
+            if remoteness[y, x] > _FAR:
+                result[0, y, x], result[1, y, x], result[2, y, x] = 1, 0, 8
+                continue
+            doubt = np.exp(-remoteness[y, x])
+            total = covered = mean = 0.0
+            for k, share in enumerate(_COVERAGES):
+                misfit = along = length = 0.0
+                volume = 1.0
+                for c in range(3):
+                    step = ink[c, y, x] - picture[c, y, x]
+                    error = planes[c, y, x] - picture[c, y, x] - share * step
+                    spread = (1 - share) ** 2 * variance[c, y, x]
+                    spread += min(2 * share, 1) * ink_variance[c, y, x]
+                    misfit += error * error / spread
+                    along += error * step / spread
+                    length += step * step / spread
+                    volume *= spread
+                # A partial coverage stands for a range a quarter wide: more variance along `step`.
+                slack = 0.25**2 / 12 if 0 < share < 1 else 0.0
+                misfit -= slack * along * along / (1 + slack * length)
+                density = 1 / ((volume * (1 + slack * length)) ** 0.5 * (1 + misfit / 5) ** 4)
+                chance[k] = density * prior[context[y, x], k] * (doubt if k else 1)
+                total += chance[k]
+                mean += share * chance[k]
+                covered += chance[k] if share > 0.5 else 0
+            if remoteness[y, x] == 0:
+                for k in range(len(_COVERAGES)):
+                    counts[context[y, x], k] += chance[k] / total
+            result[0, y, x], result[1, y, x] = chance[0] / total, mean / total
+            result[2, y, x] = np.log((1.0003 - covered / total) / (0.0003 + covered / total))
+    return result, counts

@@ -1,0 +1,146 @@
+"""The mask of writing on paper.
+
+Here the picture is plain and the ink is not: it fades, pools and soaks in. So the ink is measured
+by its depth below the paper, and the line between them is the depth found at nearby sharp edges.
+Stains and writing that shows through from the back have soft edges, and stay with the paper.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+
+import cv2
+import numpy as np
+
+from motionseg.options.subspaces import TextOptions
+from motionseg.text.blocks import Parts, blur, cut, grow
+from motionseg.text.tiles import Tiles, Window
+
+_SMOOTHNESS = 0.3
+_SHRINK, _MEDIAN = 4, 31  # the rough paper is a median over 124 pixels
+_GRADIENT_UNIT = 8  # Canny takes whole numbers
+
+
+@dataclasses.dataclass(frozen=True)
+class Page:
+    """An image seen as a sheet of paper. Light ink on dark paper is held as its negative."""
+
+    negative: bool
+    grey: np.ndarray
+    paper: np.ndarray  # a rough guess, which tells the fit where the ink is not
+    sheet: np.ndarray  # false on the scanner's dark bed
+    noise: float
+    oddness: (
+        float  # how far it is from a plain sheet with marks of one sign; most scans are under 1
+    )
+
+
+def survey(pixels: np.ndarray) -> Page:
+    """Measure (H, W, 3) luma and chroma as a page, whether or not it is one."""
+    height, width, _ = pixels.shape
+    small = cv2.resize(
+        pixels, (-(-width // _SHRINK), -(-height // _SHRINK)), interpolation=cv2.INTER_AREA
+    )
+    small = (small + np.array([0.5, 128.5, 128.5], np.float32)).clip(0, 255).astype(np.uint8)
+    sheet = _find_sheet(small[..., 0])
+    small[~sheet] = np.median(small, axis=(0, 1))
+    sheet = cv2.resize(sheet.view(np.uint8), (width, height)).view(bool)
+    paper = cv2.medianBlur(np.ascontiguousarray(small[..., 0]), _MEDIAN)
+    paper, grey = cv2.resize(paper, (width, height)).astype(np.float32), pixels[..., 0].copy()
+    depth = blur(paper - grey, 1)[::2, ::2][sheet[::2, ::2]]
+    noise = float(np.median(np.abs(depth))) + 0.3
+    dark, light = (np.maximum(sign * depth - noise, 0, dtype=float) for sign in (1, -1))
+    negative = bool(np.sum(light**3) > np.sum(dark**3))
+    if negative:
+        grey, paper, dark, light = 255 - grey, 255 - paper, light, dark
+    energy = np.sum(dark**2) + 1e-9
+    contrast = np.sum(dark**3) / energy + 1e-9
+    tints = cv2.medianBlur(small, 5).reshape(-1, 3).astype(np.float32)
+    tints = np.abs(tints - np.median(tints, axis=0))
+    oddness = (  # marks of the other sign, grain, faintness, colour, shade
+        np.sum(light**2) / energy / 0.13,
+        noise / contrast / 0.16,
+        15 / contrast,
+        np.quantile(np.hypot(tints[:, 1], tints[:, 2]), 0.75) / 7.5,
+        np.quantile(tints[:, 0], 0.6) / 60,
+    )
+    return Page(negative, grey, paper, sheet, noise, float(np.linalg.norm(oddness)))
+
+
+def _find_sheet(grey: np.ndarray) -> np.ndarray:
+    """All but the very dark bands that run along the image's sides."""
+    dark = (grey < 0.4 * np.median(grey)).view(np.uint8)
+    count, labels = cv2.connectedComponents(dark)
+    sides = (labels[0], labels[-1], labels[:, 0], labels[:, -1])
+    bed = np.any([np.bincount(side, minlength=count) > 0.4 * len(side) for side in sides], axis=0)
+    bed[0] = False
+    sheet = ~grow(bed[labels], 2)
+    return sheet if sheet.mean() > 0.4 else np.ones_like(sheet)
+
+
+def page_mask(page: Page, parts: Parts, tiles: Tiles, options: TextOptions) -> np.ndarray | None:
+    """The writing, or None if the marks on the page are not shaped like writing."""
+    usual_paper = max(float(np.median(page.paper[::8, ::8])), 30)
+
+    def depth_in(window: Window) -> np.ndarray:
+        grey = page.grey[window]
+        bare = ~grow(blur(page.paper[window] - grey, 1) > 3 * page.noise, 1) & page.sheet[window]
+        paper = parts.picture(grey[None], bare + np.float32(1e-3))[0]
+        # Ink takes away a share of the light, so in a stain it is less deep.
+        return page.sheet[window] * (paper - grey) * (usual_paper / np.maximum(paper, 30)) ** 0.8
+
+    depth = tiles.map(depth_in)
+    soft_depth = blur(depth, 1)
+    edges = _sharp_edges(soft_depth)
+    usual_level = float(np.median(soft_depth[edges])) if edges.any() else 0.0
+    if usual_level <= 0:
+        return None
+
+    def mask_in(window: Window) -> np.ndarray:
+        edge, levels = edges[window].astype(np.float32), soft_depth[window]
+        in_block = parts.ink(levels[None], edge, np.float32(usual_level))[0]
+        in_block = np.maximum(in_block, usual_level * 0.5)
+        nearby = (blur(edge * levels, 2.5) + 0.02 * in_block) / (blur(edge, 2.5) + 0.02)
+        level = np.maximum(0.85 * nearby, 0.15 * usual_level)
+        cost = np.clip(1 - depth[window] / level, -0.5, 1) + (options.sparsity or 0.0)
+        smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
+        price = smoothness * (1 - 0.9 * edge)
+        return cut(cost, [np.minimum(price, np.roll(price, -1, axis)) for axis in (0, 1)])
+
+    return _keep_writing(tiles.map(mask_in), edges, fewest=15 if page.negative else 3)
+
+
+def _sharp_edges(depth: np.ndarray) -> np.ndarray:
+    """Canny's edges, with thresholds from Otsu's split of the gradient into ink's and paper's."""
+    across, down = cv2.Sobel(depth, -1, 1, 0), cv2.Sobel(depth, -1, 0, 1)
+    size = cv2.magnitude(across, down)
+    unit = max(float(size.max()), 1.0) / 255
+    split = unit * cv2.threshold((size / unit).astype(np.uint8), 0, 1, cv2.THRESH_OTSU)[0]
+    across, down = ((part * _GRADIENT_UNIT).astype(np.int16) for part in (across, down))
+
+    def canny(low: float, high: float) -> np.ndarray:
+        return (
+            cv2.Canny(across, down, low * _GRADIENT_UNIT, high * _GRADIENT_UNIT, L2gradient=True)
+            > 0
+        )
+
+    plain = canny(split, split)
+    return canny(split / 2, 0.8 * float(size[plain].mean())) if plain.any() else plain
+
+
+def _keep_writing(mask: np.ndarray, edges: np.ndarray, fewest: int) -> np.ndarray | None:
+    """Drops marks with no sharp edge. Gives None if the rest are blobs or one net, as of mortar."""
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    sharp = np.bincount(labels[mask & grow(edges, 1)], minlength=count) > 0
+    outline = np.bincount(labels[mask & grow(~mask, 1)], minlength=count)[sharp]
+    width, height, area = stats[sharp, 2:].T
+    stroke = 2 * area / np.maximum(outline, 1)
+    winding = (np.maximum(width, height) > 3.5 * stroke) & (np.minimum(width, height) > 2 * stroke)
+    net = np.maximum(height / mask.shape[0], width / mask.shape[1]) > 0.9
+    net &= np.minimum(width, height) > 25 * stroke
+    words = winding & ~net
+    if words.sum() < fewest or area[winding].sum() < 0.75 * area.sum():
+        return None
+    if area[net].sum() > 0.6 * area.sum() and words.sum() < 40:  # a ruled table has many words
+        return None
+    return sharp[np.asarray(labels, int)]

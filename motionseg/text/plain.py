@@ -1,0 +1,58 @@
+"""The mask of small text on a plain ground, as in a screenshot.
+
+Such text comes in many inks, and is often too thin to show any of them unmixed. But its ground is
+known exactly, so a pixel is text where it differs from that by half as much as its neighbours can.
+"""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+from motionseg.options.subspaces import TextOptions
+from motionseg.text.blocks import cut, grow, nearest_of
+from motionseg.text.strokes import Crossings
+from motionseg.text.tiles import Window
+
+_SMOOTHNESS = 0.02
+_CROWD = 14  # so many crossings close together, where twigs against the sky stand alone
+_ALONG_LINES = (2.5, 1)  # stretches places, so that a line's own crossings are the nearest
+_THICKEST, _REACH = 7, 6  # pixels
+_WEIGHTS = np.array([1, 0.25, 0.25], np.float32)  # screens tint the edges of letters
+
+
+def find_plain(pixels: np.ndarray, crossings: Crossings) -> Crossings:
+    """The crowds of thin, bold crossings whose surroundings are mostly of one colour."""
+    grey, repeats = pixels[..., 0], np.zeros(pixels.shape[:2], bool)
+    repeats[1:, 1:] = (grey[1:, 1:] == grey[:-1, 1:]) | (grey[1:, 1:] == grey[1:, :-1])
+    drawn = cv2.blur(repeats * np.uint8(255), (49, 49))  # a camera's noise lets few pixels repeat
+    plain = crossings[
+        (np.maximum(crossings.at(drawn), drawn.mean()) > 255 * 0.65)
+        & (crossings.backing > 0.4)
+        & (crossings.contrast > 60)
+        & (crossings.share < 0.35)
+        & (crossings.width < _THICKEST - 2)
+    ]
+    places = plain.place * _ALONG_LINES
+    crowded = KDTree(places).query(places, [_CROWD])[0][:, 0] < 24
+    return plain[crowded & (crowded.sum() >= 3 * _CROWD)]
+
+
+def plain_mask(
+    pixels: np.ndarray, window: Window, plain: Crossings, others: np.ndarray, options: TextOptions
+) -> np.ndarray:
+    """The mask in one window: decided here near the plain crossings, and by `others` elsewhere."""
+    nearest, distance = nearest_of(plain.place, window, others.shape)
+    if nearest is None:
+        return others
+    ground = pixels[tuple(plain.ground.T)]
+    depth = np.sqrt((pixels[window] - ground[nearest]) ** 2 @ _WEIGHTS)
+    # A neighbouring panel or picture differs from the ground too, but it is not thin.
+    square = np.ones((_THICKEST, _THICKEST), np.uint8)
+    thick = cv2.morphologyEx(depth, cv2.MORPH_OPEN, square) > 25
+    thin = (distance < _REACH) & ~grow(thick, 1)
+    boldest = cv2.dilate(depth * thin, np.ones((9, 21), np.uint8))
+    cost = np.where(thin, 0.5 - depth / np.maximum(boldest, 60), 0.5 - others)
+    smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
+    return cut(cost + (options.sparsity or 0.0), smoothness)

@@ -1,0 +1,138 @@
+"""Text and graphics, lifted off the picture behind them."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from motionseg.errors import InputError, OptionError
+from motionseg.options.subspaces import TextOptions
+from motionseg.solver.bases import named_basis
+from motionseg.solver.decompose import decompose
+from motionseg.text.blocks import Parts, blur, grow
+from motionseg.text.inks import find_seeds
+from motionseg.text.overlay import overlay_mask
+from motionseg.text.page import page_mask, survey
+from motionseg.text.plain import find_plain, plain_mask
+from motionseg.text.strokes import find_crossings
+from motionseg.text.tiles import Tiles, Window
+
+# JPEG's luma and chroma, whose errors are nearly independent.
+_PLANES = np.array(
+    [[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32
+)
+_HALO = 2  # pixels around the mask that the ink may have tinted
+
+
+@dataclasses.dataclass(frozen=True)
+class TextResult:
+    """An image in layers. Laying the foreground on the background gives back the text's pixels."""
+
+    mask: np.ndarray  # (H, W) bool, true on text and graphics
+    background: np.ndarray  # (H, W, 3) uint8 RGB: the image with the text filled in
+    foreground: np.ndarray  # (H, W, 4) uint8 RGBA: the text, transparent elsewhere
+
+
+def separate_text(
+    image: ArrayLike, options: TextOptions | None = None, *, threads: int | None = None
+) -> TextResult:
+    """Split a grey or RGB image: uint8, uint16, or floats from 0 to 1.
+
+    It uses `threads` cores, or all of them; the result is the same.
+    """
+    options, rgb = options or TextOptions(), _as_rgb(image)
+    if threads is not None and threads < 1:
+        raise OptionError(f"threads: {threads!r} is not 1 or more")
+    pixels = cv2.transform(rgb.astype(np.float32), _PLANES).reshape(rgb.shape)
+    parts = Parts(options)
+    pool = ThreadPoolExecutor(threads or os.cpu_count())
+    try:
+        tiles = Tiles(rgb.shape[:2], parts.stride, pool)
+        if options.method == "paper":
+            mask = _paper_mask(pixels[..., 0], tiles, options)
+        else:
+            mask = _find_mask(pixels, parts, tiles, options)
+        background = tiles.map(lambda window: _fill(rgb[window], mask[window], parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    foreground = cv2.cvtColor(rgb, cv2.COLOR_RGB2RGBA) * mask[..., None]
+    return TextResult(mask, np.ascontiguousarray(background.transpose(1, 2, 0)), foreground)
+
+
+def _as_rgb(image: ArrayLike) -> np.ndarray:
+    array = np.asarray(image)
+    if array.size == 0 or array.ndim < 2 or array.shape[2:] not in ((), (1,), (3,)):
+        raise InputError(f"the image must be of shape (H, W) or (H, W, 3), not {array.shape}")
+    white = {"b": 1, "f": 1, "u": 65535 if array.itemsize == 2 else 255, "i": 255}.get(
+        array.dtype.kind
+    )
+    if white is None or not 0 <= array.min() <= array.max() <= white:
+        raise InputError("the image must hold levels to 255, uint16 levels, or floats from 0 to 1")
+    levels = array if white == 255 else np.rint(array * np.float32(255 / white))
+    shape = (*array.shape[:2], 3)
+    return np.ascontiguousarray(np.broadcast_to(np.atleast_3d(levels), shape), np.uint8)
+
+
+def _find_mask(pixels: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions) -> np.ndarray:
+    """One part must be even: the ink, the paper of a scan, or the ground of a screen."""
+    surveying = tiles.pool.submit(survey, pixels)
+    crossings = find_crossings(pixels, tiles.pool)
+    plain = find_plain(pixels, crossings)
+    seeds, clarity = find_seeds(pixels, crossings, plain.ground)
+    page = surveying.result()
+    # Dark writing on light paper is far the likeliest page, and gets the benefit of the doubt.
+    is_even = clarity > (2.65 if page.negative else 3.1)
+    if not is_even and page.oddness < (1.2 if page.negative else 1.7 if clarity else 2.05):
+        mask = page_mask(page, parts, tiles, options)
+        if mask is not None:
+            return mask
+
+    def mask_in(window: Window) -> np.ndarray:
+        mask = np.zeros(pixels[window].shape[:2], bool)
+        if seeds is not None:
+            mask = overlay_mask(pixels, window, seeds, parts, options)
+        return plain_mask(pixels, window, plain, mask, options)
+
+    return tiles.map(mask_in)
+
+
+def _paper_mask(grey: np.ndarray, tiles: Tiles, options: TextOptions) -> np.ndarray:
+    """The published algorithm on each block alone. What an edge block lacks counts as a gap."""
+    side, (height, width) = options.block, grey.shape
+    bases = (
+        named_basis(options.background_basis, (side, side), options.background_terms),
+        named_basis(options.foreground_basis, (side, side), options.foreground_terms),
+    )
+    padded = np.pad(grey, [(0, -height % side), (0, -width % side)], constant_values=np.nan)
+
+    def band(top: int) -> np.ndarray:
+        blocks = np.hsplit(padded[top : top + side], padded.shape[1] // side)
+        return np.hstack([decompose(block, *bases, options).mask for block in blocks])
+
+    bands = tiles.pool.map(band, range(0, height, side))
+    return np.vstack(list(bands))[:height, :width].copy()
+
+
+def _fill(rgb: np.ndarray, mask: np.ndarray, parts: Parts) -> np.ndarray:
+    """(3, h, w) planes in which the text gives way to the blocks' fit and the nearest detail."""
+    planes = rgb.transpose(2, 0, 1)
+    if not mask.any():
+        return planes
+    hidden = grow(mask, _HALO)
+    # Between small letters there may be nothing but halo, so that still counts a little.
+    weights = (~hidden + 1e-3 * ~grow(mask, 1) + 1e-5 * ~mask).astype(np.float32)
+    values = np.ascontiguousarray(planes, np.float32)
+    picture = parts.picture(values, weights)
+    # A smooth fit overshoots beside a sharp edge, so it is held to the colours seen nearby.
+    square, blank = np.ones((21, 21), np.uint8), hidden[..., None] * np.uint8(255)
+    low, high = cv2.erode(rgb | blank, square), cv2.dilate(rgb & ~blank, square)
+    limits = np.minimum(low, high), np.maximum(low, high)  # 0 and 255 where all is hidden
+    picture = picture.clip(*(limit.transpose(2, 0, 1) for limit in limits))
+    for sigma in (4, 1.5):
+        picture += blur((values - picture) * weights, sigma) / (blur(weights, sigma) + 0.01)
+    return np.where(hidden, np.rint(picture).clip(0, 255).astype(np.uint8), planes)
