@@ -131,11 +131,15 @@ def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
     for delimiter in ";|\t":
         if any(delimiter in text for text in bare) and mostly(rf"[{delimiter}]|^[^ ,]*$"):
             return delimiter
+    quoted = any('"' in text for text in body)
     if not any("," in text for text in bare):
-        quoted = any('"' in text for text in body)
         return " " if mostly(r"\S +\S") else "," if quoted else ";"
     words = [word for text in bare for word in text.split() if re.search(r"\d", word)]
-    if sum(bool(_COMMA_DECIMAL.fullmatch(word)) for word in words) < 0.9 * len(words):
+    if (
+        quoted
+        or not words
+        or sum(bool(_COMMA_DECIMAL.fullmatch(word)) for word in words) < 0.9 * len(words)
+    ):
         return ","
     if mostly(r"\S +\S"):
         return " "
@@ -152,7 +156,7 @@ def _comma_or_not(lines: list[tuple[int, str]], body: list[str]) -> str:
     firsts = [int(pair[0].replace("\u2212", "-")) for pair in pairs]
     if len(firsts) > 2 and all(a < b for a, b in itertools.pairwise(firsts)):
         return ","
-    first = next(i for i, (_, text) in enumerate(lines) if _COMMA_DECIMAL.fullmatch(text))
+    first = next((i for i, (_, text) in enumerate(lines) if _COMMA_DECIMAL.fullmatch(text)), 0)
     if first:
         return "," if "," in lines[first - 1][1] else ";"
     raise InputError(

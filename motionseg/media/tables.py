@@ -18,6 +18,8 @@ from motionseg.options.subspaces import TableOptions
 
 _TIME_NAME = re.compile(r"(t|time|timestamp|date|datetime|seconds|index)([\s_(\[].*)?", re.I)
 _STAMP = re.compile(r"\d+[-/:.]\d|\d{1,2}[ -][A-Z][a-z]{2}|[A-Z][a-z]{2,8}\.? \d{1,2},? \d{4}")
+_MISTYPED = re.compile(r"[-+]?(inf|[.,]?\d[^-/:\s]*)")
+_SPOILED = re.compile(r"#|\S+ -?\d+[.,]\d+$")  # a spreadsheet's error, or a word before a number
 _LOOK = 200  # the rows, spread over the table, that decide what a column holds
 
 
@@ -104,22 +106,28 @@ def _column_kinds(rows: list[Row]) -> dict[int, str]:
 
 
 def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
-    """Skips titles and headers. A mistyped number is data, so that it gets its message."""
+    """Skips titles, names and units. A spoiled first value is data, so that it gets its message."""
     lead = min(kinds)
-    for index, row in enumerate(rows):
+
+    def is_data(row: Row) -> bool:
         cell = row.cell(lead)
         if len(kinds) > 1 and len(row.cells) == 1:
-            continue
+            return False
         if kinds[lead] == "stamp":
-            if _STAMP.match(cell):
-                return index
-        elif (
-            is_number(cell)
-            or (re.fullmatch(r"[-+]?([.,]?\d\S*|inf)", cell) and not _STAMP.fullmatch(cell[:6]))
-            or (cell.lower() in GAPS and (cell or len(row.cells) == 1))
-        ):
-            return index
-    raise InputError("holds no rows of numbers")
+            return bool(_STAMP.match(cell))
+        return is_number(cell) or bool(_MISTYPED.fullmatch(cell))
+
+    first = next((index for index, row in enumerate(rows) if is_data(row)), None)
+    if first is None:
+        raise InputError("holds no rows of numbers")
+    while first:
+        cells = [rows[first - 1].cell(column) for column in kinds]
+        is_gap = cells[0].lower() in GAPS - {"-", "--", ""} or rows[first - 1].cells == [""]
+        under_names = first > 1 and all(rows[first - 2].cell(column) for column in kinds)
+        if not (is_gap or (under_names and any(is_number(c) or _SPOILED.match(c) for c in cells))):
+            break
+        first -= 1
+    return first
 
 
 def _choose_columns(
@@ -138,7 +146,7 @@ def _choose_columns(
     else:
         chosen = [i for i in numbers if i not in clocks]
         if not chosen and len(numbers) <= 2:  # the signal rises too, or is named like a time
-            chosen = ([i for i in numbers if i not in named] or numbers)[-1:]
+            chosen = [i for i in numbers if i not in named][-1:]
             if len(body[0].cells) > 1 and chosen == [0] and body[0].cell(1):
                 chosen = [1]  # times beside something that fails as a number
     if len(chosen) != 1:
@@ -146,7 +154,7 @@ def _choose_columns(
             f"{i + 1} ({headers[-1].cell(i)[:20]!r})" if headers else str(i + 1)
             for i in numbers[:12]
         )
-        problem = "the signal's column is unclear"
+        problem = "the signal's column is unclear" if chosen else "there are times but no signal"
         if options.column is not None:
             problem = f"no single column is called {options.column!r}"
         raise InputError(f"row {body[0].number}: {problem}; give --column, one of {listed}")

@@ -59,7 +59,7 @@ def find_seeds(
         letters = find_letters(distance, own, clarity, grounds)
         sure, count = letters.sure[letters.of_crossing], letters.sure.sum()
         is_graphic = np.sum(clarity[sure] > _EXACT) > (120 if _may_be_clipped(own) else 30)
-        is_text = count >= 4 and sure.mean() > 0.06
+        is_text = (count >= 4 and sure.mean() > 0.06) or (count >= 2 and sure.mean() > 0.5)
         # Nothing that was pasted on is far noisier than the rest of it.
         if (is_graphic or is_text) and clarity[sure].mean() > chief[1] - 1.0:
             inks.append(_seeds_of(crossings, gradient, own[sure], letters, distance.shape))

@@ -31,7 +31,22 @@ def find_letters(
     distance: np.ndarray, crossings: Crossings, clarity: np.ndarray, grounds: np.ndarray
 ) -> Letters:
     """`distance` is each pixel's from the colour, in units of the colour's usual contrast."""
-    inside = distance < 0.28
+    # A tight limit parts letters from a picture of nearly their colour, but breaks up soft ones.
+    tight = _judge(distance, 0.28, crossings, clarity, grounds)
+    if clarity.mean() < 2.15 or tight.sure[tight.of_crossing].mean() > 0.5:
+        return tight
+    loose = _judge(distance, 0.45, crossings, clarity, grounds)
+    return max(tight, loose, key=lambda letters: letters.sure[letters.of_crossing].sum())
+
+
+def _judge(
+    distance: np.ndarray,
+    limit: float,
+    crossings: Crossings,
+    clarity: np.ndarray,
+    grounds: np.ndarray,
+) -> Letters:
+    inside = distance < limit
     inside[tuple(crossings.place.T)] = True
     inside[:2] = inside[-2:] = inside[:, :2] = inside[:, -2:] = False  # `_measure` looks around
     count, labels, stats, _ = cv2.connectedComponentsWithStats(inside.view(np.uint8))
@@ -44,7 +59,7 @@ def find_letters(
         _ramp(crossed, 2, 8)
         * _ramp(2 * crossed / outline, 0.12, 0.4)  # made of strokes
         * _ramp(steps / outline, 0.6, 0.82)  # sharp all round
-        * _ramp(spread / area, 0.19, 0.12)  # flat inside
+        * _ramp(spread / area / limit, 0.68, 0.43)  # flat inside
         * _ramp(np.bincount(of_crossing, crossings.share) / crossed, 0.4, 0.32)  # not a counter
         * (np.bincount(labels[tuple(grounds.T)], minlength=count)[patches] < 20)  # not a panel
     )

@@ -1,0 +1,1 @@
+"""The paper's experiments, with their data and baselines. No command depends on this package."""

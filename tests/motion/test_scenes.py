@@ -1,0 +1,105 @@
+"""What must be found, and what must not, on footage with known truth."""
+
+import cv2
+import numpy as np
+import pytest
+from skimage import data
+
+from tests.support.footage import film, iou, masks, noisy, pan, paste, segment, still
+
+pytestmark = pytest.mark.parametrize("preset", ["fast", "default", "best"])
+
+
+def shaken():
+    jolts = np.random.default_rng(0).normal(0, (4, 4, 0.5), (16, 3))
+    return film(16, lambda t: (jolts[t, 0], jolts[t, 1], 1, jolts[t, 2]), data.chelsea)
+
+
+def relit(change, camera=still):
+    frames = film(16, camera).astype(float)
+    frames[8:] = change(frames[8:])
+    return frames
+
+
+def barred(rows, columns):
+    frames = film(16, pan, data.astronaut)
+    return np.pad(frames[:, 2 * rows :, 2 * columns :], [(0, 0), (rows,) * 2, (columns,) * 2, (0, 0)])
+
+
+NOTHING_MOVES = {
+    "pan": lambda: film(16, pan),
+    "fast pan over a bare sky": lambda: film(16, lambda t: (11 * t - 90, 0, 1, 0), data.rocket),
+    "zoom": lambda: film(16, lambda t: (0, 0, 1.02**t, 0), data.astronaut),
+    "shake": shaken,
+    "blank wall": lambda: noisy(np.full((16, 180, 320, 1), 120), 12).repeat(3, axis=3),
+    "lights on": lambda: relit(lambda levels: 1.3 * levels + 40),
+    "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
+    "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
+    "letterbox": lambda: barred(24, 0),
+    "pillarbox": lambda: barred(0, 40),
+}
+
+
+@pytest.mark.parametrize("name", NOTHING_MOVES)
+def test_no_false_alarm(name, preset):
+    assert masks(noisy(NOTHING_MOVES[name]()), preset=preset).mean(axis=(1, 2)).max() <= 0.005
+
+
+def test_a_cut_begins_a_new_scene_and_drops_the_old_objects(preset):
+    before = film(8, pan)
+    paste(before, lambda t: (40 + 4 * t, 60))
+    results = segment(noisy([*before, *film(6, still, data.astronaut)]), preset=preset)
+    assert [result.index for result in results if result.new_scene] == [0, 8]
+    assert [bool(result.objects) for result in results[6:]] == [True] * 2 + [False] * 6
+
+
+@pytest.mark.parametrize("camera", [still, pan])
+@pytest.mark.parametrize("order", [np.arange(10).repeat(2), [*range(9), 8, 8, *range(9, 14)]])
+def test_repeated_frames_neither_drop_nor_invent(camera, order, preset):
+    frames = film(14, camera)
+    truth = paste(frames, lambda t: (40 + 4 * t, 60))[order]
+    found = masks(noisy(noisy(frames)[order], 0.7), preset=preset)
+    assert min(iou(*pair) for pair in zip(found[6:], truth[6:], strict=True)) > 0.75
+
+
+@pytest.mark.parametrize("camera", [still, pan])
+def test_an_object_that_pauses_stays_and_keeps_its_id(camera, preset):
+    frames = film(30, camera)
+    walked = [5 * min(t, 12) + 5 * max(t - 22, 0) for t in range(30)]
+    truth = paste(frames, lambda t: (40 + walked[t] - camera(t)[0], 70 - camera(t)[1]))
+    results = segment(noisy(frames), preset=preset)[6:]
+    assert min(iou(result.mask, truth[result.index]) for result in results) > 0.7
+    assert len({result.objects[0].id for result in results}) == 1
+
+
+@pytest.mark.parametrize("parked", [0, 12])
+def test_an_object_that_leaves_leaves_no_ghost(parked, preset):
+    frames = film(parked + 22)
+    truth = paste(frames, lambda t: (60 + 7 * max(t - parked, 0), 70))
+    found = masks(noisy(frames), preset=preset)
+    assert min(iou(*pair) for pair in zip(found[-8:], truth[-8:], strict=True)) > 0.85
+
+
+@pytest.mark.parametrize("camera", [still, pan])
+def test_large_small_slow_and_entering_objects_are_all_found(camera, preset):
+    frames = film(20, camera)
+    truths = [
+        paste(frames, lambda t: (20 + 6 * t, 10), side=60),
+        paste(frames, lambda t: (290 - 5 * t, 90), side=12, seed=1),
+        paste(frames, lambda t: (240 + t - (camera(t)[0] - camera(0)[0]), 130), 28, seed=2),
+        paste(frames, lambda t: (-70 + 3 * t, 110), side=48, seed=3),
+    ]
+    found = masks(noisy(frames), preset=preset)[16:]
+    assert [found[truth[16:]].mean() > 0.7 for truth in truths] == [True] * 4
+    assert iou(found, np.any(truths, axis=0)[16:]) > 0.8
+
+
+def test_rippling_water_is_background(preset):
+    frames, rng = film(50), np.random.default_rng(0)
+    grid = np.dstack(np.meshgrid(np.arange(320), np.arange(180))).astype(np.float32)
+    water = cv2.resize(data.gravel(), (320, 180))[..., None].repeat(3, axis=2)
+    for frame in frames:
+        ripples = cv2.resize(rng.normal(0, 1, (30, 20, 2)).astype(np.float32), (320, 180))
+        frame[110:] = cv2.remap(water, grid + ripples, None, cv2.INTER_LINEAR)[110:]
+    truth = paste(frames, lambda t: (4 * t - 100, 90))
+    assert iou(masks(noisy(frames), preset=preset)[38:], truth[38:]) > 0.8

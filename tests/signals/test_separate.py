@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+from motionseg.errors import InputError, OptionError
+from motionseg.evaluate.paper.samples import mixture
+from motionseg.options.subspaces import SignalOptions
+from motionseg.signals.separate import separate_signal
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_mask_accuracy_over_a_hundred_mixtures(noise):
+    mixtures = [mixture(seed, noise) for seed in range(500, 600)]
+    assert np.mean([separate_signal(m.values).mask == m.mask for m in mixtures]) >= 0.98
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e-6, -3, 1e200])
+def test_scale_changes_nothing(scale):
+    signal = mixture(3, 0.05).values
+    plain, scaled = separate_signal(signal), separate_signal(scale * signal)
+    assert np.array_equal(plain.mask, scaled.mask)
+    np.testing.assert_allclose(scaled.background / scale, plain.background, atol=1e-4)
+
+
+def test_long_signals_go_in_blocks_and_a_short_one_lacks_its_end():
+    mixtures = [mixture(seed) for seed in range(3)]
+    signal, mask = (
+        np.concatenate([getattr(m, f) for m in mixtures])[:700] for f in ("values", "mask")
+    )
+    result = separate_signal(signal)
+    assert np.mean(result.mask == mask) > 0.99
+    np.testing.assert_allclose(
+        np.where(mask, result.foreground, result.background), signal, atol=0.01
+    )
+
+
+def test_gaps_are_bridged_but_an_empty_block_stays_empty():
+    sample = mixture(1)
+    signal = np.concatenate([sample.values, np.full(256, np.nan)])
+    signal[5:256:9] = np.nan
+    result = separate_signal(signal)
+    np.testing.assert_allclose(result.background[:256], sample.background, atol=0.01)
+    assert np.isnan(result.background[256:]).all()
+    assert not result.mask[256:].any()
+
+
+@pytest.mark.parametrize(("part", "expected"), [("background", False), ("foreground", True)])
+def test_one_part_alone_is_not_split(part, expected):
+    signal = getattr(mixture(4), part) + np.random.default_rng(0).normal(0, 0.05, 256)
+    assert set(separate_signal(signal).mask) == {expected}
+
+
+def test_other_blocks_and_bases():
+    time = np.linspace(-1, 1, 100)
+    mask = (np.arange(100) // 15) % 2 == 1
+    signal = np.where(mask, 3 * np.sin(np.pi * np.arange(100) / 25), 5 + time**2)
+    options = SignalOptions(
+        block=100, background_basis="polynomial", background_terms=3, foreground_basis="sinusoid"
+    )
+    assert np.array_equal(separate_signal(signal, options).mask, mask)
+
+
+@pytest.mark.parametrize("signal", [[0.0] * 300, [2.5], [1, 2]])
+def test_degenerate_signals_are_still_explained(signal):
+    result = separate_signal(signal)
+    np.testing.assert_allclose(
+        np.where(result.mask, result.foreground, result.background), signal, atol=1e-3
+    )
+
+
+def test_bad_input():
+    for samples in ([], np.zeros((4, 4))):
+        with pytest.raises(InputError):
+            separate_signal(samples)
+    with pytest.raises(OptionError, match="too few for 20"):
+        SignalOptions(block=16)

@@ -1,0 +1,133 @@
+import cv2
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+
+from motionseg.errors import InputError
+from motionseg.evaluate.paper import samples
+from motionseg.evaluate.paper.report import mean_scores
+from motionseg.options.subspaces import TextOptions
+from motionseg.text.separate import separate_text
+
+
+def f1(group, options=None):
+    masks = [separate_text(sample.values, options).mask for sample in group]
+    return mean_scores(masks, [sample.mask for sample in group])[-1]
+
+
+def scan(seed=0):
+    """Soft, fading ink on shaded and stained paper, with the back page showing through."""
+    random = np.random.default_rng(seed)
+    mask = np.tile(samples.pasted_text(2).mask, (1, 2))
+
+    def soft(values, sigma):
+        return cv2.GaussianBlur(np.float32(values), (0, 0), sigma)
+
+    paper = np.linspace(170, 225, 640) + 150 * soft(random.normal(size=mask.shape), 12)
+    paper -= 20 * soft(np.roll(mask[:, ::-1], 14, axis=0), 2.5)
+    ink = soft(mask, 0.8) * (0.55 + 1.2 * soft(random.normal(size=mask.shape), 5))
+    grey = paper * (1 - ink) + random.normal(0, 3, mask.shape)
+    return samples.Sample(grey.clip(0, 255).astype(np.uint8), mask, paper)
+
+
+@pytest.mark.parametrize("inks", samples.INKS)
+def test_pasted_text(inks):
+    assert f1([samples.pasted_text(seed, inks) for seed in range(100, 108)]) > 0.95
+
+
+def test_pasted_text_through_jpeg():
+    assert f1([samples.pasted_text(seed, quality=90) for seed in range(100, 108)]) > 0.88
+
+
+def test_screen_content():
+    assert f1([samples.screen_content(seed) for seed in range(100, 104)]) > 0.95
+
+
+@pytest.mark.parametrize("form", ["plain", "negative", "on a dark bed"])
+def test_a_scan(form):
+    page = scan()
+    image, mask = 255 - page.values if form == "negative" else page.values, page.mask
+    if form == "on a dark bed":
+        image, mask = np.pad(image, 40, constant_values=12), np.pad(mask, 40)
+    assert f1([samples.Sample(image, mask, page.background)]) > 0.85
+
+
+def test_graphics():
+    image, layer = Image.fromarray(samples.photograph("coffee")), Image.new("1", (600, 400))
+    ImageDraw.Draw(layer).ellipse((30, 30, 140, 140), outline=1, width=6)
+    ImageDraw.Draw(layer).rectangle((450, 300, 500, 340), fill=1)
+    image.paste((0, 200, 255), mask=layer)
+    assert f1([samples.Sample(np.array(image), np.array(layer), None)]) > 0.97
+
+
+@pytest.mark.parametrize("name", samples.PHOTOGRAPHS)
+def test_no_text_is_invented(name):
+    image = samples.photograph(name)
+    result = separate_text(image)
+    assert not result.mask.any()
+    assert np.array_equal(result.background, image)
+
+
+def test_a_caption_across_tiles_has_no_seam_and_threads_change_nothing():
+    sample = samples.pasted_text(2, "one")
+    image = np.tile(samples.photograph("chelsea"), (3, 2, 1))[:700, :800].copy()
+    truth = np.zeros((700, 800), bool)
+    image[250:506, 270:590], truth[250:506, 270:590] = sample.values, sample.mask
+    one, three = (separate_text(image, threads=threads) for threads in (1, 3))
+    assert all(
+        np.array_equal(a, b) for a, b in zip(vars(one).values(), vars(three).values(), strict=True)
+    )
+    wrong = one.mask != truth
+    assert wrong.sum() < 0.03 * truth.sum()
+    assert max(wrong.sum(axis=0).max(), wrong.sum(axis=1).max()) < 25
+
+
+def test_the_layers():
+    sample = samples.pasted_text(2, "one")
+    result = separate_text(sample.values)
+    error = np.abs(result.background - sample.background.astype(float))
+    assert error[sample.mask].mean() < 12
+    assert error[~sample.mask].mean() < 2
+    assert np.array_equal(result.foreground[..., 3], 255 * result.mask)
+    assert np.array_equal(result.foreground[result.mask, :3], sample.values[result.mask])
+
+
+def test_kinds_of_array():
+    grey = samples.pasted_text(3, "one").values[..., 1]
+    expected = separate_text(np.dstack([grey] * 3)).mask
+    assert expected.any()
+    for image in (
+        grey,
+        grey * np.uint16(257),
+        grey / 255,
+        grey.astype(int),
+        np.asfortranarray(grey),
+    ):
+        assert np.array_equal(separate_text(image).mask, expected)
+
+
+@pytest.mark.parametrize("method", ["masked", "paper"])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 3), (65, 129)])
+def test_blank_images_of_any_size(method, shape):
+    mask = separate_text(np.full(shape, 200, np.uint8), TextOptions(method=method)).mask
+    assert mask.shape == shape
+    assert not mask.any()
+
+
+def test_a_checkerboard_has_a_crossing_at_every_pixel_and_no_text():
+    assert not separate_text(np.indices((300, 300)).sum(axis=0) % 2 * 255).mask.any()
+
+
+def test_other_blocks_and_bases():
+    options = TextOptions(
+        block=30, background_basis="polynomial", background_terms=6, foreground_keep=2
+    )
+    assert f1([samples.pasted_text(2)], options) > 0.95
+
+
+@pytest.mark.parametrize(
+    "image", [np.zeros(5), np.zeros((0, 4)), np.zeros((4, 4, 2)), [[300.0]], [[np.nan]]]
+)
+def test_bad_arrays(image):
+    with pytest.raises(InputError):
+        separate_text(image)
