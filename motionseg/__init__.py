@@ -1,1 +1,11 @@
-"""Finds what moves in a video, even when the camera moves too."""
+"""Finds what moves in a video, even when the camera moves too.
+
+The public names are those in `__init__.pyi`; every submodule is private. They are imported on
+first use, so that the command line's help does not wait for numba, OpenCV and PyAV.
+"""
+
+import lazy_loader
+
+from motionseg.version import __version__ as __version__
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -63,7 +63,9 @@ def test_a_zoom_about_the_centre_stays_one_at_another_size():
     np.testing.assert_allclose(rescaled(zoom(79.5, 44.5), 4, 3), zoom(319.5, 134.5))
 
 
-@pytest.mark.parametrize("flow", [np.zeros((4, 4)), np.zeros((0, 4, 2)), np.full((4, 4, 2), np.inf)])
+@pytest.mark.parametrize(
+    "flow", [np.zeros((4, 4)), np.zeros((0, 4, 2)), np.full((4, 4, 2), np.inf)]
+)
 def test_bad_flow_is_refused(flow):
     with pytest.raises(InputError, match="flow"):
         homography_system(flow)

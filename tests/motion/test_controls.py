@@ -39,7 +39,9 @@ def test_small_objects_leave_both_the_mask_and_the_list(two_objects):
 @pytest.mark.parametrize("method", ["masked", "paper", "least-squares"])
 def test_polygons_include_and_ignore(two_objects, method):
     frames, left, right = two_objects
-    included, ignored = (masks(frames, method=method, **{way: [LEFT]}) for way in ("include", "ignore"))
+    included, ignored = (
+        masks(frames, method=method, **{way: [LEFT]}) for way in ("include", "ignore")
+    )
     assert not included[..., 160:].any()
     assert not ignored[..., :160].any()
     assert included[left].mean() > 0.5

@@ -23,7 +23,9 @@ def relit(change, camera=still):
 
 def barred(rows, columns):
     frames = film(16, pan, data.astronaut)
-    return np.pad(frames[:, 2 * rows :, 2 * columns :], [(0, 0), (rows,) * 2, (columns,) * 2, (0, 0)])
+    return np.pad(
+        frames[:, 2 * rows :, 2 * columns :], [(0, 0), (rows,) * 2, (columns,) * 2, (0, 0)]
+    )
 
 
 NOTHING_MOVES = {

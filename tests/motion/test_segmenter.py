@@ -88,7 +88,16 @@ def test_dropped_frames_do_not_inflate_velocities():
 @pytest.mark.parametrize("options", SETTINGS)
 def test_any_size_of_frame_works(options):
     rng = np.random.default_rng(0)
-    for shape in [(1, 1), (8, 8), (24, 320), (16, 320), (30, 640), (700, 3), (49, 2000), (181, 321)]:
+    for shape in [
+        (1, 1),
+        (8, 8),
+        (24, 320),
+        (16, 320),
+        (30, 640),
+        (700, 3),
+        (49, 2000),
+        (181, 321),
+    ]:
         picture = rng.integers(0, 256, shape, np.uint8)
         results = segment([picture, np.roll(picture, 1), np.roll(picture, 2)], **options)
         assert [result.mask.shape for result in results] == [shape] * 3

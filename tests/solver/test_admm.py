@@ -34,7 +34,9 @@ def difference_matrix(shape, links=None):
 
 
 def on_edges(by_axis):
-    return np.concatenate([np.delete(field, -1, axis).ravel() for axis, field in enumerate(by_axis)])
+    return np.concatenate(
+        [np.delete(field, -1, axis).ravel() for axis, field in enumerate(by_axis)]
+    )
 
 
 def graph_cut(cost, smoothness, links=None):
@@ -121,7 +123,9 @@ def test_the_kernels_difference_and_its_adjoint_agree(shape):
         return (w - mask) / 0.01, dual
 
     d_w, adjoint_p = iterate(1, np.zeros_like(p))[1], iterate(0, p.copy())[0]
-    np.testing.assert_allclose(on_edges(d_w), difference_matrix(shape, links) @ w.ravel(), atol=1e-6)
+    np.testing.assert_allclose(
+        on_edges(d_w), difference_matrix(shape, links) @ w.ravel(), atol=1e-6
+    )
     assert np.vdot(d_w, p) == pytest.approx(np.vdot(w, adjoint_p), abs=1e-3)
 
 
