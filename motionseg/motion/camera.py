@@ -16,9 +16,8 @@ from motionseg.errors import InputError, OptionError
 from motionseg.motion.grids import pixel_grid, sample
 from motionseg.solver.compiled import kernel
 
-_Q = (0.5, 2.0)
 UNKNOWNS = {"affine": 6, "homography": 8}
-_SAMPLES = 1200  # flow vectors in a fit; more of them only repeat their neighbours
+_SAMPLES = 600  # flow vectors in a fit; more of them only repeat their neighbours
 
 
 def homography_system(
@@ -27,7 +26,8 @@ def homography_system(
     """The paper's `P` and `b` for an (H, W, 2) flow field, in pixels from the top left.
 
     The rows for x come first, then those for y. The 3x3 matrix of a solution `a` is
-    `[[a[1], a[2], a[0]], [a[4], a[5], a[3]], [a[6], a[7], 1]]`; "affine" drops the last two columns.
+    `[[a[1], a[2], a[0]], [a[4], a[5], a[3]], [a[6], a[7], 1]]`.
+    "affine" drops the last two columns.
     """
     if camera_model not in UNKNOWNS:
         raise OptionError(f"camera_model: {camera_model!r} is not one of {', '.join(UNKNOWNS)}")
@@ -50,7 +50,7 @@ def checked_flow(flow: np.ndarray) -> np.ndarray:
     return flow
 
 
-def camera_flow(camera: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+def camera_flow(camera: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """(H, W, 2) float32: how far the homography moves each pixel."""
     flow = np.empty((*shape, 2), np.float32)
     _fill_camera_flow(np.ascontiguousarray(camera, np.float32), flow.reshape(shape[0], -1))
@@ -64,7 +64,7 @@ def fit_flow(
     points, shifts, weights = (
         sample(field, _SAMPLES) for field in (pixel_grid(weights.shape), flow, weights)
     )
-    return fit_points(points, points + shifts, weights, camera_model, robust_steps)
+    return fit_points(points, shifts, weights, camera_model, robust_steps)
 
 
 def disagreement(camera: np.ndarray, other: np.ndarray, shape: tuple[int, ...]) -> float:
@@ -86,7 +86,7 @@ def rescaled(camera: np.ndarray, scale_x: float, scale_y: float) -> np.ndarray:
 
 def fit_points(
     points: np.ndarray,
-    moved: np.ndarray,
+    shifts: np.ndarray,
     weights: np.ndarray,
     camera_model: str,
     robust_steps: int = 0,
@@ -99,7 +99,7 @@ def fit_points(
     if not used.any():
         return np.eye(3)
     points = points.reshape(-1, 2).compress(used, axis=0).astype(np.float64)
-    shifts = moved.reshape(-1, 2).compress(used, axis=0) - points
+    shifts = shifts.reshape(-1, 2).compress(used, axis=0).astype(np.float64)
     centre = np.full(len(points), 1 / len(points)) @ points
     points -= centre
     scale = max(np.abs(points).max(), 1.0)
@@ -109,8 +109,6 @@ def fit_points(
         weights.ravel()[used].astype(np.float64),
         UNKNOWNS[camera_model],
         robust_steps,
-        _Q[0],
-        _Q[1],
         0.02 / scale,  # no flow is more exact than this many pixels
     )
     to_pixels = np.array([[scale, 0, centre[0]], [0, scale, centre[1]], [0, 0, 1]])
@@ -137,8 +135,6 @@ def _fit(
     prior: np.ndarray,
     unknowns: int,
     robust_steps: int,
-    level: float,
-    width: float,
     least_error: float,
 ) -> np.ndarray:
     """Iteratively reweighted least squares, for the homography's departure from the identity."""
@@ -157,20 +153,20 @@ def _fit(
             error_x = a[0] + a[2] * x + a[3] * y - tilt * (x + u) - u
             error_y = a[1] + a[4] * x + a[5] * y - tilt * (y + v) - v
             errors[i] = error_x * error_x + error_y * error_y
-        spread = width * _weighted_median(errors, prior, least_error**2, level)
+        spread = 2 * _weighted_median(errors, prior, least_error**2)
         for i in range(count):
             weights[i] = prior[i] * (spread / (spread + errors[i])) ** 2  # Geman-McClure
     return np.array(((1 + a[2], a[3], a[0]), (a[4], 1 + a[5], a[1]), (a[6], a[7], 1.0)))
 
 
 @kernel
-def _weighted_median(values: np.ndarray, weights: np.ndarray, floor: float, level: float) -> float:
+def _weighted_median(values: np.ndarray, weights: np.ndarray, floor: float) -> float:
     """To within 2%, by bisection on a log scale between `floor` and 4: quicker than sorting."""
     low, high = floor, 4.0
     while high > 1.02 * low:
         middle, balance = np.sqrt(low * high), 0.0
         for i in range(values.size):
-            balance += weights[i] * (level if values[i] > middle else level - 1)
+            balance += weights[i] if values[i] > middle else -weights[i]
         low, high = (middle, high) if balance > 0 else (low, middle)
     return low
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import cv2
 import numpy as np
 
 from motionseg.motion.presets import Cues
@@ -13,6 +12,7 @@ LOCAL_MEMORY = 0.8  # of a neighbourhood's, which objects move out of
 _FINE_BINS, _COARSE_BINS = 16**3, 8**3
 _CELLS = 36  # neighbourhoods in a frame
 _CAP = 4.0
+_STILL = -1.0  # motion evidence below which an unmarked pixel counts as background
 _EPS, _LEPS, _LODDS = 0.02, 0.3, 2.0
 
 
@@ -22,7 +22,7 @@ class Palette:
     Counts are one (2, bins) array, foreground first: the whole frame's bins, then each cell's.
     """
 
-    def __init__(self, shape: tuple[int, int], cues: Cues) -> None:
+    def __init__(self, shape: tuple[int, ...], cues: Cues) -> None:
         self._cues = cues
         side = (shape[0] * shape[1] / _CELLS) ** 0.5
         row, column = (np.rint(np.arange(n) / side).astype(np.uint32) for n in shape)
@@ -41,9 +41,10 @@ class Palette:
         _fill_bins(colour.reshape(-1), self._cell_start.reshape(-1), bins.reshape(2, -1))
         return bins
 
-    def count(self, bins: np.ndarray, mask: np.ndarray, out) -> np.ndarray:
+    def count(self, bins: np.ndarray, mask: np.ndarray, motion: np.ndarray) -> np.ndarray:
+        """The frame's counts. `motion` is its motion evidence."""
         counts = np.zeros((2, self.memory.size), np.float32)
-        _count(bins, mask, out, counts)
+        _count(bins, mask, motion, counts)
         return counts
 
     def evidence(self, bins: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -93,23 +94,24 @@ def _fill_bins(colours: np.ndarray, cell_start: np.ndarray, bins: np.ndarray) ->
     fine, coarse = bins[0], bins[1]
     for i in range(cell_start.size):
         # Real chromas fill only the middle half of their range.
-        luma = np.int32(colours[3 * i]) >> 4
-        red = min(max(np.int32(colours[3 * i + 1]) - 64, 0), 127) >> 3
-        blue = min(max(np.int32(colours[3 * i + 2]) - 64, 0), 127) >> 3
+        luma = np.int32(colours[4 * i]) >> 4
+        red = min(max(np.int32(colours[4 * i + 1]) - 64, 0), 127) >> 3
+        blue = min(max(np.int32(colours[4 * i + 2]) - 64, 0), 127) >> 3
         fine[i] = luma << 8 | red << 4 | blue
         coarse[i] = cell_start[i] + (luma >> 1 << 6 | red >> 1 << 3 | blue >> 1)
 
 
 @kernel
-def _count(bins: np.ndarray, mask: np.ndarray, out, counts: np.ndarray) -> None:
+def _count(bins: np.ndarray, mask: np.ndarray, motion: np.ndarray, counts: np.ndarray) -> None:
     """Counts every fourth pixel four times."""
     for y in range(0, mask.shape[0], 2):
         for x in range(y // 2 % 2, mask.shape[1], 2):
             inside = np.float32(4) * mask[y, x]
-            for histogram in range(2):
+            for histogram in range(len(bins)):
                 if inside > 0:
                     counts[0, bins[histogram, y, x]] += inside
-                counts[1, bins[histogram, y, x]] += np.float32(4) * out[y, x]
+                if motion[y, x] < _STILL:  # or a missed part would teach its own colour's absence
+                    counts[1, bins[histogram, y, x]] += np.float32(4) - inside
 
 
 @kernel

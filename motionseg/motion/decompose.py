@@ -19,7 +19,7 @@ import numpy as np
 from motionseg.errors import InputError
 from motionseg.motion.camera import camera_flow, checked_flow, fit_flow
 from motionseg.motion.grids import length, pixel_grid, quantiles
-from motionseg.motion.motion_cue import log_ratio, speed_scale
+from motionseg.motion.motion_cue import PEAK, log_ratio
 from motionseg.motion.presets import strictness
 from motionseg.motion.regions import Regions
 from motionseg.motion.tensor import Slice, solve_tensor
@@ -184,7 +184,8 @@ class _LogModel:
         self, field: FlowField, residual: np.ndarray, mask: np.ndarray
     ) -> tuple[np.ndarray, float]:
         speed = length(residual)
-        return -log_ratio(speed, *speed_scale(speed, field.seen), self._strict) - 0.5, 1.0
+        noise, peak = quantiles(speed, field.seen, 0.5, PEAK)
+        return -log_ratio(speed, noise, peak, self._strict) - 0.5, 1.0
 
 
 def _least_squares(field: FlowField, options: MotionOptions, scale: float) -> FlowDecomposition:

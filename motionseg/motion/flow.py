@@ -13,33 +13,31 @@ from motionseg.motion.camera import disagreement, fit_points, rescaled
 from motionseg.motion.grids import pixel_grid, sample
 
 _SMALLEST_SIDE = 48  # DIS crashes on thinner frames, so they are padded
-_TRACKING_PIXELS = 40_000
+_TRACKING_PIXELS = 30_000
 _TRACKED_POINTS = 110
-_CORNER = 0.003
+_WEAK_CORNER = 0.003  # the least eigenvalue at which a tracked point gets half its weight
+_REFINE = 3
+_DREF = 5
+_DS = 3
+_DP = 8
 
 
 def track_camera(
     grey: np.ndarray, other: np.ndarray, weights: np.ndarray, camera_model: str, levels: int
 ) -> np.ndarray:
-    """The homography from `grey` to `other`, from a grid of points tracked over `levels` octaves."""
+    """The homography from `grey` to `other`, by a grid of points tracked over `levels` octaves."""
     weights = sample(weights, _TRACKED_POINTS)
     points = np.ascontiguousarray(sample(pixel_grid(grey.shape), _TRACKED_POINTS)).reshape(-1, 1, 2)
     stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
     moved, found, corner = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
-        grey,
-        other,
-        points,
-        None,
-        winSize=(9, 9),
-        maxLevel=levels,
-        criteria=stop,
-        flags=cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
-    )
+        grey, other, points, None,
+        winSize=(9, 9), maxLevel=levels, criteria=stop, flags=cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
+    )  # fmt: skip
     corner = np.where(found, corner, 0).ravel()
-    weights = weights.ravel() * corner / (corner + _CORNER)
+    weights = weights.ravel() * corner / (corner + _WEAK_CORNER)
     if np.count_nonzero(weights) < 10:
         return np.eye(3)
-    return fit_points(points, moved, weights, camera_model, robust_steps=8)
+    return fit_points(points, moved - points, weights, camera_model, robust_steps=8)
 
 
 def coarse_camera(grey: np.ndarray, other: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -49,36 +47,44 @@ def coarse_camera(grey: np.ndarray, other: np.ndarray, weights: np.ndarray) -> n
         half = coarse_camera(cv2.pyrDown(grey), cv2.pyrDown(other), weights[::2, ::2])
         return rescaled(half, 2, 2)
     camera = track_camera(grey, other, weights, "affine", levels=3)
-    plausible = 0.5 < np.linalg.det(camera) < 2
-    return (
-        camera if plausible and disagreement(camera, np.eye(3), grey.shape) < width else np.eye(3)
-    )
+    if 0.5 < np.linalg.det(camera) < 2 and disagreement(camera, np.eye(3), grey.shape) < width:
+        return camera
+    return np.eye(3)
 
 
-def dense_flow(grey: np.ndarray, other: np.ndarray, algorithm: str, fine: bool) -> np.ndarray:
-    """(H, W, 2) float32: where each pixel of `grey` is in `other`, less where it is now."""
+def dense_flow(grey: np.ndarray, other: np.ndarray, algorithm: str, effort: int) -> np.ndarray:
+    """(H, W, 2) float32: where each pixel of `grey` is in `other`, less where it is now.
+
+    `effort` is 0, 1 or 2; each step halves the size of the finest detail.
+    """
     height, width = grey.shape
     if min(height, width) < _SMALLEST_SIDE:
         padding = (0, max(0, _SMALLEST_SIDE - height)), (0, max(0, _SMALLEST_SIDE - width))
-        flow = dense_flow(
-            np.pad(grey, padding, "edge"), np.pad(other, padding, "edge"), algorithm, fine
-        )
-        return np.ascontiguousarray(flow[:height, :width])
-    return _dis(grey, other, fine) if algorithm == "dis" else _farneback(grey, other, fine)
+        grey, other = np.pad(grey, padding, "edge"), np.pad(other, padding, "edge")
+        return np.ascontiguousarray(dense_flow(grey, other, algorithm, effort)[:height, :width])
+    return _dis(grey, other, effort) if algorithm == "dis" else _farneback(grey, other, effort)
 
 
-def _farneback(grey: np.ndarray, other: np.ndarray, fine: bool) -> np.ndarray:
+def _farneback(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
+    """Farnebäck's flow is smooth, so half the size does; the refinement brings the detail back."""
+    pair = (grey, other) if effort == 2 else (cv2.pyrDown(grey), cv2.pyrDown(other))
     flow = cv2.calcOpticalFlowFarneback(  # type: ignore[call-overload]
-        grey, other, None, 0.5, levels=3, winsize=9, iterations=2, poly_n=5, poly_sigma=1.1, flags=0
+        *pair, None, 0.5, levels=3, winsize=7, iterations=3, poly_n=5, poly_sigma=1.1, flags=0
     )
+    if effort < 2:
+        flow = cv2.resize(2 * flow, grey.shape[::-1])
     refinement = cv2.VariationalRefinement.create()
-    refinement.setFixedPointIterations(8 if fine else 4)
+    refinement.setFixedPointIterations((1, _REFINE, 8)[effort])
     return refinement.calc(grey, other, flow)
 
 
-def _dis(grey: np.ndarray, other: np.ndarray, fine: bool) -> np.ndarray:
+def _dis(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
     dis = cv2.DISOpticalFlow.create(
-        cv2.DISOpticalFlow_PRESET_MEDIUM if fine else cv2.DISOpticalFlow_PRESET_FAST
+        cv2.DISOpticalFlow_PRESET_MEDIUM if effort else cv2.DISOpticalFlow_PRESET_FAST
     )
-    dis.setFinestScale(0 if fine else 1)
+    dis.setFinestScale(2 - effort)
+    dis.setVariationalRefinementIterations(_DREF)
+    if effort == 2:
+        dis.setPatchStride(_DS)
+        dis.setPatchSize(_DP)
     return dis.calc(grey, other, None)  # type: ignore[call-overload]

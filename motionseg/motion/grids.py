@@ -13,7 +13,7 @@ _SAMPLES = 3000  # pixels that stand for the frame in a quantile
 
 
 @functools.lru_cache(maxsize=8)
-def pixel_grid(shape: tuple[int, int]) -> np.ndarray:
+def pixel_grid(shape: tuple[int, ...]) -> np.ndarray:
     """(H, W, 2) float32: each pixel's own (x, y). Shared, so do not write to it."""
     return np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) for n in shape[::-1])))
 
@@ -24,10 +24,14 @@ def pull(field: np.ndarray, sources: np.ndarray, border: int = cv2.BORDER_CONSTA
 
 
 def warp(
-    field: np.ndarray, to_source: np.ndarray, shape: tuple[int, ...], border: int
+    field: np.ndarray,
+    to_source: np.ndarray,
+    shape: tuple[int, ...],
+    border: int = cv2.BORDER_CONSTANT,
+    interpolation: int = cv2.INTER_LINEAR,
 ) -> np.ndarray:
     """Resample `field` onto a grid of `shape` whose pixels the homography takes to its own."""
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    flags = interpolation | cv2.WARP_INVERSE_MAP
     return cv2.warpPerspective(field, to_source, shape[1::-1], flags=flags, borderMode=border)
 
 

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motionseg.motion import masked
 from motionseg.motion.colour_cue import Palette
+from motionseg.motion.cost import CURVATURE, TOLERANCE, motion_average, solve_frame, total_cost
 from motionseg.motion.grids import pull
-from motionseg.motion.masked import CURVATURE, TOLERANCE, Record, motion_average, total_cost
+from motionseg.motion.masked import Record
 from motionseg.motion.presets import Plan
 from motionseg.motion.tensor import Slice, solve_tensor
-from motionseg.solver.admm import MaskProblem, solve_mask
 
 _STIFFNESS = 0.3  # the price of a pixel changing sides from one frame to the next
 
@@ -32,7 +31,7 @@ class Hindsight:
         motions = self._motion_both_ways(records, len(window))
         for round_ in range(max(plan.rounds, 1)):
             costs = [
-                total_cost(record, motion, self._palette.evidence(record.bins, counts), plan)
+                self._cost(record, motion, counts)
                 for record, motion, counts in zip(
                     window, motions, self._pooled(records), strict=False
                 )
@@ -40,16 +39,18 @@ class Hindsight:
             if len(window) > 1 and round_ + 1 >= plan.rounds:
                 break
             for record, cost, motion in zip(window, costs, motions, strict=True):
-                problem = MaskProblem.build(cost, tuple(record.outline), CURVATURE)
-                record.solution = solve_mask(
-                    problem, record.solution, max_iterations=plan.iterations, tolerance=TOLERANCE
-                )
-                record.counts = masked.count(self._palette, record, motion)
+                looks = record.appearance
+                record.solution = solve_frame(cost, looks, record.solution, plan)
+                record.counts = self._palette.count(looks.bins, record.solution.mask, motion)
         if len(window) > 1:
             self._solve_together(window, costs)
         for record in records[:count]:
             self._decided_counts = (self._decided_counts + record.counts) * self._palette.memory
         self._last_decided = records[count - 1]
+
+    def _cost(self, record: Record, motion: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        colour = self._palette.evidence(record.appearance.bins, counts)
+        return total_cost(record.appearance, motion, colour)
 
     def _motion_both_ways(self, records: Sequence[Record], count: int) -> list[np.ndarray]:
         """The first `count` frames' motion evidence, averaged along the flow both ways in time."""
@@ -81,7 +82,7 @@ class Hindsight:
             Slice(
                 cost,
                 CURVATURE,
-                tuple(record.outline),
+                tuple(record.appearance.outline),
                 record.backward and record.backward.sources,
                 record.solution,
             )

@@ -1,4 +1,4 @@
-"""Everything that follows from one frame or one pair, and so can be computed ahead, in any order."""
+"""Everything that follows from one frame or one pair, and so can be computed ahead."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ import cv2
 import numpy as np
 
 from motionseg.motion.flow import coarse_camera, dense_flow
-from motionseg.motion.frames import Size
+from motionseg.motion.frames import Frame, Size
 from motionseg.motion.grids import pixel_grid, pull, quantiles, sample, warp
 from motionseg.motion.presets import Plan
 from motionseg.motion.regions import Watched, content_box
 from motionseg.options.motion import MotionOptions
 
+VALID = 3  # the channel of `View.colour` that is 255 on valid pixels, so that one warp moves both
 _CUT_LIKENESS = 0.35
+_FAINT_TEXTURE = 2.0  # grey levels of local contrast at which flow gets half its weight
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,10 +29,11 @@ class View:
     size: Size
     options: MotionOptions
     watched: Watched
-    colour: np.ndarray  # (h, w, 3) uint8: luma and two chromas
+    colour: np.ndarray  # (h, w, 4) uint8: luma, two chromas, and VALID
     grey: np.ndarray
     content: tuple[slice, slice]  # inside any black bars
     valid: np.ndarray  # bool: watched and inside the bars
+    texture: np.ndarray  # float32 from 0 to 1: how far the flow can be believed
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,19 +57,18 @@ class Pair:
     change: float  # the largest local change in grey level: near zero for a repeated frame
 
 
-def split_colours(picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An RGB or grey picture as YCrCb, and its luma alone."""
-    if picture.ndim == 2:
-        picture = cv2.cvtColor(picture, cv2.COLOR_GRAY2RGB)
-    colour = cv2.cvtColor(picture, cv2.COLOR_RGB2YCrCb)
-    return colour, cv2.extractChannel(colour, 0)
-
-
-def valid_pixels(grey: np.ndarray, watched: Watched) -> tuple[tuple[slice, slice], np.ndarray]:
-    """The box inside any black bars, and the watched pixels in it."""
+def view_of(frame: Frame, index: int, options: MotionOptions, watched: Watched) -> View:
+    """`frame` has its picture at the working size, and its true size given."""
+    assert frame.size is not None
+    rgb = frame.picture if frame.picture.ndim == 3 else cv2.merge([frame.picture] * 3)
+    grey, red, blue = cv2.split(cv2.cvtColor(rgb, cv2.COLOR_RGB2YCrCb))
     content, valid = content_box(grey), np.zeros(grey.shape, bool)
     valid[content] = watched.working[content]
-    return content, valid
+    colour = cv2.merge([grey, red, blue, valid.view(np.uint8) * np.uint8(255)])
+    return View(
+        index, frame.time, frame.gap, frame.size, options, watched,
+        colour, grey, content, valid, _texture(grey),
+    )  # fmt: skip
 
 
 def measure_pair(earlier: View, later: View, plan: Plan) -> Pair | None:
@@ -89,9 +91,7 @@ def mismatch(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:
 
 def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: int) -> Motion:
     shape = view.grey.shape
-    in_view = (
-        warp(_picture_area(other), camera, shape, cv2.BORDER_CONSTANT) & _picture_area(view) > 250
-    )
+    in_view = warp(_picture_area(other), camera, shape) & _picture_area(view) > 250
     neighbour = other.grey
     aligned = warp(neighbour, camera, shape, cv2.BORDER_REPLICATE)
     seen = in_view & view.valid
@@ -101,10 +101,16 @@ def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: in
     aligned = cv2.copyTo(view.grey, (~in_view).view(np.uint8), aligned)
     grid = pixel_grid(shape)
     sources = cv2.transform(
-        dense_flow(view.grey, aligned, plan.flow, plan.fine_flow) + grid, camera[:2]
+        dense_flow(view.grey, aligned, plan.flow, plan.flow_effort) + grid, camera[:2]
     )
     flow_error = mismatch(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
     return Motion(sources - grid, sources, seen, neighbour, flow_error, frames)
+
+
+def _texture(grey: np.ndarray) -> np.ndarray:
+    contrast = cv2.morphologyEx(cv2.blur(grey, (3, 3)), cv2.MORPH_GRADIENT, np.ones((3, 3), "u1"))
+    energy = np.arange(256, dtype=np.float32) ** 2 + 0.01
+    return cv2.LUT(cv2.blur(contrast, (5, 5)), energy / (energy + _FAINT_TEXTURE**2))
 
 
 def _picture_area(view: View) -> np.ndarray:

@@ -13,23 +13,22 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from motionseg.motion.camera import camera_flow
+from motionseg.motion.camera import camera_flow, disagreement
 from motionseg.motion.grids import length, quantiles, warp
 from motionseg.motion.measure import Motion, View, mismatch
+from motionseg.motion.parallax import Parallax
 from motionseg.motion.presets import Cues, strictness
-from motionseg.solver.compiled import kernel
 
 CAP = 3.0
+PEAK = 0.985  # the quantile of the residual that stands for the objects' speed
+_PEAK_SHARE = 0.4  # flow smears past an outline; cutting at a share of the peak finds it again
 _NOISE_FACTOR = 1.8  # times the median residual
 _FLOOR = 0.05  # working pixels
-_PEAK_LEVEL = 0.985
-_PEAK_SHARE = 0.4  # flow smears past an outline; cutting at a share of the peak finds it again
-_KEPT_AT_BORDER = 0.2  # so that an object that enters the frame still shows
-_PARALLAX_LIMIT = 20.0  # times the median residual: a scene that fits the camera has no parallax
 _STEADY_MEMORY = 0.7
 _GREY_NOISE = 2.0
-_MOST_CLARITY = 8.0
-_G0, _G1, _GK, _GP = 0.1, 0.3, 9, 1.0
+_LEAST_CLARITY, _MOST_CLARITY = 0.5, 8.0
+_SOME_GAIN, _CLEAR_GAIN = 0.1, 0.3  # nearby gains that allow no evidence, and the full cap
+_GK = 9
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,15 +42,11 @@ class MotionEvidence:
     steady: np.ndarray  # the residual, averaged along the flow; ripples and flutter cancel in it
 
 
-def speed_scale(speed, seen):
-    return quantiles(speed, seen, 0.5, _PEAK_LEVEL)
-
-
 def log_ratio(speed: np.ndarray, noise: float, peak: float, strict: float) -> np.ndarray:
     """The capped evidence of residual lengths, given their median and their near-maximum."""
     threshold = max(strict * (_NOISE_FACTOR * noise + _FLOOR), strict**0.5 * _PEAK_SHARE * peak)
-    limit = np.exp(CAP / 2)
-    ratio = cv2.min(cv2.max(speed * np.float32(1 / threshold), 1 / limit), limit)  # type: ignore[call-overload]
+    limit = np.float32(np.exp(CAP / 2))
+    ratio = (speed * np.float32(1 / threshold)).clip(1 / limit, limit)
     return 2 * np.log(ratio, out=ratio)
 
 
@@ -59,93 +54,72 @@ def judge_motion(
     view: View,
     motions: Sequence[Motion],
     cameras: Sequence[np.ndarray],
-    steady: np.ndarray | None,
+    steady: np.ndarray,
     cues: Cues,
 ) -> MotionEvidence:
     """Weigh a frame's flow to one or both neighbours. `steady` is carried from the last frame."""
-    shape, strict = view.grey.shape, strictness(view.options.sensitivity)
-    speed = residual = gain = seen = None
-    noise = 0.0
-    for motion, camera in zip(motions, cameras, strict=True):
-        own = motion.flow - camera_flow(camera, shape)
-        own *= np.float32(1 / motion.frames)
-        own_speed, own_noise = _without_parallax(own, motion.seen, view.content, cues.parallax)
-        own_gain = _flow_gain(view.grey, motion, camera)
-        noise += own_noise / len(motions)
-        if speed is None:
-            speed, residual, gain, seen = own_speed, own, own_gain, motion.seen
-        else:
-            # Occlusion spoils the flow ahead of an object one way in time and behind it the other.
-            both = (seen & motion.seen).view(np.uint8)
-            speed = cv2.copyTo(cv2.min(speed, own_speed), both, cv2.max(speed, own_speed))
-            residual, gain, seen = (residual + own) / 2, (gain + own_gain) / 2, seen | motion.seen
-    (peak,) = quantiles(speed, seen, _PEAK_LEVEL)
-    evidence = log_ratio(speed, noise, peak, strict)
+    strict = strictness(view.options.sensitivity)
+    residual, speed, seen = _residual(motions, cameras)
+    travel = disagreement(cameras[0], np.eye(3), seen.shape) / abs(motions[0].frames)
+    parallax = Parallax(seen, view.content, travel, cues.parallax)
 
-    if steady is None:
-        steady = residual
-    else:
-        steady = cv2.addWeighted(steady, _STEADY_MEMORY, residual, 1 - _STEADY_MEMORY, 0)
+    def weigh(speed: np.ndarray) -> tuple[np.ndarray, float, float]:
+        (noise,) = quantiles(speed, seen, 0.5)
+        parallax.remove(speed, noise)
+        (peak,) = quantiles(speed, seen, PEAK)
+        return log_ratio(speed, noise, peak, strict), noise, peak
+
+    evidence, noise, peak = weigh(speed)
     if cues.steadiness:
-        drift, drift_noise = _without_parallax(steady, seen, view.content, cues.parallax)
-        lasting = log_ratio(drift, drift_noise, *quantiles(drift, seen, _PEAK_LEVEL), strict)
+        steady = cv2.addWeighted(steady, _STEADY_MEMORY, residual, 1 - _STEADY_MEMORY, 0)
+        lasting, _, _ = weigh(length(steady) * seen)
         evidence = cv2.addWeighted(evidence, 1 - cues.steadiness, lasting, cues.steadiness, 0)
     if cues.photometry:
-        evidence = cv2.scaleAdd(gain, cues.photometry, evidence)
-        if _GP:
-            small = cv2.resize(
-                gain, (max(1, shape[1] // 4), max(1, shape[0] // 4)), interpolation=cv2.INTER_AREA
-            )
-            near = cv2.dilate(cv2.blur(small, (2, 2)), np.ones((_GK, _GK), np.uint8))
-            limit = np.clip((near - _G0) / (_G1 - _G0), -1, 1.2) * CAP
-            evidence = cv2.min(evidence, cv2.resize(limit, shape[::-1]))
-    clarity = min(peak / (_NOISE_FACTOR * noise + _FLOOR), _MOST_CLARITY)
-    return MotionEvidence(evidence, max(clarity, 0.5), noise, residual, steady)
+        gain = _flow_gain(view.grey, motions, cameras)
+        evidence = cv2.min(cv2.scaleAdd(gain, cues.photometry, evidence), _ceiling(gain))
+    clarity = min(max(peak / (_NOISE_FACTOR * noise + _FLOOR), _LEAST_CLARITY), _MOST_CLARITY)
+    return MotionEvidence(evidence, clarity, noise, residual, steady)
 
 
-def _flow_gain(grey: np.ndarray, motion: Motion, camera: np.ndarray) -> np.ndarray:
-    """The capped log ratio of the grey-level errors that the camera and the flow leave."""
-    camera_error = mismatch(grey, warp(motion.neighbour, camera, grey.shape, cv2.BORDER_REPLICATE))
-    ratio = (camera_error + _GREY_NOISE) / (motion.flow_error + _GREY_NOISE)
-    return np.log(ratio, out=ratio).clip(-1, 1, out=ratio) * motion.seen
-
-
-def _without_parallax(
-    residual: np.ndarray, seen: np.ndarray, content: tuple[slice, slice], share: float
-) -> tuple[np.ndarray, float]:
-    """The residual's length, less a share of what connects to the border; and its median.
-
-    Ground, walls and foliage run out of the frame, and objects mostly do not.
-    """
-    speed = length(residual) * seen
-    (noise,) = quantiles(speed, seen, 0.5)
-    inner = speed[content]
-    if share and min(inner.shape) >= 16:
-        half = cv2.resize(inner, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_LINEAR)
-        seeds = np.minimum(half, _PARALLAX_LIMIT * noise)
-        rim = cv2.erode(
-            cv2.resize(seen[content].view(np.uint8), half.shape[::-1], interpolation=0),
-            np.ones((5, 5), np.uint8),
-            borderValue=(0,),
+def _residual(
+    motions: Sequence[Motion], cameras: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The flow less the camera's, its length, and where it is known."""
+    residuals, speeds = [], []
+    for motion, camera in zip(motions, cameras, strict=True):
+        rate = 1 / motion.frames
+        residual = cv2.addWeighted(
+            motion.flow, rate, camera_flow(camera, motion.seen.shape), -rate, 0
         )
-        seeds *= 1 - rim
-        _reconstruct(seeds, half)
-        parallax = cv2.resize(seeds, inner.shape[::-1])
-        speed[content] = cv2.max(cv2.scaleAdd(parallax, -share, inner), _KEPT_AT_BORDER * inner)
-    return speed, noise
+        residuals.append(residual)
+        speeds.append(length(residual) * motion.seen)
+    if len(motions) == 1:
+        return residuals[0], speeds[0], motions[0].seen
+    # Occlusion spoils the flow ahead of an object one way in time, and behind it the other.
+    both = (motions[0].seen & motions[1].seen).view(np.uint8)
+    speed = cv2.copyTo(cv2.min(speeds[0], speeds[1]), both, cv2.max(speeds[0], speeds[1]))
+    mean = cv2.addWeighted(residuals[0], 0.5, residuals[1], 0.5, 0)
+    return mean, speed, motions[0].seen | motions[1].seen
 
 
-@kernel
-def _reconstruct(level: np.ndarray, ceiling: np.ndarray) -> None:
-    """Flood `level` outward under `ceiling`, in place: morphological reconstruction by sweeps."""
-    height, width = level.shape
-    for sweep in range(4):
-        for row in range(1, height):
-            y, before = (height - 1 - row, height - row) if sweep % 2 else (row, row - 1)
-            line, last, top = level[y], level[before], ceiling[y]
-            for x in range(width):
-                line[x] = min(top[x], max(line[x], last[x]))
-            running = np.float32(0)
-            for column in range(width):
-                x = np.uint32(width - 1 - column if sweep % 2 else column)
-                running = line[x] = min(top[x], max(line[x], running))
+def _flow_gain(
+    grey: np.ndarray, motions: Sequence[Motion], cameras: Sequence[np.ndarray]
+) -> np.ndarray:
+    """The capped log ratio of the grey-level errors that the camera and the flow leave."""
+    gain = np.zeros(grey.shape, np.float32)
+    for motion, camera in zip(motions, cameras, strict=True):
+        predicted = warp(motion.neighbour, camera, grey.shape, cv2.BORDER_REPLICATE)
+        ratio = (mismatch(grey, predicted) + _GREY_NOISE) / (motion.flow_error + _GREY_NOISE)
+        cv2.accumulate(np.log(ratio, out=ratio).clip(-1, 1), gain, motion.seen.view(np.uint8))
+    return gain / len(motions)
+
+
+def _ceiling(gain: np.ndarray) -> np.ndarray:
+    """The most evidence allowed: flow counts only near where the camera fails on the picture."""
+    height, width = gain.shape
+    whole_cells = gain[: max(height // 4 * 4, 1), : max(width // 4 * 4, 1)]
+    cells = max(1, width // 4), max(1, height // 4)
+    coarse = cv2.blur(cv2.resize(whole_cells, cells, interpolation=cv2.INTER_AREA), (2, 2))
+    nearby = cv2.dilate(coarse, np.ones((_GK, _GK), np.uint8))
+    share = (nearby - _SOME_GAIN) / (_CLEAR_GAIN - _SOME_GAIN)
+    return cv2.resize(CAP * share.clip(-1, 1.2), (width, height))

@@ -29,7 +29,7 @@ def _fill_steps(colours: np.ndarray, steps: np.ndarray) -> float:
     for y in range(height):
         line = colours[y]
         total += _fill_line(line, colours[min(y + 1, height - 1)], steps[0, y])
-        total += _fill_line(line, line[3:], steps[1, y, : width - 1])
+        total += _fill_line(line, line[4:], steps[1, y, : width - 1])
     return total
 
 
@@ -37,9 +37,9 @@ def _fill_steps(colours: np.ndarray, steps: np.ndarray) -> float:
 def _fill_line(here: np.ndarray, there: np.ndarray, steps: np.ndarray) -> np.float32:
     total = np.float32(0)
     for x in range(steps.size):
-        luma = np.float32(here[3 * x]) - np.float32(there[3 * x])
-        red = np.float32(here[3 * x + 1]) - np.float32(there[3 * x + 1])
-        blue = np.float32(here[3 * x + 2]) - np.float32(there[3 * x + 2])
+        luma = np.float32(here[4 * x]) - np.float32(there[4 * x])
+        red = np.float32(here[4 * x + 1]) - np.float32(there[4 * x + 1])
+        blue = np.float32(here[4 * x + 2]) - np.float32(there[4 * x + 2])
         steps[x] = luma * luma + np.float32(2) * (red * red + blue * blue)
         total += steps[x]
     return total

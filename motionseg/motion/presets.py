@@ -17,7 +17,7 @@ class Cues:
     memory: float = 0.85  # share of the evidence that is carried on to the next frame
     colour: float = 0.4  # colours of the objects against those of the background
     local_colour: float = 0.4  # the same, within each neighbourhood
-    background: float = 1.0  # most trust that the per-pixel background can earn
+    background: bool = True  # a per-pixel background, carried along by the camera
     edges: float = 1.0  # how far colour edges cheapen the mask's outline
 
 
@@ -27,11 +27,12 @@ class Plan:
 
     pixels: int  # the working size's area
     flow: str
-    fine_flow: bool  # spend more on the flow
+    flow_effort: int  # 0, 1 or 2
     both_ways: bool  # also measure the flow to the next frame
     lookahead: int  # later frames whose evidence a mask waits for
     window: int
     rounds: int  # times that the colours are learnt again from the masks, with hindsight
+    alternations: int  # most times that a frame's camera and mask are solved in turn
     iterations: int  # of the ADMM, in each mask step
     cues: Cues = Cues()
 
@@ -48,20 +49,39 @@ class Plan:
 
 PRESETS = {
     "fast": Plan(
-        320 * 180, "dis", False, both_ways=False, lookahead=0, window=1, rounds=0, iterations=24
+        pixels=256 * 144,
+        flow="dis",
+        flow_effort=0,
+        both_ways=False,
+        lookahead=0,
+        window=1,
+        rounds=0,
+        alternations=1,
+        iterations=12,
+        cues=Cues(steadiness=0, local_colour=0, memory=0.7),
     ),
     "default": Plan(
-        320 * 180,
-        "farneback",
-        False,
+        pixels=320 * 180,
+        flow="farneback",
+        flow_effort=1,
         both_ways=True,
         lookahead=3,
         window=1,
         rounds=1,
-        iterations=30,
+        alternations=2,
+        iterations=20,
+        cues=Cues(memory=0.75),
     ),
     "best": Plan(
-        427 * 240, "dis", True, both_ways=True, lookahead=12, window=24, rounds=3, iterations=40
+        pixels=427 * 240,
+        flow="dis",
+        flow_effort=2,
+        both_ways=True,
+        lookahead=12,
+        window=24,
+        rounds=3,
+        alternations=2,
+        iterations=30,
     ),
 }
 

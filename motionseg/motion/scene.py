@@ -20,7 +20,7 @@ Waiting = TypeVar("Waiting")
 
 @dataclasses.dataclass(frozen=True)
 class Decision:
-    """A frame's final mask and motion on the working grid. Vectors are forward, in pixels a frame."""
+    """A frame's final mask and motion on the working grid. Vectors are in pixels a frame."""
 
     view: View
     new_scene: bool

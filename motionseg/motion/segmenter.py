@@ -13,7 +13,7 @@ import numpy as np
 
 from motionseg.errors import InputError, OptionError
 from motionseg.motion.frames import Frame, FrameResult, Size
-from motionseg.motion.measure import Pair, View, measure_pair, split_colours, valid_pixels
+from motionseg.motion.measure import Pair, View, measure_pair, view_of
 from motionseg.motion.presets import plan_for
 from motionseg.motion.regions import Regions, Watched
 from motionseg.motion.report import report
@@ -136,12 +136,8 @@ class Segmenter:
         regions = self._regions
         if self._watched is None or self._watched[:2] != (regions, size):
             self._watched = regions, size, regions.rasterise(size, working_size)
-        watched = self._watched[2]
-        colour, grey = split_colours(picture)
-        view = View(
-            self._count, frame.time, frame.gap, size, self._options, watched,
-            colour, grey, *valid_pixels(grey, watched),
-        )  # fmt: skip
+        frame = dataclasses.replace(frame, picture=picture, size=size)
+        view = view_of(frame, self._count, self._options, self._watched[2])
         previous, self._previous, self._count = self._previous, view, self._count + 1
         continues = previous is not None and previous.size == size and not frame.restart
         return previous if continues else None, view

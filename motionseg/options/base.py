@@ -42,7 +42,7 @@ def rules(options_class: type[Options]) -> dict[str, Rule]:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
-    """Checks and normalises every field on construction. None is allowed where it is the default."""
+    """Checks and normalises every field. None is allowed where it is the default."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

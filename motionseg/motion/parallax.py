@@ -1,0 +1,56 @@
+"""Parallax reaches the frame's border, and objects mostly do not.
+
+Ground, walls and foliage run out of the frame, so their residual can be flooded from its rim.
+"""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from motionseg.solver.compiled import kernel
+
+_KEPT = 0.2  # share of the residual that always stays, so that an object that enters still shows
+_NOISE_LIMIT = 20.0  # times the median residual: a scene that fits the camera has no parallax
+_TRAVEL_LIMIT = 3.0  # times the camera's own motion: a still camera sees none either
+
+
+class Parallax:
+    """Takes `share` of it off a frame's residuals. `travel` is the camera's pixels a frame."""
+
+    def __init__(
+        self, seen: np.ndarray, content: tuple[slice, slice], travel: float, share: float
+    ) -> None:
+        self._content, self._travel, self._share = content, travel, share
+        half = np.ascontiguousarray(seen[content][:-1:2, :-1:2]).view(np.uint8)
+        self._rim = None
+        if share and min(half.shape) >= 8:
+            self._rim = 1 - cv2.erode(half, np.ones((5, 5), np.uint8), borderValue=(0,))
+
+    def remove(self, speed: np.ndarray, noise: float) -> None:
+        """Lower the residual's lengths, in place. `noise` is their median."""
+        if self._rim is None:
+            return
+        inner = speed[self._content]
+        half = cv2.resize(inner, self._rim.shape[::-1])
+        level = np.minimum(half, min(_NOISE_LIMIT * noise, _TRAVEL_LIMIT * self._travel))
+        level *= self._rim
+        _flood(level, half)
+        parallax = cv2.resize(level, inner.shape[::-1])
+        inner[:] = cv2.max(cv2.scaleAdd(parallax, -self._share, inner), _KEPT * inner)
+
+
+@kernel
+def _flood(level: np.ndarray, ceiling: np.ndarray) -> None:
+    """Spread `level` under `ceiling`, in place: morphological reconstruction by sweeps."""
+    height, width = level.shape
+    for sweep in range(4):
+        for row in range(1, height):
+            y, before = (height - 1 - row, height - row) if sweep % 2 else (row, row - 1)
+            line, last, top = level[y], level[before], ceiling[y]
+            for x in range(width):
+                line[x] = min(top[x], max(line[x], last[x]))
+            running = np.float32(0)
+            for column in range(width):
+                x = np.uint32(width - 1 - column if sweep % 2 else column)
+                running = line[x] = min(top[x], max(line[x], running))
