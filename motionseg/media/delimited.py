@@ -17,6 +17,7 @@ from motionseg.errors import InputError
 GAPS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--"})
 
 _BLANKS = " \t\xa0\u202f\u200b\ufeff"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods, .npz and .xls begin
 _SAMPLE = 200  # lines from the file's end, clear of any titles, that decide its layout
 _COMMA_DECIMAL = re.compile(r"[-+\u2212]?\d+(,\d+)?([eE][-+]?\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -102,6 +103,8 @@ def decimal_mark(rows: Sequence[Row], column: int, decimal: str | None) -> str:
 
 
 def _decode(data: bytes) -> str:
+    if data.startswith(_WORKBOOKS):
+        raise InputError("not a CSV, TSV, text or .npy file, but a workbook or archive: export CSV")
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -8,8 +8,10 @@ their coefficients. The paper's `lambda1` is `sparsity`, `lambda2` is `smoothnes
 from __future__ import annotations
 
 import dataclasses
+import functools
 
 import numpy as np
+import scipy.linalg
 
 _RIDGE = 1e-9  # keeps a fit defined where a part has fewer samples than terms
 
@@ -34,6 +36,11 @@ class Subspace:
 
     basis: np.ndarray  # (N, K)
     keep: int | None
+
+    @functools.cached_property
+    def span(self) -> np.ndarray:
+        """Orthonormal columns for the same subspace: a user's basis may be skewed or redundant."""
+        return scipy.linalg.orth(self.basis)
 
     def fit(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The (..., K) coefficients of least squared error under (..., N) weights."""

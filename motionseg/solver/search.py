@@ -1,11 +1,14 @@
 """The method 'masked': the same model with a binary mask, a noise scale, and a search for starts.
 
-    minimise  sum(misfit(r / noise) + log(noise)) + sparsity |w| + smoothness |D w|
+    minimise  sum(misfit(r / noise) + log(noise)) + sparsity |w| + smoothness |D w| + freedom
 
 `r` is each sample's distance from its own part, and `misfit` is Student's negative log density.
-The weights are in nats, so the result does not depend on the signal's scale. Descent alone stops
-in the nearest of many minima. It therefore runs from a stack of starts at once, then from copies
-of the best mask with one part flipped, for as long as that finds a lower loss.
+`freedom` is the price of the coefficients that the mask puts to use: without it, an idle part would
+claim any few samples that it can fit exactly. All terms are in nats, so the result does not depend
+on the signal's scale.
+
+Descent alone stops in the nearest of many minima. It therefore runs from a stack of starts at once,
+then from changed copies of the best mask, for as long as that finds a lower loss.
 """
 
 from __future__ import annotations
@@ -18,13 +21,15 @@ from scipy import ndimage
 
 from motionseg.options.subspaces import DecomposeOptions
 from motionseg.solver.admm import MaskProblem, solve_mask
-from motionseg.solver.model import Decomposition, Model
+from motionseg.solver.model import Decomposition, Model, Subspace
 
 SPARSITY, SMOOTHNESS, ITERATIONS = 0.01, {1: 3.0, 2: 0.5}, 20
 _TAILS = 3.0  # Student's degrees of freedom
 _QUIETEST = 1e-3  # the least noise, as a share of the signal's root mean square
 _STRETCHES = {1: (4, 6, 8, 12, 16), 2: (2, 4, 8)}  # the sides of the patches that starts label
-_FLIPS, _RETRIES = 16, 4
+_FLIPS, _RETRIES = 16, 4  # connected parts to flip in a round, and the most rounds
+_OUTLIER = 3.0  # times the noise
+_SETTLED = 1e-3  # nats a sample: a smaller change of the loss ends a descent
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +37,7 @@ class _Descent:
     """Where one start ended."""
 
     soft_mask: np.ndarray
+    outliers: np.ndarray  # the samples that their own part does not explain
     coefficients: tuple[np.ndarray, np.ndarray]
     losses: list[float]
     converged: bool
@@ -44,7 +50,9 @@ def search(model: Model, options: DecomposeOptions) -> Decomposition:
     unit = dataclasses.replace(model, samples=model.samples / scale)
     best = _descend(unit, _starts(unit, options.seed), options)
     for _ in range(_RETRIES):
-        rival = _descend(unit, _flips(best.soft_mask.reshape(model.shape) > 0.5), options)
+        mask = best.soft_mask > 0.5
+        changed = np.vstack([~mask, mask ^ best.outliers, _flips(mask.reshape(model.shape))])
+        rival = _descend(unit, changed, options)
         if rival.losses[-1] > best.losses[-1] - 1:
             break
         best = rival
@@ -92,11 +100,11 @@ def _label_patches(model: Model, side: int, shift: int) -> list[np.ndarray]:
 
 
 def _flips(mask: np.ndarray) -> np.ndarray:
-    """The mask's opposite, and copies with one of its largest connected parts flipped."""
+    """Flat copies of the mask, each with one of its largest connected parts flipped."""
     marked, count = ndimage.label(mask)
     parts = np.where(mask, marked, ndimage.label(~mask)[0] + count).ravel()
     chosen = np.argsort(-np.bincount(parts), stable=True)[: min(_FLIPS, parts.max())]
-    return np.vstack([~mask.ravel(), mask.ravel() ^ (parts == chosen[:, None])])
+    return mask.ravel() ^ (parts == chosen[:, None])
 
 
 def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Descent:
@@ -107,7 +115,6 @@ def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Des
     iterations = options.iterations or ITERATIONS
     parts = (model.background, model.foreground)
     trust = np.ones((2, *masks.shape))  # the weights that make least squares fit Student's density
-    noise = np.full((len(masks), 1), np.inf)  # squared
     history = np.full((len(masks), 1), np.inf)
     best: _Descent | None = None
     for iteration in range(1, iterations + 1):
@@ -115,9 +122,9 @@ def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Des
         terms = [p.fit(model.samples, w) for p, w in zip(parts, owned * trust, strict=True)]
         fits = np.stack([a @ p.basis.T for p, a in zip(parts, terms, strict=True)])
         errors = (model.samples - fits) ** 2 * model.known
-        noise = np.sum(owned * trust * errors, axis=(0, 2))[:, None] / model.known.sum()
-        noise = np.maximum(noise, _QUIETEST**2)
-        stretch = 1 + errors / (_TAILS * noise)
+        variance = np.sum(owned * trust * errors, axis=(0, 2))[:, None] / model.known.sum()
+        variance = np.maximum(variance, _QUIETEST**2)
+        stretch = 1 + errors / (_TAILS * variance)
         trust = (1 + 1 / _TAILS) / stretch
         misfit = (_TAILS + 1) / 2 * np.log(stretch)
 
@@ -129,15 +136,22 @@ def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Des
             for axis in range(axes)
         )
         loss = np.where(masks, misfit[1] + sparsity, misfit[0]).sum(axis=1) + smoothness * steps
-        loss += model.known.sum() / 2 * np.log(noise[:, 0])
+        loss += model.known.sum() / 2 * np.log(variance[:, 0])
+        loss += sum(_freedom(p, w / variance) for p, w in zip(parts, owned, strict=True))
 
-        settled = np.abs(history[:, -1] - loss) < 1e-3 * model.known.sum()
+        settled = np.abs(history[:, -1] - loss) < _SETTLED * model.known.sum()
         history = np.column_stack([history, loss])
         ended = settled | (iteration == iterations)
         for i in np.flatnonzero(ended):
             if best is None or loss[i] < best.losses[-1]:
-                coefficients = (terms[0][i], terms[1][i])
-                best = _Descent(soft[i], coefficients, history[i, 1:].tolist(), bool(settled[i]))
+                own_error = np.where(masks[i], errors[1, i], errors[0, i])
+                best = _Descent(
+                    soft_mask=soft[i],
+                    outliers=own_error > _OUTLIER**2 * variance[i],
+                    coefficients=(terms[0][i], terms[1][i]),
+                    losses=history[i, 1:].tolist(),
+                    converged=bool(settled[i]),
+                )
         # The worse half of the starts is dropped every few rounds: few of them would catch up.
         going = ~ended & (loss <= (np.median(loss) if iteration % 3 == 0 else math.inf))
         if not going.any():
@@ -145,6 +159,13 @@ def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Des
         masks, trust, history = masks[going], trust[:, going], history[going]
     assert best is not None
     return best
+
+
+def _freedom(part: Subspace, precision: np.ndarray) -> np.ndarray:
+    """Occam's factor for each row of (S, N) precisions, if the part is as strong as the signal."""
+    samples, terms = part.span.shape
+    gram = (part.span.T * precision[:, None]) @ part.span
+    return np.linalg.slogdet(np.eye(terms) + gram * samples / max(terms, 1)).logabsdet / 2
 
 
 def _mask_step(cost: np.ndarray, smoothness: float, shape: tuple[int, ...]) -> np.ndarray:

@@ -8,7 +8,8 @@ from motionseg.text.blocks import BlockBasis
 @pytest.mark.parametrize("name", ["dct", "hadamard"])
 def test_the_middle_of_a_block_is_its_weighted_least_squares_fit(name):
     image, weights = np.random.default_rng(0).random((2, 200, 200), np.float32)
-    fitted = BlockBasis(name, 64, 20, None).fit(image[None], weights, stiffness=0)[0]
+    # Blocks that hang over the image's edge have no single fit without some stiffness.
+    fitted = BlockBasis(name, 64, 20, None).fit(image[None], weights, stiffness=1e-6)[0]
     block, basis = np.s_[32:96, 80:144], named_basis(name, (64, 64), 20)
     root = np.sqrt(weights[block]).ravel()
     expected = basis @ np.linalg.lstsq(basis * root[:, None], image[block].ravel() * root)[0]
