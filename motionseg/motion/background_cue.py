@@ -25,6 +25,8 @@ _THRESHOLD = 12.0  # squared standard deviations, over the three channels
 _LOW, _HIGH = -3.0, 4.0  # caps on the evidence
 _LIGHT_JUMP = 10.0  # grey levels; the background is learnt afresh after a larger step
 _DRIFT_PERIOD = 4  # frames between corrections of the errors that add up along the homographies
+_RIM = 2  # pixels; the dark edge of many a recording moves with the frame
+_MOSTLY = 0.3  # of the largest squared distance beside it, which a pixel on an outline must reach
 _HALO = 5  # side of the square around a marked pixel that is not learnt from
 
 
@@ -59,9 +61,11 @@ class Background:
         to_canvas = np.linalg.inv(self._to_frame)
         distance = warp(distance, to_canvas, self._shape)
         sightings = warp(self._canvas[SIGHTINGS], to_canvas, self._shape)
-        distance *= np.float32(1 / (_THRESHOLD * strictness(view.options.sensitivity) ** 2))
-        evidence = np.log(distance.clip(*np.exp([_LOW / 2, _HIGH / 2], dtype="f4"), out=distance))
-        return BackgroundEvidence(2 * evidence, sightings / (sightings + _HALF_TRUST))
+        sightings[:_RIM] = sightings[-_RIM:] = sightings[:, :_RIM] = sightings[:, -_RIM:] = 0
+        threshold = _THRESHOLD * strictness(view.options.sensitivity) ** 2
+        return BackgroundEvidence(
+            _log_ratio(distance, threshold), sightings / (sightings + _HALF_TRUST)
+        )
 
     def learn(self, mask: np.ndarray, motion: np.ndarray) -> None:
         """Average in the pixels off `mask`, and forget the background wherever it left a ghost.
@@ -131,3 +135,13 @@ class Background:
         centred = old - weights @ old
         slope = (weights * centred) @ error / ((weights * centred) @ centred + 25)
         self._exposure += (slope, weights @ error - slope * (weights @ old))
+
+
+def _log_ratio(distance: np.ndarray, threshold: float) -> np.ndarray:
+    """Capped evidence. A pixel on an outline is a blend, and counts only if it is mostly object."""
+    square = np.ones((3, 3), np.uint8)
+    bar = cv2.min(_MOSTLY * cv2.dilate(distance, square), 1.5 * distance)  # a doubt, not a veto
+    bar *= cv2.erode(distance, square) < threshold
+    ratio = distance / bar.clip(threshold, np.inf)
+    low, high = np.exp([_LOW / 2, _HIGH / 2], dtype=np.float32)
+    return 2 * np.log(ratio.clip(low, high, out=ratio), out=ratio)

@@ -19,10 +19,10 @@ UNSEEN, CLEAR, DOUBTFUL, HALO, MOVING, RESTING = range(6)
 _MOST_SIGHTINGS = f32(100)  # the running averages span this many frames
 _DOUBT = f32(0.2)  # of a sighting
 _FADE = f32(0.99)  # of a hidden pixel's sightings each frame, so what stops for good is absorbed
-_LUMA_NOISE, _CHROMA_NOISE = f32(16), f32(4)  # least variances
+_LUMA_NOISE, _CHROMA_NOISE = f32(16), f32(6)  # least variances
 _OUTLIER = f32(16)  # variances; a larger squared error widens the Gaussian no more than this does
 _SLACK = f32(0.1)  # squared pixels of misalignment that an edge is allowed
-_SHADOW = f32(0.09)  # the standard deviation of shading, as a share of the luma
+_SHADOW = f32(0.05)  # the standard deviation of shading, as a share of the luma
 _GHOST = f32(1.5)  # how much sharper an outline must be in the background than in the frame
 _STILL = f32(-1)  # motion evidence below this is plainly still
 

@@ -58,7 +58,7 @@ PRESETS = {
         rounds=0,
         alternations=1,
         iterations=12,
-        cues=Cues(steadiness=0, local_colour=0, memory=0.7),
+        cues=Cues(steadiness=0, memory=0.7),
     ),
     "default": Plan(
         pixels=320 * 180,
