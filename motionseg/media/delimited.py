@@ -19,6 +19,8 @@ GAPS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"
 _BLANKS = " \t\xa0\u202f\u200b\ufeff"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx, .ods, .npz and .xls begin
 _SAMPLE = 200  # lines from the file's end, clear of any titles, that decide its layout
+# A remark that is no spreadsheet error such as #N/A, Excel's hint, or a Markdown fence.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|sep=.$|```)")
 _COMMA_DECIMAL = re.compile(r"[-+\u2212]?\d+(,\d+)?([eE][-+]?\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _NUMBERS = {
@@ -51,7 +53,7 @@ class Row:
 def split_rows(data: bytes, decimal: str | None) -> list[Row]:
     """The rows of a file, without blank ones and comments."""
     lines = io.StringIO(_decode(data), newline=None).readlines()
-    lines = ["" if re.match(r"\s*(#(?!N/A|[A-Z/0]+[!?])|sep=.$)", line) else line for line in lines]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     numbered = [
         (i, text) for i, line in enumerate(lines, 1) if (text := line.strip(_BLANKS + "\n"))
     ]

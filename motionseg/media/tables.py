@@ -84,6 +84,9 @@ def _from_rows(rows: list[Row], options: TableOptions) -> Table:
         times = ["" if np.isnan(t) else repr(t).removesuffix(".0") for t in seconds.tolist()]
     else:
         times = [row.cell(time) for row in body]
+        for row, stamp in zip(body, times, strict=True):
+            if stamp.lower() not in GAPS and not re.search(r"\d", stamp):  # as in a row of totals
+                raise row.error(time, "is not a time")
         seconds = _iso_seconds(times)
     return Table(samples, times, _positions(seconds))
 

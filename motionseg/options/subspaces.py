@@ -73,6 +73,11 @@ class SignalOptions(DecomposeOptions):
 class TextOptions(DecomposeOptions):
     """How an image is cut into blocks, and how the picture and the ink may vary within one."""
 
+    kind: str = option(
+        "auto",
+        OneOf("auto", "overlay", "scan"),
+        "overlay is text drawn on a picture or a screen; scan is ink on paper",
+    )
     block: int = option(64, Number(8, 256, whole=True), "the side of one block", "PIXELS")
     background_basis: str = option("dct", _BASIS, "how the picture varies within a block")
     background_terms: int = option(40, _TERMS, "the picture's count of basis functions")
@@ -82,6 +87,8 @@ class TextOptions(DecomposeOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         _check_terms(self, self.block**2)
+        if self.method == "paper" and self.kind != "auto":
+            raise OptionError("kind: needs the method 'masked'")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,7 @@ from motionseg.solver.model import Decomposition, Model
 
 # Sparsity, smoothness and iterations, as published for signals and for 0-255 image blocks.
 SETTINGS = {1: (0.3, 10.0, 20), 2: (10.0, 0.2, 10)}
+LARGE_ERROR = 1.5  # times the root mean square; the paper says only "large"
 _TOLERANCE = 1e-6  # on the loss's relative change
 
 
@@ -29,8 +30,7 @@ def first_mask(model: Model, start: str, seed: int) -> np.ndarray:
     if start == "error":
         fitted = model.background.basis @ model.background.fit(model.samples, model.known)
         error = np.abs(model.samples - fitted) * model.known
-        # The paper asks for "large" errors; we take those above the root mean square.
-        return (error > np.sqrt(np.mean(error[model.known] ** 2))).astype(float)
+        return (error > LARGE_ERROR * np.sqrt(np.mean(error[model.known] ** 2))).astype(float)
     return np.full(size, {"zeros": 0.0, "half": 0.5}[start])
 
 

@@ -60,8 +60,9 @@ def find_seeds(
         sure, count = letters.sure[letters.of_crossing], letters.sure.sum()
         is_graphic = np.sum(clarity[sure] > _EXACT) > (120 if _may_be_clipped(own) else 30)
         is_text = (count >= 4 and sure.mean() > 0.06) or (count >= 2 and sure.mean() > 0.5)
-        # Nothing that was pasted on is far noisier than the rest of it.
-        if (is_graphic or is_text) and clarity[sure].mean() > chief[1] - 1.0:
+        # An ink far less clear than the chief one must pass both tests, as a faint caption does.
+        tests_passed = int(is_graphic) + int(is_text)
+        if tests_passed and tests_passed >= (1 if clarity[sure].mean() > chief[1] - 1 else 2):
             inks.append(_seeds_of(crossings, gradient, own[sure], letters, distance.shape))
             chief = max(chief, (count, clarity[sure].mean()))
             # The rims and the counters of these letters must not pass for further inks.

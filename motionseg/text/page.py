@@ -19,6 +19,8 @@ from motionseg.text.tiles import Tiles, Window
 _SMOOTHNESS = 0.3
 _SHRINK, _MEDIAN = 4, 31  # the rough paper is a median over 124 pixels
 _GRADIENT_UNIT = 8  # Canny takes whole numbers
+_DARKEST_PAPER = 30  # levels; keeps the division by the paper's light in bounds
+_FEWEST_WORDS, _FEWEST_LIGHT_WORDS = 3, 10  # light streaks are common in photographs
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,9 +32,7 @@ class Page:
     paper: np.ndarray  # a rough guess, which tells the fit where the ink is not
     sheet: np.ndarray  # false on the scanner's dark bed
     noise: float
-    oddness: (
-        float  # how far it is from a plain sheet with marks of one sign; most scans are under 1
-    )
+    oddness: float  # under 1 for most scans, and over 2 for most photographs
 
 
 def survey(pixels: np.ndarray) -> Page:
@@ -47,24 +47,38 @@ def survey(pixels: np.ndarray) -> Page:
     sheet = cv2.resize(sheet.view(np.uint8), (width, height)).view(bool)
     paper = cv2.medianBlur(np.ascontiguousarray(small[..., 0]), _MEDIAN)
     paper, grey = cv2.resize(paper, (width, height)).astype(np.float32), pixels[..., 0].copy()
-    depth = blur(paper - grey, 1)[::2, ::2][sheet[::2, ::2]]
-    noise = float(np.median(np.abs(depth))) + 0.3
-    dark, light = (np.maximum(sign * depth - noise, 0, dtype=float) for sign in (1, -1))
+
+    soft, on_sheet = blur(grey, 1)[::2, ::2], sheet[::2, ::2]
+    noise, dark, light = _marks((paper[::2, ::2] - soft)[on_sheet])
     negative = bool(np.sum(light**3) > np.sum(dark**3))
     if negative:
-        grey, paper, dark, light = 255 - grey, 255 - paper, light, dark
-    energy = np.sum(dark**2) + 1e-9
-    contrast = np.sum(dark**3) / energy + 1e-9
+        grey, soft, paper, dark, light = 255 - grey, 255 - soft, 255 - paper, light, dark
+    contrast = np.sum(dark**3) / _energy(dark) + 1e-9
+    # Stains upset a wide median and large type a narrow one, but a photograph upsets both.
+    close_paper = cv2.medianBlur(np.rint(soft).clip(0, 255).astype(np.uint8), _MEDIAN // 2)
+    _, close_dark, close_light = _marks((close_paper - soft)[on_sheet])
+    other_sign = min(_energy(light) / _energy(dark), _energy(close_light) / _energy(close_dark))
     tints = cv2.medianBlur(small, 5).reshape(-1, 3).astype(np.float32)
     tints = np.abs(tints - np.median(tints, axis=0))
-    oddness = (  # marks of the other sign, grain, faintness, colour, shade
-        np.sum(light**2) / energy / 0.13,
-        noise / contrast / 0.16,
-        15 / contrast,
-        np.quantile(np.hypot(tints[:, 1], tints[:, 2]), 0.75) / 7.5,
-        np.quantile(tints[:, 0], 0.6) / 60,
+    oddness = (  # each in units of what a poor scan may have
+        other_sign / 0.13,
+        noise / contrast / 0.16,  # grain
+        15 / contrast,  # faintness
+        np.quantile(np.hypot(tints[:, 1], tints[:, 2]), 0.75) / 7.5,  # changes of colour
+        np.quantile(tints[:, 0], 0.6) / 60,  # changes of shade
     )
     return Page(negative, grey, paper, sheet, noise, float(np.linalg.norm(oddness)))
+
+
+def _marks(depth: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """The paper's noise, and by how much each pixel is darker and lighter than that allows."""
+    noise = float(np.median(np.abs(depth))) + 0.3  # rounding to whole levels adds the 0.3
+    dark, light = (np.maximum(sign * depth - noise, 0, dtype=float) for sign in (1, -1))
+    return noise, dark, light
+
+
+def _energy(marks: np.ndarray) -> float:
+    return float(np.sum(marks**2)) + 1e-9
 
 
 def _find_sheet(grey: np.ndarray) -> np.ndarray:
@@ -78,23 +92,26 @@ def _find_sheet(grey: np.ndarray) -> np.ndarray:
     return sheet if sheet.mean() > 0.4 else np.ones_like(sheet)
 
 
-def page_mask(page: Page, parts: Parts, tiles: Tiles, options: TextOptions) -> np.ndarray | None:
-    """The writing, or None if the marks on the page are not shaped like writing."""
-    usual_paper = max(float(np.median(page.paper[::8, ::8])), 30)
+def page_mask(
+    page: Page, parts: Parts, tiles: Tiles, options: TextOptions
+) -> tuple[np.ndarray, bool]:
+    """The marks on the page, and whether they are shaped like writing."""
+    usual_paper = max(float(np.median(page.paper[::8, ::8])), _DARKEST_PAPER)
 
     def depth_in(window: Window) -> np.ndarray:
         grey = page.grey[window]
         bare = ~grow(blur(page.paper[window] - grey, 1) > 3 * page.noise, 1) & page.sheet[window]
         paper = parts.picture(grey[None], bare + np.float32(1e-3))[0]
         # Ink takes away a share of the light, so in a stain it is less deep.
-        return page.sheet[window] * (paper - grey) * (usual_paper / np.maximum(paper, 30)) ** 0.8
+        gain = (usual_paper / np.maximum(paper, _DARKEST_PAPER)) ** 0.8
+        return page.sheet[window] * (paper - grey) * gain
 
     depth = tiles.map(depth_in)
     soft_depth = blur(depth, 1)
     edges = _sharp_edges(soft_depth)
     usual_level = float(np.median(soft_depth[edges])) if edges.any() else 0.0
     if usual_level <= 0:
-        return None
+        return np.zeros_like(edges), False
 
     def mask_in(window: Window) -> np.ndarray:
         edge, levels = edges[window].astype(np.float32), soft_depth[window]
@@ -107,7 +124,8 @@ def page_mask(page: Page, parts: Parts, tiles: Tiles, options: TextOptions) -> n
         price = smoothness * (1 - 0.9 * edge)
         return cut(cost, [np.minimum(price, np.roll(price, -1, axis)) for axis in (0, 1)])
 
-    return _keep_writing(tiles.map(mask_in), edges, fewest=15 if page.negative else 3)
+    fewest = _FEWEST_LIGHT_WORDS if page.negative else _FEWEST_WORDS
+    return _keep_sharp(tiles.map(mask_in), edges, fewest)
 
 
 def _sharp_edges(depth: np.ndarray) -> np.ndarray:
@@ -128,8 +146,8 @@ def _sharp_edges(depth: np.ndarray) -> np.ndarray:
     return canny(split / 2, 0.8 * float(size[plain].mean())) if plain.any() else plain
 
 
-def _keep_writing(mask: np.ndarray, edges: np.ndarray, fewest: int) -> np.ndarray | None:
-    """Drops marks with no sharp edge. Gives None if the rest are blobs or one net, as of mortar."""
+def _keep_sharp(mask: np.ndarray, edges: np.ndarray, fewest: int) -> tuple[np.ndarray, bool]:
+    """The marks that have a sharp edge, and whether they are words: not blobs, nor mortar's net."""
     count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
     sharp = np.bincount(labels[mask & grow(edges, 1)], minlength=count) > 0
     outline = np.bincount(labels[mask & grow(~mask, 1)], minlength=count)[sharp]
@@ -138,9 +156,7 @@ def _keep_writing(mask: np.ndarray, edges: np.ndarray, fewest: int) -> np.ndarra
     winding = (np.maximum(width, height) > 3.5 * stroke) & (np.minimum(width, height) > 2 * stroke)
     net = np.maximum(height / mask.shape[0], width / mask.shape[1]) > 0.9
     net &= np.minimum(width, height) > 25 * stroke
-    words = winding & ~net
-    if words.sum() < fewest or area[winding].sum() < 0.75 * area.sum():
-        return None
-    if area[net].sum() > 0.6 * area.sum() and words.sum() < 40:  # a ruled table has many words
-        return None
-    return sharp[np.asarray(labels, int)]
+    words = int(np.sum(winding & ~net))
+    is_blobs = area[winding].sum() < 0.75 * area.sum()
+    is_net = area[net].sum() > 0.6 * area.sum() and words < 40  # a ruled table has many words
+    return sharp[np.asarray(labels, int)], words >= fewest and not (is_blobs or is_net)

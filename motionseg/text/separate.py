@@ -14,10 +14,11 @@ from motionseg.errors import InputError, OptionError
 from motionseg.options.subspaces import TextOptions
 from motionseg.solver.bases import named_basis
 from motionseg.solver.decompose import decompose
-from motionseg.text.blocks import Parts, blur, grow
+from motionseg.text.blocks import Parts
+from motionseg.text.fill import fill
 from motionseg.text.inks import find_seeds
 from motionseg.text.overlay import overlay_mask
-from motionseg.text.page import page_mask, survey
+from motionseg.text.page import Page, page_mask, survey
 from motionseg.text.plain import find_plain, plain_mask
 from motionseg.text.strokes import find_crossings
 from motionseg.text.tiles import Tiles, Window
@@ -26,7 +27,8 @@ from motionseg.text.tiles import Tiles, Window
 _PLANES = np.array(
     [[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32
 )
-_HALO = 2  # pixels around the mask that the ink may have tinted
+_CLEAREST_SCAN = 3.1  # no ink on paper is more even: see `Crossings.clarity`
+_ODDEST_PAGE, _ODDEST_NEGATIVE = 2.05, 1.2  # see `Page.oddness`
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,7 +59,7 @@ def separate_text(
             mask = _paper_mask(pixels[..., 0], tiles, options)
         else:
             mask = _find_mask(pixels, parts, tiles, options)
-        background = tiles.map(lambda window: _fill(rgb[window], mask[window], parts))
+        background = tiles.map(lambda window: fill(rgb[window], mask[window], parts))
     finally:
         pool.shutdown(cancel_futures=True)
     foreground = cv2.cvtColor(rgb, cv2.COLOR_RGB2RGBA) * mask[..., None]
@@ -80,17 +82,16 @@ def _as_rgb(image: ArrayLike) -> np.ndarray:
 
 def _find_mask(pixels: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions) -> np.ndarray:
     """One part must be even: the ink, the paper of a scan, or the ground of a screen."""
-    surveying = tiles.pool.submit(survey, pixels)
+    if options.kind == "scan":
+        return page_mask(survey(pixels), parts, tiles, options)[0]
+    surveying = tiles.pool.submit(survey, pixels) if options.kind == "auto" else None
     crossings = find_crossings(pixels, tiles.pool)
     plain = find_plain(pixels, crossings)
     seeds, clarity = find_seeds(pixels, crossings, plain.ground)
-    page = surveying.result()
-    # Dark writing on light paper is far the likeliest page, and gets the benefit of the doubt.
-    is_even = clarity > (2.65 if page.negative else 3.1)
-    if not is_even and page.oddness < (1.2 if page.negative else 1.7 if clarity else 2.05):
-        mask = page_mask(page, parts, tiles, options)
-        if mask is not None:
-            return mask
+    if surveying and _may_be_scan(surveying.result(), clarity):
+        marks, is_writing = page_mask(surveying.result(), parts, tiles, options)
+        if is_writing:
+            return marks
 
     def mask_in(window: Window) -> np.ndarray:
         mask = np.zeros(pixels[window].shape[:2], bool)
@@ -99,6 +100,16 @@ def _find_mask(pixels: np.ndarray, parts: Parts, tiles: Tiles, options: TextOpti
         return plain_mask(pixels, window, plain, mask, options)
 
     return tiles.map(mask_in)
+
+
+def _may_be_scan(page: Page, clarity: float) -> bool:
+    """Dark writing on light paper is far the likeliest scan, and gets the benefit of the doubt."""
+    if clarity > _CLEAREST_SCAN:
+        return False
+    if not page.negative:
+        return page.oddness < _ODDEST_PAGE
+    # Light letters in an even ink are mostly captions, so their page must be twice as plain.
+    return page.oddness < _ODDEST_NEGATIVE / (2 if clarity else 1)
 
 
 def _paper_mask(grey: np.ndarray, tiles: Tiles, options: TextOptions) -> np.ndarray:
@@ -116,23 +127,3 @@ def _paper_mask(grey: np.ndarray, tiles: Tiles, options: TextOptions) -> np.ndar
 
     bands = tiles.pool.map(band, range(0, height, side))
     return np.vstack(list(bands))[:height, :width].copy()
-
-
-def _fill(rgb: np.ndarray, mask: np.ndarray, parts: Parts) -> np.ndarray:
-    """(3, h, w) planes in which the text gives way to the blocks' fit and the nearest detail."""
-    planes = rgb.transpose(2, 0, 1)
-    if not mask.any():
-        return planes
-    hidden = grow(mask, _HALO)
-    # Between small letters there may be nothing but halo, so that still counts a little.
-    weights = (~hidden + 1e-3 * ~grow(mask, 1) + 1e-5 * ~mask).astype(np.float32)
-    values = np.ascontiguousarray(planes, np.float32)
-    picture = parts.picture(values, weights)
-    # A smooth fit overshoots beside a sharp edge, so it is held to the colours seen nearby.
-    square, blank = np.ones((21, 21), np.uint8), hidden[..., None] * np.uint8(255)
-    low, high = cv2.erode(rgb | blank, square), cv2.dilate(rgb & ~blank, square)
-    limits = np.minimum(low, high), np.maximum(low, high)  # 0 and 255 where all is hidden
-    picture = picture.clip(*(limit.transpose(2, 0, 1) for limit in limits))
-    for sigma in (4, 1.5):
-        picture += blur((values - picture) * weights, sigma) / (blur(weights, sigma) + 0.01)
-    return np.where(hidden, np.rint(picture).clip(0, 255).astype(np.uint8), planes)

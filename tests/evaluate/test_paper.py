@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from motionseg.evaluate.paper import baselines
+from motionseg.evaluate.paper import baselines, samples
 from motionseg.solver.bases import dct_basis, hadamard_basis, sinusoid_basis
 
 MASK = np.zeros((64, 64), bool)
@@ -52,8 +52,12 @@ def test_the_additive_model_reaches_a_general_optimisers_minimum():
 
 
 def test_the_script_writes_every_table_and_figure(tmp_path, monkeypatch):
+    for name in ("pasted_text", "screen_content"):  # one block of each keeps this quick
+        whole, part = getattr(samples, name)(2), np.s_[32:96, 32:96]
+        small = samples.Sample(whole.values[part], whole.mask[part], whole.background[part])
+        monkeypatch.setattr(samples, name, lambda _seed, small=small: small)
     script = Path(__file__).parents[2] / "scripts" / "reproduce_paper.py"
-    few = ["--signals", "2", "--images", "1", "--frames", "4"]
+    few = ["--signals", "1", "--images", "1", "--frames", "4"]
     monkeypatch.setattr(sys, "argv", [str(script), "-o", str(tmp_path), *few])
     runpy.run_path(str(script), run_name="__main__")
     results = (tmp_path / "results.md").read_text()

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageDraw
 
-from motionseg.errors import InputError
+from motionseg.errors import InputError, OptionError
 from motionseg.evaluate.paper import samples
 from motionseg.evaluate.paper.report import mean_scores
 from motionseg.options.subspaces import TextOptions
@@ -52,6 +52,27 @@ def test_a_scan(form):
     assert f1([samples.Sample(image, mask, page.background)]) > 0.85
 
 
+def test_a_scan_with_brown_stains():
+    page = scan()
+    rows, columns = np.indices(page.mask.shape)
+    stains = 1 / (1 + np.exp(4 - 12 * np.sin(rows / 25) * np.sin(columns / 30)))
+    image = page.values[..., None] * (1 - stains[..., None] * [0.2, 0.27, 0.35])
+    assert f1([samples.Sample(image.astype(np.uint8), page.mask, page.background)]) > 0.85
+
+
+def test_the_kind_overrules_the_guess():
+    rule = np.full((80, 200), 220.0)
+    rule[38:42, 20:180] = 130
+    noise = np.random.default_rng(0).normal(0, 5, rule.shape)
+    image = np.uint8(cv2.GaussianBlur(rule, (0, 0), 1) + noise)
+    assert not separate_text(image).mask.any()  # one stroke is not writing
+    assert f1([samples.Sample(image, rule < 220, None)], TextOptions(kind="scan")) > 0.85
+    assert f1([samples.pasted_text(2)], TextOptions(kind="overlay")) > 0.95
+    assert not separate_text(np.zeros((9, 9)), TextOptions(kind="scan")).mask.any()
+    with pytest.raises(OptionError, match="kind: needs the method 'masked'"):
+        TextOptions(kind="scan", method="paper")
+
+
 def test_graphics():
     image, layer = Image.fromarray(samples.photograph("coffee")), Image.new("1", (600, 400))
     ImageDraw.Draw(layer).ellipse((30, 30, 140, 140), outline=1, width=6)
@@ -90,6 +111,12 @@ def test_the_layers():
     assert error[~sample.mask].mean() < 2
     assert np.array_equal(result.foreground[..., 3], 255 * result.mask)
     assert np.array_equal(result.foreground[result.mask, :3], sample.values[result.mask])
+
+
+def test_a_soft_ink_leaves_no_ghost_in_the_background():
+    mask = samples.pasted_text(2).mask
+    image = np.uint8(np.rint(220 - 150 * cv2.GaussianBlur(np.float32(mask), (0, 0), 1.2)))
+    assert np.mean(separate_text(image).background < 214) < 0.01
 
 
 def test_kinds_of_array():

@@ -14,7 +14,7 @@ from motionseg.evaluate.paper.samples import Sample
 from motionseg.options.subspaces import STARTS, DecomposeOptions, TextOptions
 from motionseg.solver.bases import dct_basis, hadamard_basis
 from motionseg.solver.decompose import decompose
-from motionseg.solver.relaxed import SETTINGS
+from motionseg.solver.relaxed import LARGE_ERROR, SETTINGS
 from motionseg.text.separate import separate_text
 
 Masks = Sequence[np.ndarray]
@@ -83,13 +83,13 @@ def subspaces(folder: Path, samples: Sequence[Sample]) -> str:
 
 
 def convergence(folder: Path, samples: Sequence[Sample]) -> str:
-    """The loss's relative change at each iteration, on one block of text from each sample."""
+    """The loss's relative change at each iteration, on the middle block of each sample."""
     options = DecomposeOptions(method="paper", iterations=40)
     changes = np.zeros((len(samples), 39))  # stays 0 once a run has stopped
     for row, sample in zip(changes, samples, strict=True):
-        losses = np.array(
-            decompose(baselines.grey(sample.values[64:128, 64:128]), *_BASES, options).losses
-        )
+        top, left = ((side - 64) // 2 for side in sample.mask.shape)
+        block = baselines.grey(sample.values[top : top + 64, left : left + 64])
+        losses = np.array(decompose(block, *_BASES, options).losses)
         row[: len(losses) - 1] = np.abs(np.diff(losses)) / losses[:-1]
     figure = Figure(layout="constrained")
     axes = figure.subplots()
@@ -111,7 +111,7 @@ def _to_the_letter(block: np.ndarray, start: np.ndarray | None = None) -> np.nda
     x = baselines.grey(block)
     if start is None:
         error = np.abs(x.ravel() - _BASES[0] @ (_BASES[0].T @ x.ravel()))
-        start = error > np.sqrt(np.mean(error**2))
+        start = error > LARGE_ERROR * np.sqrt(np.mean(error**2))
     return baselines.algorithm_1(x, *_BASES, start.astype(float), SETTINGS[2]) > 0.5
 
 
