@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from motionseg.cli.flags import add_flags, read_flags
 from motionseg.options.batch import BatchOptions, path
 from motionseg.options.subspaces import SignalFileOptions, SignalOptions, TableOptions
+
+if TYPE_CHECKING:
+    from motionseg.jobs.separating import Summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,10 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Separate every input."""
-    options, batch = (
-        read_flags(arguments, SignalFileOptions()),
-        read_flags(arguments, BatchOptions()),
-    )
+    options = read_flags(arguments, SignalFileOptions())
+    batch = read_flags(arguments, BatchOptions())
 
     from motionseg.cli.report import report_batch
     from motionseg.jobs.separating import plan_tasks
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     return report_batch(tasks, batch, _describe)
 
 
-def _describe(summary: Any) -> str:
+def _describe(summary: Summary) -> str:
     from motionseg.cli.report import counted
 
     counts = summary.counts

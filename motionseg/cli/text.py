@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from motionseg.cli.flags import add_flags, read_flags
 from motionseg.options.batch import BatchOptions, path
 from motionseg.options.subspaces import TextOptions
+
+if TYPE_CHECKING:
+    from motionseg.jobs.separating import Summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     return report_batch(tasks, batch, _describe)
 
 
-def _describe(summary: Any) -> str:
+def _describe(summary: Summary) -> str:
     share = summary.counts["text_pixels"] / summary.counts["pixels"]
     found = f"text on {share:.2%} of the pixels" if share else "no text"
     return f"{found}{' (done before)' * summary.skipped} -> {summary.folder}"

@@ -11,6 +11,8 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 
 from motionseg.errors import InputError
 
+_LIGHT = 192  # the level above which a drawing is laid on black
+
 
 def read_image(path: str | Path) -> np.ndarray:
     """The picture as a contiguous (H, W, 3) uint8 array; the first page, if it has several."""
@@ -73,5 +75,5 @@ def _flatten(rgba: np.ndarray) -> np.ndarray:
         return colour.copy()
     opacity = alpha / np.float32(255)
     shown = colour * opacity
-    backdrop = 0 if shown.mean() > 192 * opacity.mean() else 255
+    backdrop = 0 if shown.mean() > _LIGHT * opacity.mean() else 255
     return np.rint(shown + backdrop * (1 - opacity)).astype(np.uint8)

@@ -205,6 +205,7 @@ def _positions(seconds: np.ndarray) -> np.ndarray:
     if steps.size and steps.min() > 0:
         ratio = steps / np.median(steps)
         whole = np.rint(ratio)
+        # Steps are near whole and mostly one, and the gaps do not dwarf the data.
         steady = np.abs(ratio - whole).max() < 0.25 and np.mean(whole == 1) > 0.9
         if steady and whole.min() >= 1 and whole.sum() < 10 * steps.size:
             return np.concatenate([[0], np.cumsum(whole)]).astype(int)

@@ -12,6 +12,7 @@ import functools
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 _RIDGE = 1e-9  # keeps a fit defined where a part has fewer samples than terms
 
@@ -42,10 +43,13 @@ class Subspace:
         """Orthonormal columns for the same subspace: a user's basis may be skewed or redundant."""
         return scipy.linalg.orth(self.basis)
 
-    def fit(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The (..., K) coefficients of least squared error under (..., N) weights."""
-        weighted = self.basis.T * weights[..., None, :]
-        return self.solve(weighted @ self.basis, weighted @ samples)
+    def fit(self, samples: np.ndarray, weights: np.ndarray, pull: ArrayLike = 0.0) -> np.ndarray:
+        """The (..., K) coefficients of least squared error under (..., N) weights.
+
+        `pull`, of shape (..., 1), is the weight with which every sample draws the fit to zero.
+        """
+        gram = (self.basis.T * (weights + pull)[..., None, :]) @ self.basis
+        return self.solve(gram, (weights * samples) @ self.basis)
 
     def solve(self, gram: np.ndarray, moments: np.ndarray) -> np.ndarray:
         """Solve normal equations, and zero all but the largest coefficients."""

@@ -27,6 +27,7 @@ SPARSITY, SMOOTHNESS, ITERATIONS = 0.01, {1: 3.0, 2: 0.5}, 20
 _TAILS = 3.0  # Student's degrees of freedom
 _QUIETEST = 1e-3  # the least noise, as a share of the signal's root mean square
 _STRETCHES = {1: (4, 6, 8, 12, 16), 2: (2, 4, 8)}  # the sides of the patches that starts label
+_PATCH_NOISES = (0.02, 0.1)  # the noises that they assume, as a share of the signal
 _FLIPS, _RETRIES = 16, 4  # connected parts to flip in a round, and the most rounds
 _OUTLIER = 3.0  # times the noise
 _SETTLED = 1e-3  # nats a sample: a smaller change of the loss ends a descent
@@ -53,7 +54,7 @@ def search(model: Model, options: DecomposeOptions) -> Decomposition:
         mask = best.soft_mask > 0.5
         changed = np.vstack([~mask, mask ^ best.outliers, _flips(mask.reshape(model.shape))])
         rival = _descend(unit, changed, options)
-        if rival.losses[-1] > best.losses[-1] - 1:
+        if rival.losses[-1] > best.losses[-1] - 1:  # a gain under one nat is chance
             break
         best = rival
     background, foreground = (scale * terms for terms in best.coefficients)
@@ -85,7 +86,7 @@ def _label_patches(model: Model, side: int, shift: int) -> list[np.ndarray]:
     patches = (grid.swapaxes(1, 2) if index.ndim == 2 else grid).reshape(-1, side**index.ndim)
     inside = patches >= 0
     values = model.samples[patches] * inside
-    noises = np.array([0.02, 0.1])[:, None, None]
+    noises = np.array(_PATCH_NOISES)[:, None, None]
     surprise = []
     for part in (model.background, model.foreground):
         power = np.mean(part.basis**2) * part.basis.shape[1] or 1.0
@@ -115,11 +116,16 @@ def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Des
     iterations = options.iterations or ITERATIONS
     parts = (model.background, model.foreground)
     trust = np.ones((2, *masks.shape))  # the weights that make least squares fit Student's density
+    variance = np.zeros((len(masks), 1))
     history = np.full((len(masks), 1), np.inf)
     best: _Descent | None = None
     for iteration in range(1, iterations + 1):
         owned = np.stack([~masks, masks]) & model.known
-        terms = [p.fit(model.samples, w) for p, w in zip(parts, owned * trust, strict=True)]
+        # The prior of `_freedom` also keeps a part from swinging far where it is hidden.
+        terms = [
+            part.fit(model.samples, weights, variance * part.span.shape[1] / model.known.size)
+            for part, weights in zip(parts, owned * trust, strict=True)
+        ]
         fits = np.stack([a @ p.basis.T for p, a in zip(parts, terms, strict=True)])
         errors = (model.samples - fits) ** 2 * model.known
         variance = np.sum(owned * trust * errors, axis=(0, 2))[:, None] / model.known.sum()
@@ -156,7 +162,8 @@ def _descend(model: Model, masks: np.ndarray, options: DecomposeOptions) -> _Des
         going = ~ended & (loss <= (np.median(loss) if iteration % 3 == 0 else math.inf))
         if not going.any():
             break
-        masks, trust, history = masks[going], trust[:, going], history[going]
+        masks, trust = masks[going], trust[:, going]
+        variance, history = variance[going], history[going]
     assert best is not None
     return best
 

@@ -36,6 +36,7 @@ class BlockBasis:
         across_pairs = (across[:, :, None] * across[:, None]).reshape(block, -1)
         row_pairs = rows[:, None] * down.shape[1] + rows
         column_pairs = columns[:, None] * across.shape[1] + columns
+        # Higher frequencies are held harder, so that a hole is bridged smoothly.
         ridge = np.diag(stiffness * (0.1 + rows + columns)).astype(np.float32)
 
         fitted = np.zeros((len(planes), *stack.shape[1:]), np.float32)

@@ -21,6 +21,7 @@ _FEWEST = 12  # crossings that make a colour worth trying
 _FITTED = 4000  # the most crossings that a fit looks at
 _BINS, _CELL = 32, 384  # colours are counted in so many bins a plane, in squares of so many pixels
 _VAGUE, _EXACT = np.log(4), 3.2  # clarities: too low to vote, and too high for a camera
+_GRAPHIC, _CLIPPED_GRAPHIC = 30, 120  # the exact crossings that prove a graphic
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +59,9 @@ def find_seeds(
         distance = _distances(pixels, gradient.astype(np.float32), float(np.median(own.contrast)))
         letters = find_letters(distance, own, clarity, grounds)
         sure, count = letters.sure[letters.of_crossing], letters.sure.sum()
-        is_graphic = np.sum(clarity[sure] > _EXACT) > (120 if _may_be_clipped(own) else 30)
+        proof = _CLIPPED_GRAPHIC if _may_be_clipped(own) else _GRAPHIC
+        is_graphic = np.sum(clarity[sure] > _EXACT) > proof
+        # A word, though the picture has much of its colour; or two letters in their own colour.
         is_text = (count >= 4 and sure.mean() > 0.06) or (count >= 2 and sure.mean() > 0.5)
         # An ink far less clear than the chief one must pass both tests, as a faint caption does.
         tests_passed = int(is_graphic) + int(is_text)
@@ -90,6 +93,7 @@ def _candidates(crossings: Crossings, free: np.ndarray) -> Iterator[tuple[np.nda
 
     Peaks are sought in one cell of the image at a time, or a large picture would drown a caption.
     """
+    # Clear crossings vote most, and none of a colour that fills half of its surroundings.
     votes = (crossings.clarity() - _VAGUE) ** 2 * np.minimum(1, (0.52 - crossings.share) * 4)
     bins = (crossings.colour + np.array([0, 128, 128])) * (_BINS / 256)
     colours = np.ravel_multi_index(tuple(bins.astype(int).T), (_BINS,) * 3, mode="clip")
@@ -101,9 +105,8 @@ def _candidates(crossings: Crossings, free: np.ndarray) -> Iterator[tuple[np.nda
         at_peak = free & (keys == np.bincount(keys, votes * free).argmax())
         gradient = np.zeros((3, 3))
         gradient[0] = np.median(crossings.colour[at_peak], axis=0)
-        remoteness = np.abs(crossings.place - np.median(crossings.place[at_peak], axis=0)).max(
-            axis=1
-        )
+        middle = np.median(crossings.place[at_peak], axis=0)
+        remoteness = np.abs(crossings.place - middle).max(axis=1)
         for radius in (_CELL, np.inf):
             alike = np.linalg.norm(_error(crossings, gradient), axis=1) < crossings.contrast
             chosen = np.flatnonzero(free & alike & (remoteness < radius))
@@ -121,11 +124,12 @@ def _fit_gradient(crossings: Crossings, votes: np.ndarray, gradient: np.ndarray)
     design = np.column_stack([np.ones(len(crossings)), crossings.place])
     for _ in range(8):
         error = np.linalg.norm(crossings.colour - design @ gradient, axis=1)
+        # Tukey's weight, which ends at an eighth of the contrast, on a fit of least distance.
         inlier = np.maximum(1 - (8 * error / crossings.contrast) ** 2, 0) ** 2
         weighted = design.T * (votes * inlier / (error + 0.5))
         if not weighted.any():
             break
-        ridge = np.diag([0, 10, 10]) * weighted[0].sum()
+        ridge = np.diag([0, 10, 10]) * weighted[0].sum()  # one spot says nothing of a slope
         gradient = np.linalg.solve(weighted @ design + ridge, weighted @ crossings.colour)
     return gradient
 
@@ -138,8 +142,9 @@ def _seeds_of(
     shape: tuple[int, ...],
 ) -> Seeds:
     """An ink's crossings in sure letters, and those like them on the same lines or nearby."""
-    noise = 1.5 * np.median(np.abs(_error(sure, gradient)), axis=0)
+    noise = 1.5 * np.median(np.abs(_error(sure, gradient)), axis=0)  # a robust deviation
     error = _error(crossings, gradient)
+    # Like the sure ones in colour, rarity, evenness and width, each to about three deviations.
     alike = (np.abs(error) < 3.5 * noise + 1.5).all(axis=1) & (crossings.share < 0.42)
     alike &= crossings.roughness < 3 * np.linalg.norm(noise) + 3
     alike &= crossings.width <= 3 * np.median(sure.width) + 1
@@ -164,6 +169,7 @@ def _around(letters: Letters, shape: tuple[int, ...], along: float, across: floa
 
 @kernel
 def _distances(pixels: np.ndarray, gradient: np.ndarray, unit: float) -> np.ndarray:
+    """Each pixel's distance in colour from the graded ink, in multiples of `unit`."""
     height, width, _ = pixels.shape
     distance = np.empty((height, width), np.float32)
     for y in range(height):

@@ -16,6 +16,9 @@ from motionseg.solver.compiled import kernel
 from motionseg.text.strokes import Crossings
 
 _NEIGHBOURS = 8
+_TIGHT, _LOOSE = 0.28, 0.45  # how far a patch may stray from its colour, as a share of the contrast
+_PHOTOGRAPHIC = 2.15  # a colour of less clarity is probably the picture's, and gets no second try
+_PANEL = 20  # so many places known to lie behind text make a patch a panel
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,10 +35,10 @@ def find_letters(
 ) -> Letters:
     """`distance` is each pixel's from the colour, in units of the colour's usual contrast."""
     # A tight limit parts letters from a picture of nearly their colour, but breaks up soft ones.
-    tight = _judge(distance, 0.28, crossings, clarity, grounds)
-    if clarity.mean() < 2.15 or tight.sure[tight.of_crossing].mean() > 0.5:
+    tight = _judge(distance, _TIGHT, crossings, clarity, grounds)
+    if clarity.mean() < _PHOTOGRAPHIC or tight.sure[tight.of_crossing].mean() > 0.5:
         return tight
-    loose = _judge(distance, 0.45, crossings, clarity, grounds)
+    loose = _judge(distance, _LOOSE, crossings, clarity, grounds)
     return max(tight, loose, key=lambda letters: letters.sure[letters.of_crossing].sum())
 
 
@@ -55,17 +58,19 @@ def _judge(
     boxes, area, outline = stats[patches, :4], stats[patches, 4], np.maximum(outline, 1)
     crossed = np.bincount(of_crossing)
 
+    # Each ramp runs from a value that is usual in photographs to one that is usual in letters.
     shape = (
-        _ramp(crossed, 2, 8)
+        _ramp(crossed, 2, 8)  # more than a speck
         * _ramp(2 * crossed / outline, 0.12, 0.4)  # made of strokes
         * _ramp(steps / outline, 0.6, 0.82)  # sharp all round
         * _ramp(spread / area / limit, 0.68, 0.43)  # flat inside
         * _ramp(np.bincount(of_crossing, crossings.share) / crossed, 0.4, 0.32)  # not a counter
-        * (np.bincount(labels[tuple(grounds.T)], minlength=count)[patches] < 20)  # not a panel
+        * (np.bincount(labels[tuple(grounds.T)], minlength=count)[patches] < _PANEL)
     )
     # Straight bars in a row may be mortar or a fence, so only winding patches vouch for others.
     winding = _ramp(_breadth(np.array(moments) / area) / (1 + 2 * area / outline), 1.3, 2)
     in_words = _ramp(_company(boxes, shape * winding), 0.3, 1.8)
+    # A patch that is flatter than any camera leaves it needs no company, only some size.
     exact = _ramp(np.bincount(of_crossing, clarity) / crossed + 0.4 * winding, 3.3, 3.9)
     graphic = exact * _ramp(boxes[:, 2:].max(axis=1), 6, 16)
     return Letters(boxes, shape * np.maximum(in_words, graphic) > 0.5, of_crossing)
@@ -96,10 +101,12 @@ def _company(boxes: np.ndarray, shape: np.ndarray) -> np.ndarray:
     def differ(values: np.ndarray) -> np.ndarray:
         return np.abs(values[near] - values[:, None])
 
+    # Letters on one line share a top or a baseline, and stand a few heights apart at most.
     least = np.minimum(height[near], height[:, None])
     level = np.minimum(differ(top), differ(top + height)) <= 1 + least / 20
     close = apart < 2.5 * least + (width[near] + width[:, None]) / 2
     in_line = level & close & (differ(height) < 0.6 * least) & (least >= 5)
+    # Slanted or upright text has no such line, so neighbours of one size count for nearly half.
     size = np.maximum(width, height)
     alike = (differ(size) < 0.4 * size[:, None]) & (apart < 2 * size[:, None])
     weight = np.maximum(in_line, 0.45 * alike)

@@ -21,6 +21,8 @@ _COVERAGES = np.array([0, 0.125, 0.375, 0.625, 0.875, 1], np.float32)
 _CONTEXTS = 10  # classes of how much ink a pixel's neighbours hold
 _NEIGHBOURS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32) / 16
 _FAR = 7.0  # pixels beyond a seed's reach; nothing farther is text
+_FAR_COST = 8.0  # nats
+_SUREST = 0.0003  # keeps a pixel's cost within about `_FAR_COST`, and its logarithm finite
 
 
 def overlay_mask(
@@ -31,10 +33,12 @@ def overlay_mask(
     nearest, remoteness = nearest_of(seeds.place, window, planes.shape[1:])
     if nearest is None:
         return np.zeros(planes.shape[1:], bool)
-    remoteness = np.maximum(remoteness - seeds.reach[nearest] - 2.5, 0)
+    remoteness = np.maximum(remoteness - seeds.reach[nearest] - 2.5, 0)  # spares serifs and dots
     shared = seeds.colour.T.take(nearest, axis=1)
+    # Seeds are the cleanest pixels of their ink, so they understate its noise.
     ink_variance = ((1.2 * seeds.noise.T) ** 2 + 1.5).take(nearest, axis=1)
     distance = np.sqrt(np.sum((planes - shared) ** 2, axis=0))
+    # The start is what matches the ink near a seed. Doubtful pixels belong to neither part.
     inky = distance < seeds.contrast[nearest] / 3
     start = inky & (distance**2 < 9 * ink_variance.sum(axis=0)) & (remoteness == 0)
     bare = (~grow(start, 1) & ~(inky & (remoteness < 3))).astype(np.float32)
@@ -46,6 +50,7 @@ def overlay_mask(
     for _ in range(options.iterations or _ITERATIONS):
         picture, variance = _predict(planes, smooth, bare)
         around = cv2.filter2D(coverage**2, -1, _NEIGHBOURS)
+        # Rounded upwards, so that the first context means no ink at all.
         context = (around * (_CONTEXTS - 1) + 0.7).astype(np.uint8)
         (bare, coverage, cost), counts = _weigh(
             planes, picture, variance, ink, ink_variance, context, prior, remoteness
@@ -89,7 +94,7 @@ def _weigh(
     prior: np.ndarray,
     remoteness: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Weigh every coverage of every pixel under Student's density.
+    """Weigh every coverage of every pixel under Student's density with five degrees of freedom.
 
     Returns three planes: the chance of no ink, the mean coverage, and the cost of calling the pixel
     text; and how often each coverage is expected in each context.
@@ -100,7 +105,7 @@ def _weigh(
     for y in range(height):
         for x in range(width):
             if remoteness[y, x] > _FAR:
-                result[0, y, x], result[1, y, x], result[2, y, x] = 1, 0, 8
+                result[0, y, x], result[1, y, x], result[2, y, x] = 1, 0, _FAR_COST
                 continue
             doubt = np.exp(-remoteness[y, x])
             total = covered = mean = 0.0
@@ -128,5 +133,5 @@ def _weigh(
                 for k in range(len(_COVERAGES)):
                     counts[context[y, x], k] += chance[k] / total
             result[0, y, x], result[1, y, x] = chance[0] / total, mean / total
-            result[2, y, x] = np.log((1.0003 - covered / total) / (0.0003 + covered / total))
+            result[2, y, x] = np.log((_SUREST + 1 - covered / total) / (_SUREST + covered / total))
     return result, counts

@@ -115,13 +115,15 @@ def page_mask(
 
     def mask_in(window: Window) -> np.ndarray:
         edge, levels = edges[window].astype(np.float32), soft_depth[window]
+        # The level is that of the nearest edges, else the block's. Floors keep out faint specks.
         in_block = parts.ink(levels[None], edge, np.float32(usual_level))[0]
         in_block = np.maximum(in_block, usual_level * 0.5)
         nearby = (blur(edge * levels, 2.5) + 0.02 * in_block) / (blur(edge, 2.5) + 0.02)
+        # A stroke looks a little wider than its steepest points are apart.
         level = np.maximum(0.85 * nearby, 0.15 * usual_level)
         cost = np.clip(1 - depth[window] / level, -0.5, 1) + (options.sparsity or 0.0)
         smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
-        price = smoothness * (1 - 0.9 * edge)
+        price = smoothness * (1 - 0.9 * edge)  # a cut along an edge is nearly free
         return cut(cost, [np.minimum(price, np.roll(price, -1, axis)) for axis in (0, 1)])
 
     fewest = _FEWEST_LIGHT_WORDS if page.negative else _FEWEST_WORDS
@@ -142,6 +144,7 @@ def _sharp_edges(depth: np.ndarray) -> np.ndarray:
             > 0
         )
 
+    # A stroke must be nearly as sharp as the average one somewhere, and may then fade.
     plain = canny(split, split)
     return canny(split / 2, 0.8 * float(size[plain].mean())) if plain.any() else plain
 
@@ -152,8 +155,9 @@ def _keep_sharp(mask: np.ndarray, edges: np.ndarray, fewest: int) -> tuple[np.nd
     sharp = np.bincount(labels[mask & grow(edges, 1)], minlength=count) > 0
     outline = np.bincount(labels[mask & grow(~mask, 1)], minlength=count)[sharp]
     width, height, area = stats[sharp, 2:].T
-    stroke = 2 * area / np.maximum(outline, 1)
+    stroke = 2 * area / np.maximum(outline, 1)  # its thickness
     winding = (np.maximum(width, height) > 3.5 * stroke) & (np.minimum(width, height) > 2 * stroke)
+    # A net runs from one side of the image to the other, and is far wider than its threads.
     net = np.maximum(height / mask.shape[0], width / mask.shape[1]) > 0.9
     net &= np.minimum(width, height) > 25 * stroke
     words = int(np.sum(winding & ~net))

@@ -17,7 +17,7 @@ from motionseg.solver.compiled import kernel
 _WIDEST = 96  # pixels
 _FAINTEST = 16.0  # levels of contrast
 _BAND = 128  # rows for one thread
-_FIELDS = 12
+_FIELDS = 12  # numbers in one crossing
 
 
 @dataclasses.dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _scan(pixels: np.ndarray, top: int) -> np.ndarray:
                 continue
             done = last
 
-            roughness = contrast
+            roughness = contrast  # along the stroke, at whichever slant is smoothest
             for slant in range(-1, 2):
                 above = _apart(pixels, y, core, y - 1, core - slant)
                 below = _apart(pixels, y, core, y + 1, core + slant)
@@ -119,11 +119,13 @@ def _scan(pixels: np.ndarray, top: int) -> np.ndarray:
             if last - first >= 3:
                 ends = _apart(pixels, y, core, y, first + 1) + _apart(pixels, y, core, y, last - 1)
                 roughness = max(roughness, ends / 2)
+            # Thin text never shows its ink unmixed, so a rough run is kept if its ground is flat.
             flat_before = _apart(pixels, y, first - 2, y, first - 3) < contrast / 30
             plain = flat_before or _apart(pixels, y, last + 2, y, last + 3) < contrast / 30
             if roughness > contrast / 4 and not plain:
                 continue
 
+            # A 7x7 grid of samples, spaced by the run's width, stands for its surroundings.
             beside, pitch = first - 2 if flat_before else last + 2, 3 + 2 * (last - first) // 3
             alike = backing = 0
             for i in range(-3, 4):

@@ -33,6 +33,12 @@ def test_long_signals_go_in_blocks_and_a_short_one_lacks_its_end():
     )
 
 
+def test_a_hidden_part_does_not_swing_far_in_a_short_noisy_block():
+    for seed in range(8):
+        result = separate_signal(mixture(seed, 0.05).values[:90])
+        assert np.abs(result.background).max() < 5  # its root mean square is about 1
+
+
 def test_gaps_are_bridged_but_an_empty_block_stays_empty():
     sample = mixture(1)
     signal = np.concatenate([sample.values, np.full(256, np.nan)])
