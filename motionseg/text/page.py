@@ -8,6 +8,7 @@ Stains and writing that shows through from the back have soft edges, and stay wi
 from __future__ import annotations
 
 import dataclasses
+import math
 
 import cv2
 import numpy as np
@@ -67,7 +68,7 @@ def survey(pixels: np.ndarray) -> Page:
         np.quantile(np.hypot(tints[:, 1], tints[:, 2]), 0.75) / 7.5,  # changes of colour
         np.quantile(tints[:, 0], 0.6) / 60,  # changes of shade
     )
-    return Page(negative, grey, paper, sheet, noise, float(np.linalg.norm(oddness)))
+    return Page(negative, grey, paper, sheet, noise, math.hypot(*oddness))
 
 
 def _marks(depth: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:

@@ -90,7 +90,8 @@ def _find_mask(pixels: np.ndarray, parts: Parts, tiles: Tiles, options: TextOpti
     seeds, clarity = find_seeds(pixels, crossings, plain.ground)
     if surveying and _may_be_scan(surveying.result(), clarity):
         marks, is_writing = page_mask(surveying.result(), parts, tiles, options)
-        if is_writing:
+        # Marks that miss the letters found already belong to the picture behind them.
+        if is_writing and (seeds is None or marks[tuple(seeds.place.T)].mean() > 0.5):
             return marks
 
     def mask_in(window: Window) -> np.ndarray:

@@ -39,6 +39,10 @@ def test_pasted_text_through_jpeg():
     assert f1([samples.pasted_text(seed, quality=90) for seed in range(100, 108)]) > 0.88
 
 
+def test_a_photograph_that_looks_like_a_page_does_not_displace_its_caption():
+    assert f1([samples.pasted_text(39, quality=85)]) > 0.75
+
+
 def test_screen_content():
     assert f1([samples.screen_content(seed) for seed in range(100, 104)]) > 0.95
 

@@ -97,8 +97,9 @@ def convergence(folder: Path, samples: Sequence[Sample]) -> str:
     axes.set(xlabel="iteration", ylabel="relative change of the loss")
     figure.savefig(folder / "convergence.png")
     rows = {
-        str(step): [np.median(changes[:, step - 2]), np.mean(changes[:, step - 2] <= 1e-6)]
-        for step in (2, 5, 10, 20, 40)
+        str(step): [float(np.median(change)), float(np.mean(change <= 1e-6))]
+        for step, change in enumerate(changes.T, 2)
+        if step in (2, 5, 10, 20, 40)
     }
     return report.table("Convergence", ["Iteration", "Median change", "Share under 1e-6"], rows)
 

@@ -38,7 +38,7 @@ def save_pictures(path: Path, rows: Mapping[str, Sequence[np.ndarray]], most: in
     figure = Figure(figsize=(3 * count + 0.5, 2.4 * len(rows)), layout="constrained")
     grid = figure.subplots(len(rows), count, squeeze=False)
     for line, (name, pictures) in zip(grid, rows.items(), strict=True):
-        line[0].set_ylabel(name, fontsize=8)
+        line[0].set_ylabel(name.replace("`", ""), fontsize=8)
         for axes, picture in zip(line, pictures, strict=False):
             axes.imshow(picture, cmap="gray", vmin=0, vmax=1)
             axes.set(xticks=(), yticks=())

@@ -22,12 +22,10 @@ _BASES = sinusoid_basis(256, 10), hadamard_basis(256, 10)
 def masked_against_additive(folder: Path, count: int) -> str:
     """The share of each mask that is right, over `count` clean mixtures."""
     samples = [mixture(seed) for seed in range(count)]
-    paper = SignalOptions(method="paper", start="half")
     methods: dict[str, Callable[[Sample, float], SignalResult]] = {
-        "Masked, default": lambda sample, scale: separate_signal(scale * sample.values),
-        "Masked, `--method paper`": lambda sample, scale: separate_signal(
-            scale * sample.values, paper
-        ),
+        "Masked, default": _masked(SignalOptions()),
+        "`--method paper`": _masked(SignalOptions(method="paper")),
+        "`--method paper --start half`": _masked(SignalOptions(method="paper", start="half")),
         "Additive, best threshold": _additive,
     }
     rows = {
@@ -36,27 +34,31 @@ def masked_against_additive(folder: Path, count: int) -> str:
         ]
         for name, method in methods.items()
     }
-    rows["Algorithm 1 to the letter"] = [
+    rows["Algorithm 1 to the letter, from 0.5"] = [
         float(np.mean([_to_the_letter(scale * s.values) == s.mask for s in samples]))
         for scale in _SCALES
     ]
 
-    figure = Figure(figsize=(14, 9), layout="constrained")
-    for part, sample in zip(figure.subfigures(2), samples, strict=False):
+    figure = Figure(figsize=(17, 9), layout="constrained")
+    for part, sample in zip(figure.subfigures(2, squeeze=False).flat, samples, strict=False):
         assert sample.foreground is not None
         results = {
             "Truth": SignalResult(sample.mask, 10 * sample.background, 10 * sample.foreground)
         }
         results |= {name: method(sample, 10) for name, method in methods.items()}
         for column, (name, result) in zip(
-            part.subplots(3, 4, sharex=True).T, results.items(), strict=True
+            part.subplots(3, len(results), sharex=True).T, results.items(), strict=True
         ):
-            column[0].set_title(name)
+            column[0].set_title(name.replace("`", ""))
             for axes, (label, values) in zip(column, vars(result).items(), strict=True):
                 axes.plot(values)
                 axes.set_ylabel(label)
     figure.savefig(folder / "signals.png")
     return report.table("1D mask accuracy", ["Model", *(f"Scale {s}" for s in _SCALES)], rows)
+
+
+def _masked(options: SignalOptions) -> Callable[[Sample, float], SignalResult]:
+    return lambda sample, scale: separate_signal(scale * sample.values, options)
 
 
 def _additive(sample: Sample, scale: float) -> SignalResult:
