@@ -13,7 +13,9 @@ _FINE_BINS, _COARSE_BINS = 16**3, 8**3
 _CELLS = 36  # neighbourhoods in a frame
 _CAP = 4.0
 _STILL = -1.0  # motion evidence below which an unmarked pixel counts as background
-_EPS, _LEPS, _LODDS = 0.02, 0.3, 2.0
+_UNSEEN_SHARE = 0.02  # of a histogram, spread evenly, so that no colour is impossible
+_UNSEEN_COUNT = 0.3  # the same for a cell, in pixels a bin
+_LOCAL_ODDS = 2.0  # favours the foreground in a cell, since the masks tend to miss parts
 
 
 class Palette:
@@ -50,12 +52,11 @@ class Palette:
     def evidence(self, bins: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """The log ratio of each pixel's colour, from counts summed over frames with `memory`."""
         whole = counts[:, :_FINE_BINS]
-        shares = whole / (whole.sum(axis=1, keepdims=True) + 20) + _EPS / _FINE_BINS
+        shares = whole / (whole.sum(axis=1, keepdims=True) + 20) + _UNSEEN_SHARE / _FINE_BINS
         local = _spread(counts[:, _FINE_BINS:], *self._grid)
         local *= np.float32(1 - LOCAL_MEMORY)
-        odds = np.concatenate(
-            [shares[0] / shares[1], (_LODDS * local[0] + _LEPS) / (local[1] + _LEPS)]
-        )
+        local_odds = (_LOCAL_ODDS * local[0] + _UNSEEN_COUNT) / (local[1] + _UNSEEN_COUNT)
+        odds = np.concatenate([shares[0] / shares[1], local_odds])
         table = np.log(odds, out=odds).clip(-_CAP, _CAP, out=odds)
         table[:_FINE_BINS] *= self._cues.colour
         table[_FINE_BINS:] *= self._cues.local_colour

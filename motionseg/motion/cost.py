@@ -17,7 +17,6 @@ TOLERANCE = 0.02
 _MOTION_YIELD = f32(0.7)  # share of the cue's weight that a fully trusted background takes over
 _COLOUR_YIELD = f32(0.3)
 _UNWATCHED = f32(100)  # the cost of a pixel that is ignored, or in a black bar
-_BIAS = f32(0)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,5 +66,5 @@ def _total_cost(
         for x in range(motion.shape[1]):
             yielded = _MOTION_YIELD * motion[y, x] + _COLOUR_YIELD * colour[y, x]
             evidence = motion[y, x] + colour[y, x] + trust[y, x] * (background[y, x] - yielded)
-            cost[y, x] = _BIAS - evidence - f32(CURVATURE / 2) if valid[y, x] else _UNWATCHED
+            cost[y, x] = -evidence - f32(CURVATURE / 2) if valid[y, x] else _UNWATCHED
     return cost

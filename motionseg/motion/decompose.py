@@ -19,10 +19,10 @@ import numpy as np
 from motionseg.errors import InputError
 from motionseg.motion.camera import camera_flow, checked_flow, fit_flow
 from motionseg.motion.grids import length, pixel_grid, quantiles
-from motionseg.motion.motion_cue import PEAK, log_ratio
+from motionseg.motion.motion_cue import expected_noise, log_ratio
 from motionseg.motion.presets import strictness
 from motionseg.motion.regions import Regions
-from motionseg.motion.tensor import Slice, solve_tensor
+from motionseg.motion.tensor import STIFFNESS, Slice, solve_tensor
 from motionseg.options.motion import MotionOptions
 
 # The paper's lambda1, lambda2 and lambda3, for flow in the source's pixels.
@@ -110,7 +110,7 @@ def decompose_fields(
             )
             for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True)
         ]
-        starts = solve_tensor(slices, before, model.smoothness, _ITERATIONS, _TOLERANCE)
+        starts = solve_tensor(slices, before, model.stiffness, _ITERATIONS, _TOLERANCE)
         change = sum(np.abs(new.mask - old).sum() for new, old in zip(starts, masks, strict=True))
         masks = [solution.mask for solution in starts]
         cameras = [
@@ -142,7 +142,7 @@ class _PaperModel:
         # The objective is divided by scale^2, and one pixel of outline stands for `scale` of them.
         unit = strictness(options.sensitivity) / scale
         self._flow_price, self._area_price = _FLOW_PRICE * unit, _AREA_PRICE * unit**2
-        self.smoothness = _OUTLINE_PRICE * unit**2 / scale
+        self.smoothness = self.stiffness = _OUTLINE_PRICE * unit**2 / scale
 
     def start(self, residual: np.ndarray) -> np.ndarray:
         """The best binary mask without the total variation."""
@@ -169,7 +169,7 @@ class _LogModel:
     """The same model on the frame's own noise scale, with `d` minimised out; see `motion_cue`."""
 
     refit_steps = 12
-    smoothness = _SMOOTHNESS
+    smoothness, stiffness = _SMOOTHNESS, STIFFNESS
 
     def __init__(self, options: MotionOptions) -> None:
         self._strict = strictness(options.sensitivity)
@@ -184,8 +184,9 @@ class _LogModel:
         self, field: FlowField, residual: np.ndarray, mask: np.ndarray
     ) -> tuple[np.ndarray, float]:
         speed = length(residual)
-        noise, peak = quantiles(speed, field.seen, 0.5, PEAK)
-        return -log_ratio(speed, noise, peak, self._strict) - 0.5, 1.0
+        noise = expected_noise(*quantiles(speed, field.seen, 0.5))
+        evidence, _ = log_ratio(speed, field.seen, noise, self._strict)
+        return -evidence - 0.5, 1.0
 
 
 def _least_squares(field: FlowField, options: MotionOptions, scale: float) -> FlowDecomposition:

@@ -11,9 +11,7 @@ from motionseg.motion.cost import CURVATURE, TOLERANCE, motion_average, solve_fr
 from motionseg.motion.grids import pull
 from motionseg.motion.masked import Record
 from motionseg.motion.presets import Plan
-from motionseg.motion.tensor import Slice, solve_tensor
-
-_STIFFNESS = 0.3  # the price of a pixel changing sides from one frame to the next
+from motionseg.motion.tensor import STIFFNESS, Slice, solve_tensor
 
 
 class Hindsight:
@@ -89,6 +87,6 @@ class Hindsight:
             for record, cost in zip(window, costs, strict=True)
         ]
         before = self._last_decided and self._last_decided.solution.mask
-        solutions = solve_tensor(slices, before, _STIFFNESS, self._plan.iterations, TOLERANCE)
+        solutions = solve_tensor(slices, before, STIFFNESS, self._plan.iterations, TOLERANCE)
         for record, solution in zip(window, solutions, strict=True):
             record.solution = solution

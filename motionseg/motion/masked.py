@@ -48,14 +48,17 @@ class ForwardPass:
         self._background = Background(shape)
         self._counts = np.zeros((2, self.palette.memory.size), np.float32)
         self._mask = np.zeros(shape, np.float32)
-        self._past, self._steady = np.zeros((2, *shape, 2), np.float32)
+        self._past = np.zeros((*shape, 2), np.float32)
         self._recent_change = 0.0
 
     def step(self, view: View, before: Pair | None, after: Pair | None) -> Record:
         """Alternate between the camera and the mask, then learn from the mask."""
         plan, cues = self._plan, self._plan.cues
         backward, forward = before.backward if before else None, after.forward if after else None
-        mask, past, steady = self._carried_along(backward, view.gap)
+        mask, past = self._mask, self._past
+        if backward is not None:
+            mask = pull(mask, backward.sources)
+            past = pull(past, backward.sources) * np.float32(cues.memory**view.gap)
         motions = self._informative(before, after)
         cameras = [_fit_camera(view, motion, mask) for motion in motions]
         if backward is None:
@@ -75,13 +78,11 @@ class ForwardPass:
         solution = None
         for remaining in reversed(range(plan.alternations)):
             if motions:
-                judged = judge_motion(view, motions, cameras, steady, cues)
+                judged = judge_motion(view, motions, cameras, cues)
                 weight = np.full(mask.shape, judged.clarity, np.float32)
                 own, residual = cv2.merge([judged.evidence * weight, weight]), judged.residual
-                self._steady = judged.steady
             else:
                 own, residual = np.full(past.shape, _NO_MOTION, np.float32), np.zeros_like(past)
-                self._steady = steady
             self._past = past + own
             motion = motion_average(self._past)
             solution = solve_frame(
@@ -90,7 +91,7 @@ class ForwardPass:
             if not (motions and remaining):
                 break
             refitted = [_fit_camera(view, motion, solution.mask) for motion in motions]
-            if disagreement(refitted[0], cameras[0], mask.shape) < 2 * judged.noise + 0.05:
+            if disagreement(refitted[0], cameras[0], mask.shape) < judged.noise:
                 break
             cameras = refitted
             to_previous = cameras[0] if motions[0] is backward else to_previous
@@ -105,17 +106,6 @@ class ForwardPass:
             view, backward, forward, to_previous, residual,
             own, self._past, appearance, solution, counts,
         )  # fmt: skip
-
-    def _carried_along(
-        self, backward: Motion | None, gap: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The last frame's mask, summed evidence and steady residual, moved to this frame."""
-        if backward is None:
-            return self._mask, self._past, self._steady
-        cues, sources = self._plan.cues, backward.sources
-        mask = pull(self._mask, sources)
-        past = pull(self._past, sources) * np.float32(cues.memory**gap)
-        return mask, past, pull(self._steady, sources) if cues.steadiness else self._steady
 
     def _informative(self, before: Pair | None, after: Pair | None) -> list[Motion]:
         """The frame's flows, except to a copy of itself, which says nothing about what moves."""

@@ -16,19 +16,21 @@ import numpy as np
 from motionseg.motion.camera import camera_flow, disagreement
 from motionseg.motion.grids import length, quantiles, warp
 from motionseg.motion.measure import Motion, View, mismatch
-from motionseg.motion.parallax import Parallax
+from motionseg.motion.parallax import remove_parallax
 from motionseg.motion.presets import Cues, strictness
 
 CAP = 3.0
-PEAK = 0.985  # the quantile of the residual that stands for the objects' speed
-_PEAK_SHARE = 0.4  # flow smears past an outline; cutting at a share of the peak finds it again
 _NOISE_FACTOR = 1.8  # times the median residual
 _FLOOR = 0.05  # working pixels
-_STEADY_MEMORY = 0.7
-_GREY_NOISE = 2.0
+_CAMERA_ERROR = 0.03  # of the camera's own motion
+_PEAK = 0.985  # the quantile of the residual that stands for the objects' speed
+_PEAK_SHARE = 0.4  # flow smears past an outline; cutting at a share of the peak finds it again
+_PLAIN_MOTION = 4.0  # times the noise: far from the peak, this much is enough
 _LEAST_CLARITY, _MOST_CLARITY = 0.5, 8.0
-_SOME_GAIN, _CLEAR_GAIN = 0.1, 0.3  # nearby gains that allow no evidence, and the full cap
-_GK = 9
+_GREY_NOISE = 2.0
+_UNCONFIRMED, _PER_GAIN = 0.4, 7.0  # the most evidence where the gain is nil, and how that rises
+_SOME_GAIN, _CLEAR_GAIN = 0.1, 0.3  # gains nearby that allow no evidence, and all of it
+_CELL = 4  # pixels; what is "nearby" is worked out on cells of this side
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,48 +39,47 @@ class MotionEvidence:
 
     evidence: np.ndarray
     clarity: float  # how far the motion stands out of the noise: the frame's weight among others
-    noise: float  # the median residual
+    noise: float  # the residual that is to be expected where nothing moves
     residual: np.ndarray  # (h, w, 2): pixels a frame, forward in time
-    steady: np.ndarray  # the residual, averaged along the flow; ripples and flutter cancel in it
-
-
-def log_ratio(speed: np.ndarray, noise: float, peak: float, strict: float) -> np.ndarray:
-    """The capped evidence of residual lengths, given their median and their near-maximum."""
-    threshold = max(strict * (_NOISE_FACTOR * noise + _FLOOR), strict**0.5 * _PEAK_SHARE * peak)
-    limit = np.float32(np.exp(CAP / 2))
-    ratio = (speed * np.float32(1 / threshold)).clip(1 / limit, limit)
-    return 2 * np.log(ratio, out=ratio)
 
 
 def judge_motion(
-    view: View,
-    motions: Sequence[Motion],
-    cameras: Sequence[np.ndarray],
-    steady: np.ndarray,
-    cues: Cues,
+    view: View, motions: Sequence[Motion], cameras: Sequence[np.ndarray], cues: Cues
 ) -> MotionEvidence:
-    """Weigh a frame's flow to one or both neighbours. `steady` is carried from the last frame."""
-    strict = strictness(view.options.sensitivity)
+    """Weigh a frame's flow to one or both neighbours, given the camera's motion to each."""
     residual, speed, seen = _residual(motions, cameras)
     travel = disagreement(cameras[0], np.eye(3), seen.shape) / abs(motions[0].frames)
-    parallax = Parallax(seen, view.content, travel, cues.parallax)
-
-    def weigh(speed: np.ndarray) -> tuple[np.ndarray, float, float]:
-        (noise,) = quantiles(speed, seen, 0.5)
-        parallax.remove(speed, noise)
-        (peak,) = quantiles(speed, seen, PEAK)
-        return log_ratio(speed, noise, peak, strict), noise, peak
-
-    evidence, noise, peak = weigh(speed)
-    if cues.steadiness:
-        steady = cv2.addWeighted(steady, _STEADY_MEMORY, residual, 1 - _STEADY_MEMORY, 0)
-        lasting, _, _ = weigh(length(steady) * seen)
-        evidence = cv2.addWeighted(evidence, 1 - cues.steadiness, lasting, cues.steadiness, 0)
+    (median,) = quantiles(speed, seen, 0.5)
+    if cues.parallax:
+        remove_parallax(speed[view.content], seen[view.content], median, travel)
+    noise = expected_noise(median) + _CAMERA_ERROR * travel
+    evidence, peak = log_ratio(speed, seen, noise, strictness(view.options.sensitivity))
     if cues.photometry:
-        gain = _flow_gain(view.grey, motions, cameras)
-        evidence = cv2.min(cv2.scaleAdd(gain, cues.photometry, evidence), _ceiling(gain))
-    clarity = min(max(peak / (_NOISE_FACTOR * noise + _FLOOR), _LEAST_CLARITY), _MOST_CLARITY)
-    return MotionEvidence(evidence, clarity, noise, residual, steady)
+        evidence = cv2.min(evidence, _ceiling(_flow_gain(view.grey, motions, cameras)))
+    clarity = min(max(peak / noise, _LEAST_CLARITY), _MOST_CLARITY)
+    return MotionEvidence(evidence, clarity, noise, residual)
+
+
+def expected_noise(median: float) -> float:
+    """The length that a residual must pass to count, given the frame's median."""
+    return _NOISE_FACTOR * median + _FLOOR
+
+
+def log_ratio(
+    speed: np.ndarray, seen: np.ndarray, noise: float, strict: float
+) -> tuple[np.ndarray, float]:
+    """The capped evidence of the residual's lengths, and their near-maximum.
+
+    The threshold follows the fastest motion nearby, so a fast object does not hide a slow one.
+    """
+    (peak,) = quantiles(speed, seen, _PEAK)
+    share, least = strict**0.5 * _PEAK_SHARE, strict * noise
+    highest = max(share * peak, least)
+    nearby = cv2.dilate(_shrunk(speed, 2 * _CELL), np.ones((7, 7), np.uint8))
+    threshold = (share * nearby).clip(min(_PLAIN_MOTION * least, highest), highest)
+    ratio = speed / cv2.resize(cv2.blur(threshold, (3, 3)), speed.shape[::-1])
+    limit = np.float32(np.exp(CAP / 2))
+    return 2 * np.log(ratio.clip(1 / limit, limit, out=ratio), out=ratio), peak
 
 
 def _residual(
@@ -115,11 +116,15 @@ def _flow_gain(
 
 
 def _ceiling(gain: np.ndarray) -> np.ndarray:
-    """The most evidence allowed: flow counts only near where the camera fails on the picture."""
-    height, width = gain.shape
-    whole_cells = gain[: max(height // 4 * 4, 1), : max(width // 4 * 4, 1)]
-    cells = max(1, width // 4), max(1, height // 4)
-    coarse = cv2.blur(cv2.resize(whole_cells, cells, interpolation=cv2.INTER_AREA), (2, 2))
-    nearby = cv2.dilate(coarse, np.ones((_GK, _GK), np.uint8))
-    share = (nearby - _SOME_GAIN) / (_CLEAR_GAIN - _SOME_GAIN)
-    return cv2.resize(CAP * share.clip(-1, 1.2), (width, height))
+    """The most evidence allowed: flow counts only where the camera fails on the picture itself.
+
+    A plain patch stays neutral if there is a gain nearby, for it may lie inside an object.
+    """
+    local = cv2.blur(gain, (5, 5))
+    nearby = cv2.dilate(cv2.blur(_shrunk(local, _CELL), (2, 2)), np.ones((9, 9), np.uint8))
+    allowed = CAP * ((nearby - _SOME_GAIN) / (_CLEAR_GAIN - _SOME_GAIN)).clip(-1, 1)
+    return cv2.min(cv2.resize(allowed, gain.shape[::-1]), _UNCONFIRMED + _PER_GAIN * local)
+
+
+def _shrunk(field: np.ndarray, factor: int) -> np.ndarray:
+    return cv2.resize(field, [max(1, side // factor) for side in field.shape[::-1]])

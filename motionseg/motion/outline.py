@@ -6,15 +6,15 @@ import numpy as np
 
 from motionseg.solver.compiled import kernel
 
-_SMOOTHNESS = 4.0
+_SMOOTHNESS = 6.0
 _LEAST = 0.1  # share of the smoothness that even the strongest edge keeps
 
 
-def outline_costs(colour: np.ndarray, edges: float) -> np.ndarray:
+def outline_costs(colour: np.ndarray, edges: bool) -> np.ndarray:
     """(2, h, w): the price of cutting between each pixel and the one below, and the one beside."""
     steps = np.zeros((2, *colour.shape[:2]), np.float32)
     total = _fill_steps(colour.reshape(len(colour), -1), steps)
-    steps *= np.float32(-edges / (total / steps[0].size + 1e-3))
+    steps *= np.float32(-1 / (total / steps[0].size + 1e-3) if edges else 0)
     np.exp(steps, out=steps)
     steps += _LEAST
     steps *= _SMOOTHNESS

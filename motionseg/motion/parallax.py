@@ -10,34 +10,22 @@ import numpy as np
 
 from motionseg.solver.compiled import kernel
 
-_KEPT = 0.2  # share of the residual that always stays, so that an object that enters still shows
-_NOISE_LIMIT = 20.0  # times the median residual: a scene that fits the camera has no parallax
+_KEPT = 0.1  # share of the residual that always stays, so that an object that enters still shows
+_NOISE_LIMIT = 40.0  # times the median residual: a scene that fits the camera has no parallax
 _TRAVEL_LIMIT = 3.0  # times the camera's own motion: a still camera sees none either
 
 
-class Parallax:
-    """Takes `share` of it off a frame's residuals. `travel` is the camera's pixels a frame."""
-
-    def __init__(
-        self, seen: np.ndarray, content: tuple[slice, slice], travel: float, share: float
-    ) -> None:
-        self._content, self._travel, self._share = content, travel, share
-        half = np.ascontiguousarray(seen[content][:-1:2, :-1:2]).view(np.uint8)
-        self._rim = None
-        if share and min(half.shape) >= 8:
-            self._rim = 1 - cv2.erode(half, np.ones((5, 5), np.uint8), borderValue=(0,))
-
-    def remove(self, speed: np.ndarray, noise: float) -> None:
-        """Lower the residual's lengths, in place. `noise` is their median."""
-        if self._rim is None:
-            return
-        inner = speed[self._content]
-        half = cv2.resize(inner, self._rim.shape[::-1])
-        level = np.minimum(half, min(_NOISE_LIMIT * noise, _TRAVEL_LIMIT * self._travel))
-        level *= self._rim
-        _flood(level, half)
-        parallax = cv2.resize(level, inner.shape[::-1])
-        inner[:] = cv2.max(cv2.scaleAdd(parallax, -self._share, inner), _KEPT * inner)
+def remove_parallax(speed: np.ndarray, seen: np.ndarray, median: float, travel: float) -> None:
+    """Lower the residual's lengths, in place. `travel` is the camera's pixels a frame."""
+    if min(speed.shape) < 16:
+        return
+    half_seen = np.ascontiguousarray(seen[:-1:2, :-1:2]).view(np.uint8)
+    rim = 1 - cv2.erode(half_seen, np.ones((5, 5), np.uint8), borderValue=(0,))
+    half = cv2.resize(speed, rim.shape[::-1])
+    level = np.minimum(half, min(_NOISE_LIMIT * median, _TRAVEL_LIMIT * travel)) * rim
+    _flood(level, half)
+    parallax = cv2.resize(level, speed.shape[::-1])
+    speed[:] = cv2.max(cv2.scaleAdd(parallax, _KEPT - 1, speed), _KEPT * speed)
 
 
 @kernel

@@ -9,16 +9,15 @@ from motionseg.options.motion import MotionOptions
 
 @dataclasses.dataclass(frozen=True)
 class Cues:
-    """The weight of each cue in the mask step's cost; zero turns a cue off."""
+    """The cues in the mask step. Zero or False turns one off, to measure what it adds."""
 
-    parallax: float = 0.9  # share taken off the residual that reaches the frame's border
-    steadiness: float = 0.4  # share of the motion evidence that comes from the averaged residual
-    photometry: float = 0.5  # how much better the flow explains the picture than the camera does
-    memory: float = 0.85  # share of the evidence that is carried on to the next frame
-    colour: float = 0.4  # colours of the objects against those of the background
-    local_colour: float = 0.4  # the same, within each neighbourhood
+    parallax: bool = True  # discount the residual that reaches the frame's border
+    photometry: bool = True  # believe the flow only where it explains the picture better
+    memory: float = 0.85  # share of the motion evidence that is carried on to the next frame
+    colour: float = 0.6  # the weight of the objects' colours against the background's
+    local_colour: float = 0.6  # the same, within each neighbourhood
     background: bool = True  # a per-pixel background, carried along by the camera
-    edges: float = 1.0  # how far colour edges cheapen the mask's outline
+    edges: bool = True  # an outline is cheaper along a colour edge
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +57,7 @@ PRESETS = {
         rounds=0,
         alternations=1,
         iterations=12,
-        cues=Cues(steadiness=0, memory=0.7),
+        cues=Cues(memory=0.7),
     ),
     "default": Plan(
         pixels=320 * 180,
