@@ -1,6 +1,6 @@
 """`python -m motionseg`."""
 
-from motionseg.cli.main import main
+from motionseg.cli.main import command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(command())

@@ -7,7 +7,9 @@ OpenCV and PyAV only inside `run`, so that help is instant.
 from __future__ import annotations
 
 import argparse
+import gc
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -56,6 +58,15 @@ def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.Argument
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
+
+
+def command() -> int:
+    """The installed program: `main`, in a process that is ours to set up."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
+    gc.set_threshold(50_000)  # collections during the imports cost a tenth of a second
+    code = main()
+    gc.freeze()  # and those at exit twice that
+    return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:

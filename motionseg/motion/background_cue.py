@@ -15,7 +15,7 @@ from motionseg.motion import canvas
 from motionseg.motion.camera import disagreement
 from motionseg.motion.canvas import LUMA, SIGHTINGS
 from motionseg.motion.flow import track_camera
-from motionseg.motion.grids import sample, warp
+from motionseg.motion.grids import inverse, sample, warp
 from motionseg.motion.measure import VALID, View
 from motionseg.motion.presets import strictness
 
@@ -58,7 +58,7 @@ class Background:
         self._colour = warp(view.colour, self._to_frame, self._canvas_shape)
         self._match_exposure()
         distance = canvas.distances(self._canvas, self._colour, self._exposure)
-        to_canvas = np.linalg.inv(self._to_frame)
+        to_canvas = inverse(self._to_frame)
         distance = warp(distance, to_canvas, self._shape)
         sightings = warp(self._canvas[SIGHTINGS], to_canvas, self._shape)
         sightings[:_RIM] = sightings[-_RIM:] = sightings[:, :_RIM] = sightings[:, -_RIM:] = 0
@@ -83,7 +83,7 @@ class Background:
 
     def _follow(self, view: View, to_previous: np.ndarray) -> None:
         # Water can drag the flow's camera along, so it must beat a camera that has not moved.
-        poses = self._to_frame, np.linalg.inv(to_previous) @ self._to_frame
+        poses = self._to_frame, inverse(to_previous) @ self._to_frame
         if self._frames % _DRIFT_PERIOD == 0:
             poses += (self._realigned(view, poses[1]),)
         pose = min(poses[::-1], key=lambda to_frame: self._misfit(view, to_frame))
@@ -111,7 +111,7 @@ class Background:
         return float(np.vdot(np.log(error * error + 2), np.minimum(sightings, 1)))
 
     def _anchor_here(self) -> None:
-        to_old = np.linalg.inv(self._to_frame) @ self._home
+        to_old = inverse(self._to_frame) @ self._home
         known = (self._canvas[SIGHTINGS] > 0) * np.uint8(255)
         for plane in self._canvas:
             plane[:] = warp(plane, to_old, self._canvas_shape)

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from motionseg.errors import InputError, OptionError
-from motionseg.motion.grids import pixel_grid, sample
+from motionseg.motion.grids import inverse, pixel_grid, sample
 from motionseg.solver.compiled import kernel
 
 UNKNOWNS = {"affine": 6, "homography": 8}
@@ -70,17 +70,19 @@ def fit_flow(
 def disagreement(camera: np.ndarray, other: np.ndarray, shape: tuple[int, ...]) -> float:
     """How far apart, in pixels, two homographies put any corner of a frame."""
     height, width = shape[:2]
-    corners = np.array([[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]], np.float64)
-    first, second = camera @ corners, other @ corners
-    if min(first[2].min(), second[2].min()) <= 0:
-        return np.inf
-    return float(np.abs(first[:2] / first[2] - second[:2] / second[2]).max())
+    distance, matrices = 0.0, (camera.tolist(), other.tolist())
+    for x, y in (0, 0), (width, 0), (0, height), (width, height):
+        (x0, y0, z0), (x1, y1, z1) = ([a * x + b * y + c for a, b, c in rows] for rows in matrices)
+        if min(z0, z1) <= 0:
+            return np.inf
+        distance = max(distance, abs(x0 / z0 - x1 / z1), abs(y0 / z0 - y1 / z1))
+    return distance
 
 
 def rescaled(camera: np.ndarray, scale_x: float, scale_y: float) -> np.ndarray:
     """The same motion on a grid with so many times the pixels along each axis."""
     to_new = np.array([[scale_x, 0, (scale_x - 1) / 2], [0, scale_y, (scale_y - 1) / 2], [0, 0, 1]])
-    camera = to_new @ camera @ np.linalg.inv(to_new)
+    camera = to_new @ camera @ inverse(to_new)
     return camera / camera[2, 2]
 
 
@@ -95,25 +97,37 @@ def fit_points(
 
     Where the points cannot pin a homography down, the result is affine, or a translation.
     """
-    used = weights.ravel() > 0
-    if not used.any():
+    points, shifts = (np.array(field, np.float64).reshape(-1, 2) for field in (points, shifts))
+    prior = np.array(weights, np.float64).reshape(-1)
+    x, y, scale = _normalise(points, shifts, prior)
+    if not scale:
         return np.eye(3)
-    points = points.reshape(-1, 2).compress(used, axis=0).astype(np.float64)
-    shifts = shifts.reshape(-1, 2).compress(used, axis=0).astype(np.float64)
-    centre = np.full(len(points), 1 / len(points)) @ points
-    points -= centre
-    scale = max(np.abs(points).max(), 1.0)
-    normalised = _fit(
-        points / scale,
-        shifts / scale,
-        weights.ravel()[used].astype(np.float64),
-        UNKNOWNS[camera_model],
-        robust_steps,
-        0.02 / scale,  # no flow is more exact than this many pixels
-    )
-    to_pixels = np.array([[scale, 0, centre[0]], [0, scale, centre[1]], [0, 0, 1]])
-    camera = to_pixels @ normalised @ np.linalg.inv(to_pixels)
+    least_error = 0.02 / scale  # no flow is more exact than this many pixels
+    normalised = _fit(points, shifts, prior, UNKNOWNS[camera_model], robust_steps, least_error)
+    to_pixels = np.array([[scale, 0, x], [0, scale, y], [0, 0, 1]])
+    camera = to_pixels @ normalised @ inverse(to_pixels)
     return camera / camera[2, 2]
+
+
+@kernel
+def _normalise(
+    points: np.ndarray, shifts: np.ndarray, weights: np.ndarray
+) -> tuple[float, float, float]:
+    """Centre and scale in place. Returns the centre, and the scale or 0 if no point has weight."""
+    x = y = count = 0.0
+    for i in range(weights.size):
+        if weights[i] > 0:
+            x, y, count = x + points[i, 0], y + points[i, 1], count + 1
+    if not count:
+        return 0.0, 0.0, 0.0
+    x, y, scale = x / count, y / count, 1.0
+    for i in range(weights.size):
+        if weights[i] > 0:
+            scale = max(scale, abs(points[i, 0] - x), abs(points[i, 1] - y))
+    for i in range(weights.size):
+        points[i, 0], points[i, 1] = (points[i, 0] - x) / scale, (points[i, 1] - y) / scale
+        shifts[i, 0], shifts[i, 1] = shifts[i, 0] / scale, shifts[i, 1] / scale
+    return x, y, scale
 
 
 @kernel

@@ -12,6 +12,7 @@ LOCAL_MEMORY = 0.8  # of a neighbourhood's, which objects move out of
 _FINE_BINS, _COARSE_BINS = 16**3, 8**3
 _CELLS = 36  # neighbourhoods in a frame
 _CAP = 4.0
+_REFUTED = -1.2  # support below which a marked pixel does not count as foreground
 _STILL = -1.0  # motion evidence below which an unmarked pixel counts as background
 _UNSEEN_SHARE = 0.02  # of a histogram, spread evenly, so that no colour is impossible
 _UNSEEN_COUNT = 0.3  # the same for a cell, in pixels a bin
@@ -43,10 +44,15 @@ class Palette:
         _fill_bins(colour.reshape(-1), self._cell_start.reshape(-1), bins.reshape(2, -1))
         return bins
 
-    def count(self, bins: np.ndarray, mask: np.ndarray, motion: np.ndarray) -> np.ndarray:
-        """The frame's counts. `motion` is its motion evidence."""
+    def count(
+        self, bins: np.ndarray, mask: np.ndarray, motion: np.ndarray, support: np.ndarray
+    ) -> np.ndarray:
+        """The frame's counts. `motion` is its motion evidence, and `support` all but colour's.
+
+        A pixel counts only if the other cues agree, or colours would confirm their own mistakes.
+        """
         counts = np.zeros((2, self.memory.size), np.float32)
-        _count(bins, mask, motion, counts)
+        _count(bins, mask, motion, support, counts)
         return counts
 
     def evidence(self, bins: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -103,15 +109,17 @@ def _fill_bins(colours: np.ndarray, cell_start: np.ndarray, bins: np.ndarray) ->
 
 
 @kernel
-def _count(bins: np.ndarray, mask: np.ndarray, motion: np.ndarray, counts: np.ndarray) -> None:
+def _count(
+    bins: np.ndarray, mask: np.ndarray, motion: np.ndarray, support: np.ndarray, counts: np.ndarray
+) -> None:
     """Counts every fourth pixel four times."""
     for y in range(0, mask.shape[0], 2):
         for x in range(y // 2 % 2, mask.shape[1], 2):
-            inside = np.float32(4) * mask[y, x]
+            inside = np.float32(4) * mask[y, x] if support[y, x] > _REFUTED else np.float32(0)
             for histogram in range(len(bins)):
                 if inside > 0:
                     counts[0, bins[histogram, y, x]] += inside
-                if motion[y, x] < _STILL:  # or a missed part would teach its own colour's absence
+                if motion[y, x] < _STILL:
                     counts[1, bins[histogram, y, x]] += np.float32(4) - inside
 
 

@@ -35,22 +35,17 @@ def total_cost(appearance: Appearance, motion: np.ndarray, colour: np.ndarray) -
     return _total_cost(motion, colour, known.evidence, known.trust, appearance.valid)
 
 
+def support(appearance: Appearance, motion: np.ndarray) -> np.ndarray:
+    """The evidence of every cue but colour."""
+    return -CURVATURE / 2 - total_cost(appearance, motion, np.zeros_like(motion))
+
+
 def solve_frame(
     cost: np.ndarray, appearance: Appearance, start: MaskSolution | None, plan: Plan
 ) -> MaskSolution:
     """The mask step on one frame alone."""
     problem = MaskProblem.build(cost, tuple(appearance.outline), CURVATURE)
     return solve_mask(problem, start, max_iterations=plan.iterations, tolerance=TOLERANCE)
-
-
-@kernel
-def motion_average(summed: np.ndarray) -> np.ndarray:
-    """The weighted mean evidence, from an (h, w, 2) array of its two sums."""
-    average = np.empty(summed.shape[:2], np.float32)
-    sums, out = summed.reshape(-1), average.reshape(-1)
-    for i in range(out.size):
-        out[i] = sums[2 * i] / sums[2 * i + 1]
-    return average
 
 
 @kernel

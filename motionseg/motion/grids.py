@@ -32,7 +32,16 @@ def warp(
 ) -> np.ndarray:
     """Resample `field` onto a grid of `shape` whose pixels the homography takes to its own."""
     flags = interpolation | cv2.WARP_INVERSE_MAP
+    if not (to_source[2, 0] or to_source[2, 1]):
+        affine = to_source[:2] / to_source[2, 2]
+        return cv2.warpAffine(field, affine, shape[1::-1], flags=flags, borderMode=border)
     return cv2.warpPerspective(field, to_source, shape[1::-1], flags=flags, borderMode=border)
+
+
+def inverse(homography: np.ndarray) -> np.ndarray:
+    """Quicker than NumPy's on 3x3, and no motion in place of an error if it is singular."""
+    is_regular, result = cv2.invert(homography)
+    return result if is_regular else np.eye(3)
 
 
 def length(vectors: np.ndarray) -> np.ndarray:
@@ -44,8 +53,9 @@ def length(vectors: np.ndarray) -> np.ndarray:
 
 def sample(field: np.ndarray, count: int = _SAMPLES) -> np.ndarray:
     """A view of about `count` pixels, evenly spread."""
-    stride = max(1, int((field.shape[0] * field.shape[1] / count) ** 0.5))
-    return field[tuple(slice(min(stride, side) // 2, None, stride) for side in field.shape[:2])]
+    height, width = field.shape[:2]
+    stride = max(1, int((height * width / count) ** 0.5))
+    return field[min(stride, height) // 2 :: stride, min(stride, width) // 2 :: stride]
 
 
 def quantiles(field: np.ndarray, where: np.ndarray, *levels: float) -> list[float]:

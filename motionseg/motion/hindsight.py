@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from motionseg.motion import memory
 from motionseg.motion.colour_cue import Palette
-from motionseg.motion.cost import CURVATURE, TOLERANCE, motion_average, solve_frame, total_cost
+from motionseg.motion.cost import CURVATURE, TOLERANCE, solve_frame, support, total_cost
 from motionseg.motion.grids import pull
 from motionseg.motion.masked import Record
 from motionseg.motion.presets import Plan
@@ -39,7 +40,9 @@ class Hindsight:
             for record, cost, motion in zip(window, costs, motions, strict=True):
                 looks = record.appearance
                 record.solution = solve_frame(cost, looks, record.solution, plan)
-                record.counts = self._palette.count(looks.bins, record.solution.mask, motion)
+                record.counts = self._palette.count(
+                    looks.bins, record.solution.mask, motion, support(looks, motion)
+                )
         if len(window) > 1:
             self._solve_together(window, costs)
         for record in records[:count]:
@@ -58,21 +61,21 @@ class Hindsight:
             if later is not None and record.forward is not None:
                 future = pull(later, record.forward.sources) * np.float32(self._plan.cues.memory)
             if index < count:
-                averages.append(motion_average(record.past + future))
+                averages.append(memory.verdict(record.past + future))
             later = record.own + future
         return averages[::-1]
 
     def _pooled(self, records: Sequence[Record]) -> list[np.ndarray]:
         """For each frame, all frames' colour counts, fading with their distance in time."""
-        memory = self._palette.memory
+        fading = self._palette.memory
         future = [np.zeros_like(self._decided_counts)]
         for record in records[:0:-1]:
-            future.append((future[-1] + record.counts) * memory)
+            future.append((future[-1] + record.counts) * fading)
         pooled, past = [], self._decided_counts
         for record in records[: self._plan.window]:
             past = past + record.counts
             pooled.append(past + future.pop())
-            past = past * memory
+            past = past * fading
         return pooled
 
     def _solve_together(self, window: Sequence[Record], costs: Sequence[np.ndarray]) -> None:

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import dataclasses
 
-import cv2
 import numpy as np
 
+from motionseg.motion import memory
 from motionseg.motion.background_cue import Background
 from motionseg.motion.camera import disagreement, fit_flow
 from motionseg.motion.colour_cue import Palette
-from motionseg.motion.cost import Appearance, motion_average, solve_frame, total_cost
+from motionseg.motion.cost import Appearance, solve_frame, support, total_cost
 from motionseg.motion.grids import pull
 from motionseg.motion.measure import Motion, Pair, View
-from motionseg.motion.motion_cue import CAP, judge_motion
+from motionseg.motion.motion_cue import judge_motion
 from motionseg.motion.outline import outline_costs
 from motionseg.motion.presets import Plan
 from motionseg.solver.admm import MaskSolution
 
 _REPEAT = 0.15  # a pair that changes less than this share of the recent most is a repeated frame
 _MASKED_OUT = 0.9  # of a marked pixel's weight in the camera's fit; the rest undoes a wrong mask
-_NO_MOTION = (-CAP / 50, 1 / 50)  # the faint evidence of a frame without flow, and its weight
 
 
 @dataclasses.dataclass
@@ -32,7 +31,7 @@ class Record:
     forward: Motion | None
     to_previous: np.ndarray  # the camera's homography
     residual: np.ndarray
-    own: np.ndarray  # (h, w, 2): this frame's motion evidence times its weight, and the weight
+    own: np.ndarray  # this frame's votes; see `memory`
     past: np.ndarray  # the same, summed along the flow over this frame and the earlier ones
     appearance: Appearance
     solution: MaskSolution
@@ -48,7 +47,7 @@ class ForwardPass:
         self._background = Background(shape)
         self._counts = np.zeros((2, self.palette.memory.size), np.float32)
         self._mask = np.zeros(shape, np.float32)
-        self._past = np.zeros((*shape, 2), np.float32)
+        self._past = np.zeros((*shape, 4), np.float32)
         self._recent_change = 0.0
 
     def step(self, view: View, before: Pair | None, after: Pair | None) -> Record:
@@ -79,12 +78,12 @@ class ForwardPass:
         for remaining in reversed(range(plan.alternations)):
             if motions:
                 judged = judge_motion(view, motions, cameras, cues)
-                weight = np.full(mask.shape, judged.clarity, np.float32)
-                own, residual = cv2.merge([judged.evidence * weight, weight]), judged.residual
+                own = memory.votes(judged.evidence, judged.residual, np.float32(judged.clarity))
+                residual = judged.residual
             else:
-                own, residual = np.full(past.shape, _NO_MOTION, np.float32), np.zeros_like(past)
+                own, residual = memory.no_votes(mask.shape), np.zeros((*mask.shape, 2), np.float32)
             self._past = past + own
-            motion = motion_average(self._past)
+            motion = memory.verdict(self._past)
             solution = solve_frame(
                 total_cost(appearance, motion, colour), appearance, solution, plan
             )
@@ -98,7 +97,10 @@ class ForwardPass:
         assert solution is not None
 
         self._mask = solution.mask
-        counts = self.palette.count(appearance.bins, solution.mask, motion)
+        counts = self.palette.count(
+            appearance.bins, solution.mask, motion, support(appearance, motion)
+        )
+        counts *= bool(motions)
         self._counts = self._counts * self.palette.memory + counts
         if cues.background and motions:
             self._background.learn(solution.mask, motion)

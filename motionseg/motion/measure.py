@@ -9,13 +9,14 @@ import numpy as np
 
 from motionseg.motion.flow import coarse_camera, dense_flow
 from motionseg.motion.frames import Frame, Size
-from motionseg.motion.grids import pixel_grid, pull, quantiles, sample, warp
+from motionseg.motion.grids import inverse, pixel_grid, pull, quantiles, sample, warp
 from motionseg.motion.presets import Plan
 from motionseg.motion.regions import Watched, content_box
 from motionseg.options.motion import MotionOptions
 
 VALID = 3  # the channel of `View.colour` that is 255 on valid pixels, so that one warp moves both
-_CUT_LIKENESS = 0.35
+_CUT_LIKENESS = 0.3  # measured: over 0.4 within the wildest shots, and under 0.2 across cuts
+_SMALL_ERROR = 4.0  # grey levels
 _FAINT_TEXTURE = 2.0  # grey levels of local contrast at which flow gets half its weight
 
 
@@ -44,6 +45,7 @@ class Motion:
     sources: np.ndarray  # (h, w, 2): each pixel's place in the neighbour
     seen: np.ndarray  # bool: valid, and still in view in the neighbour
     neighbour: np.ndarray  # the neighbour's grey levels, at this frame's exposure
+    relit: float  # grey levels by which that exposure differs, on average
     flow_error: np.ndarray  # float32 grey levels that the flow leaves unexplained
     frames: int  # frame periods to the neighbour; negative if it is the earlier one
 
@@ -79,7 +81,7 @@ def measure_pair(earlier: View, later: View, plan: Plan) -> Pair | None:
         return None
     forward = None
     if plan.both_ways:
-        forward = _measure(earlier, later, np.linalg.inv(camera), plan, later.gap)
+        forward = _measure(earlier, later, inverse(camera), plan, later.gap)
     change = cv2.blur(cv2.absdiff(later.grey, earlier.grey), (3, 3))
     return Pair(backward, forward, cv2.minMaxLoc(change, later.valid.view(np.uint8))[1])
 
@@ -95,7 +97,9 @@ def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: in
     neighbour = other.grey
     aligned = warp(neighbour, camera, shape, cv2.BORDER_REPLICATE)
     seen = in_view & view.valid
+    relit = 0.0
     if (levels := _exposure_match(aligned, view.grey, seen)) is not None:
+        relit = float(np.abs(levels[sample(aligned)] - sample(aligned).astype(np.float32)).mean())
         neighbour, aligned = cv2.LUT(neighbour, levels), cv2.LUT(aligned, levels)
     # What the neighbour does not show is taken to move with the camera.
     aligned = cv2.copyTo(view.grey, (~in_view).view(np.uint8), aligned)
@@ -104,7 +108,7 @@ def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: in
         dense_flow(view.grey, aligned, plan.flow, plan.flow_effort) + grid, camera[:2]
     )
     flow_error = mismatch(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
-    return Motion(sources - grid, sources, seen, neighbour, flow_error, frames)
+    return Motion(sources - grid, sources, seen, neighbour, relit, flow_error, frames)
 
 
 def _texture(grey: np.ndarray) -> np.ndarray:
@@ -133,17 +137,15 @@ def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> 
 
 def _is_cut(grey: np.ndarray, motion: Motion) -> bool:
     """Whether even the flow leaves the two frames' fine detail unrelated."""
-    if quantiles(motion.flow_error, motion.seen, 0.75)[0] < 4:
+    if quantiles(motion.flow_error, motion.seen, 0.75)[0] < _SMALL_ERROR:
         return False
-    return likeness(grey, motion) < _CUT_LIKENESS
+    # Fine flow can bend any picture into any other, so only its broad course is followed.
+    coarse = cv2.blur(np.ascontiguousarray(motion.flow[::4, ::4]), (7, 7))
+    sources = cv2.resize(coarse, grey.shape[::-1]) + pixel_grid(grey.shape)
+    predicted = pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
+    ours, theirs = (sample(_detail(image))[sample(motion.seen)] for image in (grey, predicted))
+    return bool(2 * (ours @ theirs) < _CUT_LIKENESS * (ours @ ours + theirs @ theirs))
 
 
-def likeness(grey: np.ndarray, motion: Motion) -> float:
-    predicted = pull(motion.neighbour, motion.sources, cv2.BORDER_REPLICATE)
-    first, second = (
-        sample(cv2.boxFilter(image, cv2.CV_32F, (3, 3)) - cv2.boxFilter(image, cv2.CV_32F, (9, 9)))[
-            sample(motion.seen)
-        ]
-        for image in (grey, predicted)
-    )
-    return float(2 * (first @ second) / (first @ first + second @ second + 1e-6))
+def _detail(grey: np.ndarray) -> np.ndarray:
+    return cv2.boxFilter(grey, cv2.CV_32F, (3, 3)) - cv2.boxFilter(grey, cv2.CV_32F, (9, 9))

@@ -110,7 +110,8 @@ def _flow_gain(
     gain = np.zeros(grey.shape, np.float32)
     for motion, camera in zip(motions, cameras, strict=True):
         predicted = warp(motion.neighbour, camera, grey.shape, cv2.BORDER_REPLICATE)
-        ratio = (mismatch(grey, predicted) + _GREY_NOISE) / (motion.flow_error + _GREY_NOISE)
+        noise = _GREY_NOISE + motion.relit / 2  # a new light is never undone exactly
+        ratio = (mismatch(grey, predicted) + noise) / (motion.flow_error + noise)
         cv2.accumulate(np.log(ratio, out=ratio).clip(-1, 1), gain, motion.seen.view(np.uint8))
     return gain / len(motions)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from motionseg.motion.camera import rescaled
 from motionseg.motion.frames import Fields, FrameResult
+from motionseg.motion.grids import inverse
 from motionseg.motion.scene import Decision
 from motionseg.motion.tracking import Tracker, find_objects
 
@@ -28,7 +29,7 @@ def report(decision: Decision, tracker: Tracker) -> FrameResult:
     mask = _enlarge(decision.soft_mask, view.size)
     if view.watched.full is not None:
         mask &= view.watched.full
-    camera = rescaled(np.linalg.inv(decision.to_previous), scale_x, scale_y)
+    camera = rescaled(inverse(decision.to_previous), scale_x, scale_y)
     if decision.new_scene:
         tracker.forget()
         camera = np.eye(3)
@@ -47,5 +48,8 @@ def report(decision: Decision, tracker: Tracker) -> FrameResult:
 
 def _enlarge(soft_mask: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     """uint8 0 or 1. Interpolating before the cut gives smooth outlines in place of stairs."""
-    levels = cv2.resize(cv2.convertScaleAbs(soft_mask, alpha=255), size)
+    levels = cv2.convertScaleAbs(soft_mask, alpha=255)
+    if levels.max() <= 127:
+        return np.zeros(size[::-1], np.uint8)
+    levels = cv2.resize(levels, size)
     return cv2.threshold(levels, 127, 1, cv2.THRESH_BINARY, levels)[1]

@@ -38,6 +38,7 @@ class Segmenter:
         include_mask: np.ndarray | None = None,
         ignore_mask: np.ndarray | None = None,
     ) -> None:
+        _keep_freed_memory()
         self._options = options or MotionOptions()
         self._plan = plan_for(self._options)
         self._regions = Regions(
@@ -159,6 +160,15 @@ class Segmenter:
 
     def _report(self, decisions: list[Decision]) -> list[FrameResult]:
         return [report(decision, self._tracker) for decision in decisions]
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from handing each frame's scratch arrays back to the system.
+
+    It keeps twice as much as the largest block that was ever freed, up to 32 MB. Faulting the
+    pages in again would take a fifth of the time. The block is never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def _checked_picture(picture: np.ndarray) -> np.ndarray:

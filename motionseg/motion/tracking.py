@@ -31,59 +31,51 @@ def find_objects(mask: np.ndarray, object_flow: np.ndarray, min_area: int) -> li
         return []
     marked = mask[top : top + height, left : left + width]
     count, labels = cv2.connectedComponents(marked)
-    velocities = _mean_velocities(labels, count, (left, top), mask.shape, object_flow).tolist()
+    scale_y, scale_x = np.divide(object_flow.shape[:2], mask.shape).tolist()
+    rows = ((np.arange(top, top + height) + 0.5) * scale_y).astype(np.intp)
+    columns = ((np.arange(left, left + width) + 0.5) * scale_x).astype(np.intp)
     objects = []
-    for label, extent in enumerate(_extents(labels, count).tolist()[1:], start=1):
-        x0, y0, x1, y1, area, sum_x, sum_y = extent
+    for label, totals in enumerate(_totals(labels, count, object_flow, rows, columns)[1:], start=1):
+        x0, y0, x1, y1, area = totals[:5].astype(int).tolist()
         if area < min_area:
             marked[y0:y1, x0:x1][labels[y0:y1, x0:x1] == label] = 0
         else:
+            x, y, across, down = (totals[5:] / area).tolist()
             box = left + x0, top + y0, x1 - x0, y1 - y0
-            centre = left + sum_x / area, top + sum_y / area
-            objects.append(MovingObject(0, box, area, centre, tuple(velocities[label])))
+            objects.append(MovingObject(0, box, area, (left + x, top + y), (across, down)))
     return sorted(objects, key=lambda found: -found.area)
 
 
 @kernel
-def _extents(labels: np.ndarray, count: int) -> np.ndarray:
-    """Each label's two corners, area and sums of x and y. By runs, this is ten times OpenCV's."""
-    extents = np.zeros((count, 7), np.int64)
+def _totals(
+    labels: np.ndarray, count: int, flow: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """Each label's two corners and area, then its sums of x, of y and of the flow.
+
+    `rows` and `columns` place each pixel in `flow`. Going by runs is ten times as fast as OpenCV.
+    """
+    totals = np.zeros((count, 9))
     width = labels.shape[1]
     for y in range(labels.shape[0]):
-        row, end = labels[y], 0
+        line, vectors, end = labels[y], flow[rows[y]], 0
         while end < width:
-            start, label = end, row[end]
-            while end < width and row[np.uint32(end)] == label:
+            start, label = end, line[end]
+            while end < width and line[np.uint32(end)] == label:
                 end += 1
-            extent = extents[label]
-            if not extent[4]:
-                extent[0], extent[1] = start, y
-            extent[0], extent[2], extent[3] = min(extent[0], start), max(extent[2], end), y + 1
-            extent[4] += end - start
-            extent[5] += (end - start) * (start + end - 1) // 2
-            extent[6] += (end - start) * y
-    return extents
-
-
-def _mean_velocities(
-    labels: np.ndarray,
-    count: int,
-    origin: tuple[int, int],
-    shape: tuple[int, ...],
-    object_flow: np.ndarray,
-) -> np.ndarray:
-    """Each label's mean over the working grid, read at the centres of that grid's pixels."""
-    in_labels, in_grid = [], []
-    for axis, start in enumerate(origin[::-1]):
-        cells = object_flow.shape[axis]
-        places = ((np.arange(cells) + 0.5) * shape[axis] / cells).astype(int) - start
-        first, last = np.searchsorted(places, (0, labels.shape[axis]))
-        in_labels.append(places[first:last])
-        in_grid.append(slice(first, last))
-    owners = labels[in_labels[0]][:, in_labels[1]].ravel()
-    vectors = object_flow[tuple(in_grid)]
-    sums = [np.bincount(owners, vectors[..., axis].ravel(), count) for axis in range(2)]
-    return np.column_stack(sums) / np.maximum(np.bincount(owners, minlength=count), 1)[:, None]
+            if not label:
+                continue
+            own, run, across, down = totals[label], end - start, 0.0, 0.0
+            for column in columns[start:end]:
+                across += vectors[column, 0]
+                down += vectors[column, 1]
+            if not own[4]:
+                own[0], own[1] = start, y
+            own[0], own[2], own[3] = min(own[0], start), max(own[2], end), y + 1
+            for i, value in enumerate((1.0, (start + end - 1) / 2, float(y))):
+                own[4 + i] += run * value
+            own[7] += across
+            own[8] += down
+    return totals
 
 
 class Tracker:

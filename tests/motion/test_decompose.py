@@ -62,7 +62,7 @@ def test_an_object_is_found_alike_near_the_origin_and_far_from_it(model):
     assert iou(near.mask, far.mask[::-1, ::-1]) > 0.995
 
 
-@pytest.mark.parametrize(("method", "noise"), [("masked", 0.9), ("paper", 1.1)])
+@pytest.mark.parametrize(("method", "noise"), [("masked", 1.2), ("paper", 0.8)])
 def test_the_tensor_beats_single_frames_on_noisy_flow(method, noise):
     rng, options = np.random.default_rng(3), MotionOptions(method=method)
     truth = np.zeros((10, *SHAPE), bool)
