@@ -26,7 +26,7 @@ _LOW, _HIGH = -2.0, 4.0  # caps on the evidence
 _LIGHT_JUMP = 10.0  # grey levels; the background is learnt afresh after a larger step
 _DRIFT_PERIOD = 4  # frames between corrections of the errors that add up along the homographies
 _RIM = 2  # pixels; the dark edge of many a recording moves with the frame
-_MOSTLY = 0.3  # of the largest squared distance beside it, which a pixel on an outline must reach
+_MOSTLY = 0.4  # of the largest squared distance beside it, which a pixel on an outline must reach
 _HALO = 5  # side of the square around a marked pixel that is not learnt from
 
 

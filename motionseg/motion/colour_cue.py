@@ -10,13 +10,13 @@ from motionseg.solver.compiled import kernel
 MEMORY = 0.95  # of the whole frame's histogram, from one frame to the next
 LOCAL_MEMORY = 0.8  # of a neighbourhood's, which objects move out of
 _FINE_BINS, _COARSE_BINS = 16**3, 8**3
-_CELLS = 36  # neighbourhoods in a frame
+_NEIGHBOURHOOD = 36  # the side of a neighbourhood, in working pixels
 _CAP = 4.0
 _REFUTED = -1.2  # support below which a marked pixel does not count as foreground
 _STILL = -1.0  # motion evidence below which an unmarked pixel counts as background
 _UNSEEN_SHARE = 0.02  # of a histogram, spread evenly, so that no colour is impossible
 _UNSEEN_COUNT = 0.3  # the same for a cell, in pixels a bin
-_LOCAL_ODDS = 2.0  # favours the foreground in a cell, since the masks tend to miss parts
+_LOCAL_ODDS = 3.0  # favours the foreground in a cell, since the masks tend to miss parts
 
 
 class Palette:
@@ -27,8 +27,7 @@ class Palette:
 
     def __init__(self, shape: tuple[int, ...], cues: Cues) -> None:
         self._cues = cues
-        side = (shape[0] * shape[1] / _CELLS) ** 0.5
-        row, column = (np.rint(np.arange(n) / side).astype(np.uint32) for n in shape)
+        row, column = (np.rint(np.arange(n) / _NEIGHBOURHOOD).astype(np.uint32) for n in shape)
         self._grid = int(row[-1]) + 1, int(column[-1]) + 1
         self._cell_start = _FINE_BINS + (row[:, None] * self._grid[1] + column) * _COARSE_BINS
         self.memory = np.full(

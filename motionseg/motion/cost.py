@@ -14,7 +14,7 @@ from motionseg.solver.compiled import kernel
 
 CURVATURE = 1.0  # leaves the cut at 1/2 where it is, grades the soft mask, and speeds the ADMM up
 TOLERANCE = 0.02
-_MOTION_YIELD = f32(0.7)  # share of the cue's weight that a fully trusted background takes over
+_MOTION_YIELD = f32(0.85)  # share of the cue's weight that a fully trusted background takes over
 _COLOUR_YIELD = f32(0.3)
 _UNWATCHED = f32(100)  # the cost of a pixel that is ignored, or in a black bar
 

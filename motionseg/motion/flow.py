@@ -16,10 +16,6 @@ _SMALLEST_SIDE = 48  # DIS crashes on thinner frames, so they are padded
 _TRACKING_PIXELS = 30_000
 _TRACKED_POINTS = 110
 _WEAK_CORNER = 0.003  # the least eigenvalue at which a tracked point gets half its weight
-_REFINE = 3
-_DREF = 5
-_DS = 3
-_DP = 8
 
 
 def track_camera(
@@ -74,7 +70,7 @@ def _farneback(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
     if effort < 2:
         flow = cv2.resize(2 * flow, grey.shape[::-1])
     refinement = cv2.VariationalRefinement.create()
-    refinement.setFixedPointIterations((1, _REFINE, 8)[effort])
+    refinement.setFixedPointIterations((1, 3, 8)[effort])
     return refinement.calc(grey, other, flow)
 
 
@@ -83,8 +79,5 @@ def _dis(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
         cv2.DISOpticalFlow_PRESET_MEDIUM if effort else cv2.DISOpticalFlow_PRESET_FAST
     )
     dis.setFinestScale(2 - effort)
-    dis.setVariationalRefinementIterations(_DREF)
-    if effort == 2:
-        dis.setPatchStride(_DS)
-        dis.setPatchSize(_DP)
+    dis.setPatchStride(4)
     return dis.calc(grey, other, None)  # type: ignore[call-overload]

@@ -24,10 +24,11 @@ _NOISE_FACTOR = 1.8  # times the median residual
 _FLOOR = 0.05  # working pixels
 _CAMERA_ERROR = 0.03  # of the camera's own motion
 _PEAK = 0.985  # the quantile of the residual that stands for the objects' speed
-_PEAK_SHARE = 0.4  # flow smears past an outline; cutting at a share of the peak finds it again
+_PEAK_SHARE = 0.33  # flow smears past an outline; cutting at a share of the peak finds it again
 _PLAIN_MOTION = 4.0  # times the noise: far from the peak, this much is enough
 _LEAST_CLARITY, _MOST_CLARITY = 0.5, 8.0
 _GREY_NOISE = 2.0
+_HANDICAP = 0.5  # times the median error that the flow leaves
 _UNCONFIRMED, _PER_GAIN = 0.4, 7.0  # the most evidence where the gain is nil, and how that rises
 _SOME_GAIN, _CLEAR_GAIN = 0.1, 0.3  # gains nearby that allow no evidence, and all of it
 _CELL = 4  # pixels; what is "nearby" is worked out on cells of this side
@@ -111,7 +112,9 @@ def _flow_gain(
     for motion, camera in zip(motions, cameras, strict=True):
         predicted = warp(motion.neighbour, camera, grey.shape, cv2.BORDER_REPLICATE)
         noise = _GREY_NOISE + motion.relit / 2  # a new light is never undone exactly
-        ratio = (mismatch(grey, predicted) + noise) / (motion.flow_error + noise)
+        # Interpolation smooths sensor noise, so the flow would win even where nothing moves.
+        handicap = _HANDICAP * quantiles(motion.flow_error, motion.seen, 0.5)[0]
+        ratio = (mismatch(grey, predicted) + noise) / (motion.flow_error + (noise + handicap))
         cv2.accumulate(np.log(ratio, out=ratio).clip(-1, 1), gain, motion.seen.view(np.uint8))
     return gain / len(motions)
 

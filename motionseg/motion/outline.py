@@ -6,8 +6,8 @@ import numpy as np
 
 from motionseg.solver.compiled import kernel
 
-_SMOOTHNESS = 6.0
-_LEAST = 0.1  # share of the smoothness that even the strongest edge keeps
+_SMOOTHNESS = 0.025  # times the root of the area, so that the working size does not matter
+_LEAST = 0.15  # share of the smoothness that even the strongest edge keeps
 
 
 def outline_costs(colour: np.ndarray, edges: bool) -> np.ndarray:
@@ -17,7 +17,7 @@ def outline_costs(colour: np.ndarray, edges: bool) -> np.ndarray:
     steps *= np.float32(-1 / (total / steps[0].size + 1e-3) if edges else 0)
     np.exp(steps, out=steps)
     steps += _LEAST
-    steps *= _SMOOTHNESS
+    steps *= _SMOOTHNESS * steps[0].size ** 0.5
     return steps
 
 

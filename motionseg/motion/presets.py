@@ -72,7 +72,7 @@ PRESETS = {
         cues=Cues(memory=0.75),
     ),
     "best": Plan(
-        pixels=427 * 240,
+        pixels=480 * 270,
         flow="dis",
         flow_effort=2,
         both_ways=True,
