@@ -25,6 +25,7 @@ _THRESHOLD = 12.0  # squared standard deviations, over the three channels
 _LOW, _HIGH = -2.0, 4.0  # caps on the evidence
 _LIGHT_JUMP = 10.0  # grey levels; the background is learnt afresh after a larger step
 _DRIFT_PERIOD = 4  # frames between corrections of the errors that add up along the homographies
+_STILL_CAMERA = 0.1  # pixels a frame
 _RIM = 2  # pixels; the dark edge of many a recording moves with the frame
 _MOSTLY = 0.4  # of the largest squared distance beside it, which a pixel on an outline must reach
 _HALO = 5  # side of the square around a marked pixel that is not learnt from
@@ -51,6 +52,7 @@ class Background:
         self._colour = np.zeros((*self._canvas_shape, 4), np.uint8)  # the frame, on the canvas
         self._exposure = np.array([1, 0], np.float32)  # gain and offset from canvas to frame
         self._frames = 0
+        self.camera_moved = True  # in the last frame, as far as the background can tell
 
     def compare(self, view: View, to_previous: np.ndarray) -> BackgroundEvidence:
         """Follow the camera to this frame, and hold the frame against the background."""
@@ -87,6 +89,8 @@ class Background:
         if self._frames % _DRIFT_PERIOD == 0:
             poses += (self._realigned(view, poses[1]),)
         pose = min(poses[::-1], key=lambda to_frame: self._misfit(view, to_frame))
+        step = disagreement(pose, poses[0], self._canvas_shape)
+        self.camera_moved = step > _STILL_CAMERA or not self._frames
         self._to_frame, self._frames = pose / pose[2, 2], self._frames + 1
         if disagreement(self._to_frame, self._home, self._canvas_shape) > self._margin:
             self._anchor_here()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from motionseg.motion.grids import sample
 from motionseg.motion.presets import Cues
 from motionseg.solver.compiled import kernel
 
@@ -12,7 +13,8 @@ LOCAL_MEMORY = 0.8  # of a neighbourhood's, which objects move out of
 _FINE_BINS, _COARSE_BINS = 16**3, 8**3
 _NEIGHBOURHOOD = 36  # the side of a neighbourhood, in working pixels
 _CAP = 4.0
-_REFUTED = -1.2  # support below which a marked pixel does not count as foreground
+_REFUTED, _CONFIRMED = -1.2, 0.7  # levels of support
+_ENOUGH_CONFIRMED = 0.15  # share of a mask
 _STILL = -1.0  # motion evidence below which an unmarked pixel counts as background
 _UNSEEN_SHARE = 0.02  # of a histogram, spread evenly, so that no colour is impossible
 _UNSEEN_COUNT = 0.3  # the same for a cell, in pixels a bin
@@ -48,10 +50,14 @@ class Palette:
     ) -> np.ndarray:
         """The frame's counts. `motion` is its motion evidence, and `support` all but colour's.
 
-        A pixel counts only if the other cues agree, or colours would confirm their own mistakes.
+        The other cues must agree, or colours would confirm their own mistakes: a pixel that they
+        refute is left out, and a mask that they nowhere confirm counts as background.
         """
         counts = np.zeros((2, self.memory.size), np.float32)
-        _count(bins, mask, motion, support, counts)
+        marked = sample(mask)
+        confirmed = marked.sum(where=sample(support) > _CONFIRMED) / (marked.sum() + 0.1)
+        belief = np.float32(min(1, confirmed / _ENOUGH_CONFIRMED))
+        _count(bins, mask, motion, support, belief, counts)
         return counts
 
     def evidence(self, bins: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -109,17 +115,24 @@ def _fill_bins(colours: np.ndarray, cell_start: np.ndarray, bins: np.ndarray) ->
 
 @kernel
 def _count(
-    bins: np.ndarray, mask: np.ndarray, motion: np.ndarray, support: np.ndarray, counts: np.ndarray
+    bins: np.ndarray,
+    mask: np.ndarray,
+    motion: np.ndarray,
+    support: np.ndarray,
+    belief: np.float32,
+    counts: np.ndarray,
 ) -> None:
     """Counts every fourth pixel four times."""
+    four = np.float32(4)
     for y in range(0, mask.shape[0], 2):
         for x in range(y // 2 % 2, mask.shape[1], 2):
-            inside = np.float32(4) * mask[y, x] if support[y, x] > _REFUTED else np.float32(0)
+            marked = four * mask[y, x] if support[y, x] > _REFUTED else np.float32(0)
+            inside = belief * marked
+            outside = (four if motion[y, x] < _STILL else marked) - inside
             for histogram in range(len(bins)):
                 if inside > 0:
                     counts[0, bins[histogram, y, x]] += inside
-                if motion[y, x] < _STILL:
-                    counts[1, bins[histogram, y, x]] += np.float32(4) - inside
+                counts[1, bins[histogram, y, x]] += outside
 
 
 @kernel

@@ -77,7 +77,7 @@ class ForwardPass:
         solution = None
         for remaining in reversed(range(plan.alternations)):
             if motions:
-                judged = judge_motion(view, motions, cameras, cues)
+                judged = judge_motion(view, motions, cameras, self._background.camera_moved, cues)
                 own = memory.votes(judged.evidence, judged.residual, np.float32(judged.clarity))
                 residual = judged.residual
             else:

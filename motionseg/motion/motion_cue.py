@@ -45,13 +45,17 @@ class MotionEvidence:
 
 
 def judge_motion(
-    view: View, motions: Sequence[Motion], cameras: Sequence[np.ndarray], cues: Cues
+    view: View,
+    motions: Sequence[Motion],
+    cameras: Sequence[np.ndarray],
+    camera_moved: bool,
+    cues: Cues,
 ) -> MotionEvidence:
     """Weigh a frame's flow to one or both neighbours, given the camera's motion to each."""
     residual, speed, seen = _residual(motions, cameras)
     travel = disagreement(cameras[0], np.eye(3), seen.shape) / abs(motions[0].frames)
     (median,) = quantiles(speed, seen, 0.5)
-    if cues.parallax:
+    if cues.parallax and camera_moved:
         remove_parallax(speed[view.content], seen[view.content], median, travel)
     noise = expected_noise(median) + _CAMERA_ERROR * travel
     evidence, peak = log_ratio(speed, seen, noise, strictness(view.options.sensitivity))
