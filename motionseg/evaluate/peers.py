@@ -32,7 +32,7 @@ def threshold_flow(frames: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         grey = cv2.cvtColor(frame, cv2.COLOR_BGR2GRAY)
         mask = np.zeros_like(grey)
         if previous is None:
-            grid = np.dstack(np.indices(grey.shape, np.float32)[::-1])
+            grid = np.dstack(list(np.indices(grey.shape, np.float32)[::-1]))
         else:
             moved = grid + cv2.calcOpticalFlowFarneback(
                 grey, previous, None, 0.5, 3, 15, 3, 5, 1.2, 0

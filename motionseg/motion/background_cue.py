@@ -85,9 +85,9 @@ class Background:
 
     def _follow(self, view: View, to_previous: np.ndarray) -> None:
         # Water can drag the flow's camera along, so it must beat a camera that has not moved.
-        poses = self._to_frame, inverse(to_previous) @ self._to_frame
+        poses = [self._to_frame, inverse(to_previous) @ self._to_frame]
         if self._frames % _DRIFT_PERIOD == 0:
-            poses += (self._realigned(view, poses[1]),)
+            poses.append(self._realigned(view, poses[1]))
         pose = min(poses[::-1], key=lambda to_frame: self._misfit(view, to_frame))
         step = disagreement(pose, poses[0], self._canvas_shape)
         self.camera_moved = step > _STILL_CAMERA or not self._frames

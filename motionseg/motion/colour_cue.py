@@ -107,8 +107,8 @@ def _fill_bins(colours: np.ndarray, cell_start: np.ndarray, bins: np.ndarray) ->
     for i in range(cell_start.size):
         # Real chromas fill only the middle half of their range.
         luma = np.int32(colours[4 * i]) >> 4
-        red = min(max(np.int32(colours[4 * i + 1]) - 64, 0), 127) >> 3
-        blue = min(max(np.int32(colours[4 * i + 2]) - 64, 0), 127) >> 3
+        red = min(max(int(np.int32(colours[4 * i + 1])) - 64, 0), 127) >> 3
+        blue = min(max(int(np.int32(colours[4 * i + 2])) - 64, 0), 127) >> 3
         fine[i] = luma << 8 | red << 4 | blue
         coarse[i] = cell_start[i] + (luma >> 1 << 6 | red >> 1 << 3 | blue >> 1)
 

@@ -101,15 +101,10 @@ def decompose_fields(
     masks = [model.start(residual) for residual in residuals]  # an empty start would stay empty
     starts: list = list(masks)
     for _ in range(_MOST_ALTERNATIONS):
-        slices = [
-            Slice(
-                *model.mask_terms(field, residual, mask),
-                (model.smoothness,) * 2,
-                field.sources,
-                start,
-            )
-            for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True)
-        ]
+        slices = []
+        for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True):
+            cost, curvature = model.mask_terms(field, residual, mask)
+            slices.append(Slice(cost, curvature, (model.smoothness,) * 2, field.sources, start))
         starts = solve_tensor(slices, before, model.stiffness, _ITERATIONS, _TOLERANCE)
         change = sum(np.abs(new.mask - old).sum() for new, old in zip(starts, masks, strict=True))
         masks = [solution.mask for solution in starts]

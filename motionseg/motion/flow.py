@@ -25,7 +25,7 @@ def track_camera(
     weights = sample(weights, _TRACKED_POINTS)
     points = np.ascontiguousarray(sample(pixel_grid(grey.shape), _TRACKED_POINTS)).reshape(-1, 1, 2)
     stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
-    moved, found, corner = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
+    moved, found, corner = cv2.calcOpticalFlowPyrLK(
         grey, other, points, None,
         winSize=(9, 9), maxLevel=levels, criteria=stop, flags=cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
     )  # fmt: skip

@@ -20,7 +20,7 @@ def pixel_grid(shape: tuple[int, ...]) -> np.ndarray:
 
 def pull(field: np.ndarray, sources: np.ndarray, border: int = cv2.BORDER_CONSTANT) -> np.ndarray:
     """Another frame's `field`, read at the (x, y) in `sources`; zero outside it by default."""
-    return cv2.remap(field, sources, None, cv2.INTER_LINEAR, borderMode=border)  # type: ignore[call-overload]
+    return cv2.remap(field, sources, None, cv2.INTER_LINEAR, borderMode=border)
 
 
 def warp(

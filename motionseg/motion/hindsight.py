@@ -21,7 +21,7 @@ class Hindsight:
     def __init__(self, palette: Palette, plan: Plan) -> None:
         self._palette, self._plan = palette, plan
         self._decided_counts = np.zeros((2, palette.memory.size), np.float32)
-        self._last_decided: Record | None = None
+        self._last_mask: np.ndarray | None = None
 
     def improve(self, records: Sequence[Record], count: int) -> None:
         """Give the first `count` records their final solutions."""
@@ -29,14 +29,9 @@ class Hindsight:
         window = records[: plan.window]
         motions = self._motion_both_ways(records, len(window))
         for round_ in range(max(plan.rounds, 1)):
-            costs = [
-                self._cost(record, motion, counts)
-                for record, motion, counts in zip(
-                    window, motions, self._pooled(records), strict=False
-                )
-            ]
+            costs = list(map(self._cost, window, motions, self._pooled(records)))
             if len(window) > 1 and round_ + 1 >= plan.rounds:
-                break
+                break  # the tensor is the last round
             for record, cost, motion in zip(window, costs, motions, strict=True):
                 looks = record.appearance
                 record.solution = solve_frame(cost, looks, record.solution, plan)
@@ -47,7 +42,7 @@ class Hindsight:
             self._solve_together(window, costs)
         for record in records[:count]:
             self._decided_counts = (self._decided_counts + record.counts) * self._palette.memory
-        self._last_decided = records[count - 1]
+        self._last_mask = records[count - 1].solution.mask
 
     def _cost(self, record: Record, motion: np.ndarray, counts: np.ndarray) -> np.ndarray:
         colour = self._palette.evidence(record.appearance.bins, counts)
@@ -84,12 +79,12 @@ class Hindsight:
                 cost,
                 CURVATURE,
                 tuple(record.appearance.outline),
-                record.backward and record.backward.sources,
+                record.backward.sources if record.backward else None,
                 record.solution,
             )
             for record, cost in zip(window, costs, strict=True)
         ]
-        before = self._last_decided and self._last_decided.solution.mask
+        before = self._last_mask
         solutions = solve_tensor(slices, before, STIFFNESS, self._plan.iterations, TOLERANCE)
         for record, solution in zip(window, solutions, strict=True):
             record.solution = solution

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 
 import numpy as np
 
@@ -54,18 +55,15 @@ class ForwardPass:
         """Alternate between the camera and the mask, then learn from the mask."""
         plan, cues = self._plan, self._plan.cues
         backward, forward = before.backward if before else None, after.forward if after else None
-        mask, past = self._mask, self._past
-        if backward is not None:
-            mask = pull(mask, backward.sources)
-            past = pull(past, backward.sources) * np.float32(cues.memory**view.gap)
         motions = self._informative(before, after)
-        cameras = [_fit_camera(view, motion, mask) for motion in motions]
-        if backward is None:
-            to_previous = np.eye(3)
-        elif motions and motions[0] is backward:
-            to_previous = cameras[0]
-        else:
-            to_previous = _fit_camera(view, backward, mask)
+        looks_back = bool(motions) and motions[0] is backward
+        if backward is not None:
+            self._mask = pull(self._mask, backward.sources)
+            self._past = pull(self._past, backward.sources) * np.float32(cues.memory**view.gap)
+        cameras = self._fit_cameras(view, motions)
+        to_previous = cameras[0] if looks_back else np.eye(3)
+        if backward is not None and not looks_back:
+            (to_previous,) = self._fit_cameras(view, [backward])
         appearance = Appearance(
             view.valid,
             self.palette.bins(view.colour),
@@ -75,39 +73,38 @@ class ForwardPass:
         colour = self.palette.evidence(appearance.bins, self._counts)
 
         solution = None
-        for remaining in reversed(range(plan.alternations)):
-            if motions:
-                judged = judge_motion(view, motions, cameras, self._background.camera_moved, cues)
-                own = memory.votes(judged.evidence, judged.residual, np.float32(judged.clarity))
-                residual = judged.residual
-            else:
-                own, residual = memory.no_votes(mask.shape), np.zeros((*mask.shape, 2), np.float32)
-            self._past = past + own
-            motion = memory.verdict(self._past)
-            solution = solve_frame(
-                total_cost(appearance, motion, colour), appearance, solution, plan
-            )
-            if not (motions and remaining):
+        for alternation in itertools.count(1):
+            judged = judge_motion(view, motions, cameras, self._background.camera_moved, cues)
+            own = memory.votes(judged.evidence, judged.residual, np.float32(judged.clarity))
+            past = self._past + own
+            motion = memory.verdict(past)
+            cost = total_cost(appearance, motion, colour)
+            solution = solve_frame(cost, appearance, solution, plan)
+            self._mask = solution.mask
+            if not motions or alternation == plan.alternations:
                 break
-            refitted = [_fit_camera(view, motion, solution.mask) for motion in motions]
-            if disagreement(refitted[0], cameras[0], mask.shape) < judged.noise:
+            refitted = self._fit_cameras(view, motions)
+            if disagreement(refitted[0], cameras[0], cost.shape) < judged.noise:
                 break
             cameras = refitted
-            to_previous = cameras[0] if motions[0] is backward else to_previous
         assert solution is not None
 
-        self._mask = solution.mask
-        counts = self.palette.count(
-            appearance.bins, solution.mask, motion, support(appearance, motion)
-        )
-        counts *= bool(motions)
-        self._counts = self._counts * self.palette.memory + counts
-        if cues.background and motions:
-            self._background.learn(solution.mask, motion)
+        counts = np.zeros_like(self._counts)
+        if motions:  # with no flow, the mask says too little to learn from
+            backing = support(appearance, motion)
+            counts = self.palette.count(appearance.bins, self._mask, motion, backing)
+            if cues.background:
+                self._background.learn(self._mask, motion)
+        self._past, self._counts = past, self._counts * self.palette.memory + counts
         return Record(
-            view, backward, forward, to_previous, residual,
-            own, self._past, appearance, solution, counts,
+            view, backward, forward, cameras[0] if looks_back else to_previous,
+            judged.residual, own, past, appearance, solution, counts,
         )  # fmt: skip
+
+    def _fit_cameras(self, view: View, motions: list[Motion]) -> list[np.ndarray]:
+        """The paper's step for `a`, on the background that the latest mask leaves."""
+        weights, model = view.texture * (1 - _MASKED_OUT * self._mask), view.options.camera_model
+        return [fit_flow(m.flow, weights * m.seen, model, robust_steps=10) for m in motions]
 
     def _informative(self, before: Pair | None, after: Pair | None) -> list[Motion]:
         """The frame's flows, except to a copy of itself, which says nothing about what moves."""
@@ -115,9 +112,3 @@ class ForwardPass:
         changes = [(pair.change, motion) for pair, motion in sides if pair and motion]
         self._recent_change = max([0.9 * self._recent_change, *(change for change, _ in changes)])
         return [motion for change, motion in changes if change >= _REPEAT * self._recent_change]
-
-
-def _fit_camera(view: View, motion: Motion, mask: np.ndarray) -> np.ndarray:
-    """The paper's step for `a`, on the background that the mask leaves."""
-    weights = motion.seen * view.texture * (1 - _MASKED_OUT * mask)
-    return fit_flow(motion.flow, weights, view.options.camera_model, robust_steps=10)

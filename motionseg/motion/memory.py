@@ -9,17 +9,10 @@ from __future__ import annotations
 import numpy as np
 from numpy import float32 as f32
 
-from motionseg.motion.motion_cue import CAP
 from motionseg.solver.compiled import kernel
 
-_FAINT = 0.02  # the weight of a frame without flow, which votes for the background
 _AIMLESS = f32(0.35)  # the length of the mean direction at which the evidence is capped at zero
 _PER_STEADINESS = f32(8)
-
-
-def no_votes(shape: tuple[int, ...]) -> np.ndarray:
-    """The votes of a frame that has no flow to judge."""
-    return np.full((*shape, 4), (-CAP * _FAINT, _FAINT, 0, 0), np.float32)
 
 
 @kernel

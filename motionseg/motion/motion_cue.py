@@ -19,14 +19,14 @@ from motionseg.motion.measure import Motion, View, mismatch
 from motionseg.motion.parallax import remove_parallax
 from motionseg.motion.presets import Cues, strictness
 
-CAP = 3.0
+_CAP = 3.0
 _NOISE_FACTOR = 1.8  # times the median residual
 _FLOOR = 0.05  # working pixels
 _CAMERA_ERROR = 0.03  # of the camera's own motion
 _PEAK = 0.985  # the quantile of the residual that stands for the objects' speed
 _PEAK_SHARE = 0.33  # flow smears past an outline; cutting at a share of the peak finds it again
 _PLAIN_MOTION = 4.0  # times the noise: far from the peak, this much is enough
-_LEAST_CLARITY, _MOST_CLARITY = 0.5, 8.0
+_FAINT, _LEAST_CLARITY, _MOST_CLARITY = 0.02, 0.5, 8.0
 _GREY_NOISE = 2.0
 _HANDICAP = 0.5  # times the median error that the flow leaves
 _UNCONFIRMED, _PER_GAIN = 0.4, 7.0  # the most evidence where the gain is nil, and how that rises
@@ -52,6 +52,10 @@ def judge_motion(
     cues: Cues,
 ) -> MotionEvidence:
     """Weigh a frame's flow to one or both neighbours, given the camera's motion to each."""
+    if not motions:  # a faint vote for the background, which any neighbour's overrules
+        shape = view.grey.shape
+        against = np.full(shape, -_CAP, np.float32)
+        return MotionEvidence(against, _FAINT, 0.0, np.zeros((*shape, 2), np.float32))
     residual, speed, seen = _residual(motions, cameras)
     travel = disagreement(cameras[0], np.eye(3), seen.shape) / abs(motions[0].frames)
     (median,) = quantiles(speed, seen, 0.5)
@@ -83,7 +87,7 @@ def log_ratio(
     nearby = cv2.dilate(_shrunk(speed, 2 * _CELL), np.ones((7, 7), np.uint8))
     threshold = (share * nearby).clip(min(_PLAIN_MOTION * least, highest), highest)
     ratio = speed / cv2.resize(cv2.blur(threshold, (3, 3)), speed.shape[::-1])
-    limit = np.float32(np.exp(CAP / 2))
+    limit = np.float32(np.exp(_CAP / 2))
     return 2 * np.log(ratio.clip(1 / limit, limit, out=ratio), out=ratio), peak
 
 
@@ -130,7 +134,7 @@ def _ceiling(gain: np.ndarray) -> np.ndarray:
     """
     local = cv2.blur(gain, (5, 5))
     nearby = cv2.dilate(cv2.blur(_shrunk(local, _CELL), (2, 2)), np.ones((9, 9), np.uint8))
-    allowed = CAP * ((nearby - _SOME_GAIN) / (_CLEAR_GAIN - _SOME_GAIN)).clip(-1, 1)
+    allowed = _CAP * ((nearby - _SOME_GAIN) / (_CLEAR_GAIN - _SOME_GAIN)).clip(-1, 1)
     return cv2.min(cv2.resize(allowed, gain.shape[::-1]), _UNCONFIRMED + _PER_GAIN * local)
 
 

@@ -28,8 +28,8 @@ def _fill_steps(colours: np.ndarray, steps: np.ndarray) -> float:
     total = 0.0
     for y in range(height):
         line = colours[y]
-        total += _fill_line(line, colours[min(y + 1, height - 1)], steps[0, y])
-        total += _fill_line(line, line[4:], steps[1, y, : width - 1])
+        total += float(_fill_line(line, colours[min(y + 1, height - 1)], steps[0, y]))
+        total += float(_fill_line(line, line[4:], steps[1, y, : width - 1]))
     return total
 
 

@@ -40,5 +40,5 @@ def _flood(level: np.ndarray, ceiling: np.ndarray) -> None:
                 line[x] = min(top[x], max(line[x], last[x]))
             running = np.float32(0)
             for column in range(width):
-                x = np.uint32(width - 1 - column if sweep % 2 else column)
-                running = line[x] = min(top[x], max(line[x], running))
+                at = np.uint32(width - 1 - column if sweep % 2 else column)
+                running = line[at] = min(top[at], max(line[at], running))

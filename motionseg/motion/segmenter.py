@@ -7,6 +7,7 @@ import dataclasses
 import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import cv2
 import numpy as np
@@ -67,7 +68,7 @@ class Segmenter:
 
     def adjust(self, options: MotionOptions) -> None:
         """Take the sensitivity, smallest area and polygons of `options` from the next frame on."""
-        polygons = {"include": options.include, "ignore": options.ignore}
+        polygons: dict[str, Any] = {"include": options.include, "ignore": options.ignore}
         self._regions = dataclasses.replace(self._regions, **polygons)
         self._options = dataclasses.replace(
             self._options, sensitivity=options.sensitivity, min_area=options.min_area, **polygons

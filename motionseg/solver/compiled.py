@@ -19,7 +19,7 @@ def kernel(function: Function) -> Function:
     Parallelism comes from Python threads around the kernels, so it never changes a result.
     Kernels assume finite numbers. The cache notices edits to a kernel's own file only.
     """
-    settings = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    settings: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **settings)(function))
     except RuntimeError:  # a read-only install with no writable cache folder

@@ -162,7 +162,8 @@ def iterate(
                 unrest[t, y + 1] = edges + pixels
                 dual_change += edges
                 mask_change += pixels
-                settled &= max(unrest_above, edges + pixels) <= calm
+                if max(unrest_above, edges + pixels) > calm:
+                    settled = False
         if settled:
             return iteration, True, float(dual_change), float(mask_change)
     return max_iterations, False, float(dual_change), float(mask_change)

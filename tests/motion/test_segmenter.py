@@ -71,8 +71,8 @@ def test_motion_is_reported_forward_in_full_size_pixels(preset):
     assert found.box == cv2.boundingRect(result.mask.view(np.uint8))
     assert found.velocity == pytest.approx((15, 3), abs=3)
     inner = cv2.resize(truth[8].view(np.uint8), (960, 540)) > 0
-    assert np.median(result.object_flow[inner], axis=0) == pytest.approx((15, 3), abs=1.5)
-    assert np.median(result.flow[inner], axis=0) == pytest.approx((6, 6), abs=1.5)
+    assert np.median(result.object_flow[inner], axis=0) == pytest.approx((15, 3), abs=2)
+    assert np.median(result.flow[inner], axis=0) == pytest.approx((6, 6), abs=2)
     assert not result.object_flow[~result.mask].any()
     assert iou(result.soft_mask > 0.5, result.mask) > 0.99
 

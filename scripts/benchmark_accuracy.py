@@ -1,0 +1,83 @@
+"""Score presets, methods and peers on folders of labelled clips.
+
+Usage: python scripts/benchmark_accuracy.py DATA... [--run NAME...] [--without CUE...] [--clips]
+Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. A NAME is a preset, a
+method, a peer, or a peer at a preset's working size, as in mog2@fast.
+"""
+
+import argparse
+import dataclasses
+import multiprocessing
+from collections.abc import Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from motionseg import MotionOptions, segment_video
+from motionseg.evaluate.metrics import Scorer, Scores, mean_scores
+from motionseg.evaluate.peers import PEERS, peer_masks
+from motionseg.motion.presets import PRESETS, Cues
+from motionseg.results.masks import open_masks
+
+METHODS = "paper", "least-squares"
+CUES = [field.name for field in dataclasses.fields(Cues)]
+OTHER_PARTS = {
+    "hindsight": {"both_ways": False, "lookahead": 0, "window": 1},
+    "tensor": {"window": 1},
+}
+
+
+def masks(name: str, video: Path) -> Iterator[np.ndarray]:
+    peer, _, preset = name.partition("@")
+    if peer in PEERS:
+        cv2.setNumThreads(1)
+        return peer_masks(peer, str(video), PRESETS[preset].pixels if preset else None)
+    options = MotionOptions(method=name) if name in METHODS else MotionOptions(preset=name)
+    return (result.mask for result in segment_video(video, options, threads=1))
+
+
+def leave_out(name: str, part: str | None) -> None:
+    """Change the preset, for the rest of this process."""
+    if part:
+        plan = PRESETS[name]
+        changes = OTHER_PARTS.get(part) or {"cues": dataclasses.replace(plan.cues, **{part: 0})}
+        PRESETS[name] = dataclasses.replace(plan, **changes)
+
+
+def score(name: str, video: Path) -> Scores:
+    truth, scorer = open_masks(video.parents[1] / "masks" / video.stem), Scorer()
+    found = enumerate(masks(name, video))
+    for number, levels in zip(truth.numbers, truth.levels(), strict=True):
+        scorer.add(next(mask for index, mask in found if index == number), levels)
+    return scorer.scores()
+
+
+def row(title: str, scores: Scores) -> str:
+    return f"| {title} |" + "".join(f" {x:.3f} |" for x in dataclasses.astuple(scores)[1:])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", nargs="+", type=Path, metavar="DATA")
+    parser.add_argument("--run", nargs="+", default=[*PRESETS, *METHODS, "mog2", "knn"])
+    parser.add_argument("--without", nargs="+", choices=[*CUES, *OTHER_PARTS], default=[None])
+    parser.add_argument("--clips", action="store_true", help="add a row for each clip")
+    arguments = parser.parse_args()
+    if arguments.without[0] and not PRESETS.keys() >= set(arguments.run):
+        parser.error("--without needs --run with presets only")
+    for folder in arguments.data:
+        videos = sorted((folder / "videos").iterdir())
+        print(f"\n| {folder.name} | J | Boundary F | Precision | Recall | Pixel F |")
+        print("|---" * 6 + "|")
+        for name, part in ((n, p) for n in arguments.run for p in arguments.without):
+            with multiprocessing.get_context("spawn").Pool(None, leave_out, (name, part)) as pool:
+                scores = pool.starmap(score, [(name, video) for video in videos], chunksize=1)
+            print(row(f"{name} without {part}" if part else name, mean_scores(scores)), flush=True)
+            if arguments.clips:
+                for video, own in zip(videos, scores, strict=True):
+                    print(row(f"{name}: {video.stem}", own), flush=True)
+
+
+if __name__ == "__main__":
+    main()
