@@ -1,12 +1,14 @@
 """Score presets, methods and peers on folders of labelled clips.
 
 Usage: python scripts/benchmark_accuracy.py DATA... [--run NAME...] [--without CUE...] [--clips]
-Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. A NAME is a preset, a
-method, a peer, or a peer at a preset's working size, as in mog2@fast.
+Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on; a DATA file is a video in
+which nothing should be marked. A NAME is a preset, a method, a peer, or a peer at a preset's
+working size, as in mog2@fast.
 """
 
 import argparse
 import dataclasses
+import itertools
 import multiprocessing
 from collections.abc import Iterator
 from pathlib import Path
@@ -53,6 +55,11 @@ def score(name: str, video: Path) -> Scores:
     return scorer.scores()
 
 
+def marked_area(name: str, video: Path) -> str:
+    shares = [np.count_nonzero(mask) / mask.size for mask in masks(name, video)]
+    return f"{np.mean(shares):.1%} of {video.name} is marked, and {max(shares):.1%} at most"
+
+
 def row(title: str, scores: Scores) -> str:
     return f"| {title} |" + "".join(f" {x:.3f} |" for x in dataclasses.astuple(scores)[1:])
 
@@ -66,17 +73,21 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.without[0] and not PRESETS.keys() >= set(arguments.run):
         parser.error("--without needs --run with presets only")
-    for folder in arguments.data:
-        videos = sorted((folder / "videos").iterdir())
-        print(f"\n| {folder.name} | J | Boundary F | Precision | Recall | Pixel F |")
-        print("|---" * 6 + "|")
-        for name, part in ((n, p) for n in arguments.run for p in arguments.without):
+    for data in arguments.data:
+        if data.is_dir():
+            print(f"\n| {data.name} | J | Boundary F | Precision | Recall | Pixel F |")
+        for name, part in itertools.product(arguments.run, arguments.without):
+            title = f"{name} without {part}" if part else name
             with multiprocessing.get_context("spawn").Pool(None, leave_out, (name, part)) as pool:
+                if data.is_file():
+                    print(f"{title}: {pool.apply(marked_area, (name, data))}", flush=True)
+                    continue
+                videos = sorted((data / "videos").iterdir())
                 scores = pool.starmap(score, [(name, video) for video in videos], chunksize=1)
-            print(row(f"{name} without {part}" if part else name, mean_scores(scores)), flush=True)
+            print(row(title, mean_scores(scores)), flush=True)
             if arguments.clips:
                 for video, own in zip(videos, scores, strict=True):
-                    print(row(f"{name}: {video.stem}", own), flush=True)
+                    print(row(f"{title}: {video.stem}", own), flush=True)
 
 
 if __name__ == "__main__":

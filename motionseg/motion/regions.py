@@ -68,16 +68,20 @@ def _union(
 def content_box(grey: np.ndarray) -> tuple[slice, slice]:
     """The rows and columns between black bars.
 
-    Bars come in equal pairs and leave much of the frame, which tells them from a dark scene.
+    Bars are thin or come in equal pairs, and leave much of the frame. A dark scene is otherwise.
     """
     rows, columns = _between_bars(grey), _between_bars(grey.T)
     return (rows, columns) if grey[rows, columns].size >= grey.size / 4 else (slice(None),) * 2
 
 
 def _between_bars(lines: np.ndarray) -> slice:
-    if max(lines[0].max(), lines[-1].max()) > _BLACK:
+    if min(lines[0].max(), lines[-1].max()) > _BLACK:
         return slice(None)
     lit = np.flatnonzero(lines.max(axis=1) > _BLACK)
-    if lit.size < 8 or abs(lit[0] - (len(lines) - 1 - lit[-1])) > 2 + len(lines) // 50:
+    if lit.size < 8:
         return slice(None)
-    return slice(lit[0] + 1, lit[-1])  # the outermost lit lines are partly bar
+    bars, thin = (int(lit[0]), len(lines) - 1 - int(lit[-1])), 2 + len(lines) // 50
+    is_pair = abs(bars[0] - bars[1]) <= thin
+    # The outermost lit line is partly bar.
+    first, last = (bar + 1 if bar and (is_pair or bar <= thin) else 0 for bar in bars)
+    return slice(first, len(lines) - last)

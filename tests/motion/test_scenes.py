@@ -38,6 +38,7 @@ NOTHING_MOVES = {
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),
+    "a thin black edge": lambda: film(16, pan, data.chelsea) * (np.arange(320) < 316)[:, None],
     "pillarbox": lambda: barred(0, 40),
 }
 
