@@ -16,12 +16,13 @@ import time
 from pathlib import Path
 
 from motionseg.media.opening import open_clip
-from motionseg.media.writer import VideoWriter
+from motionseg.media.writer import H264, VideoWriter
 from motionseg.motion.presets import PRESETS
 
 HD = 1280, 720
 SIZES = {"480p": (854, 480), "720p": HD, "1080p": (1920, 1080), "4K": (3840, 2160)}
 RIVALS = {"fast": "mog2", "default": "flow-ransac", "best": "flow-ransac"}
+USUAL_H264 = dataclasses.replace(H264, settings={})  # x264's own defaults
 MOTIONSEG = sys.executable, "-m", "motionseg"
 
 
@@ -62,7 +63,7 @@ def peer(clip: Path, name: str, *flags: object) -> Cost:
 
 def join(videos: list[Path], path: Path, size: tuple[int, int], frames: int) -> Path:
     clips = (open_clip(video).pictures() for video in itertools.cycle(videos))
-    with VideoWriter(path, size, threads=os.cpu_count() or 1) as writer:
+    with VideoWriter(path, size, USUAL_H264, threads=os.cpu_count() or 1) as writer:
         for index, picture in zip(
             range(frames), itertools.chain.from_iterable(clips), strict=False
         ):
@@ -71,6 +72,7 @@ def join(videos: list[Path], path: Path, size: tuple[int, int], frames: int) -> 
 
 
 def against_peers(clip: Path, frames: int) -> None:
+    print(f"{frames} frames at {clip.stat().st_size * 8 * 25 / frames / 1e6:.1f} Mbit/s")
     print("| Preset | Frames/s | Peer | Its frames/s | Ratio | At our size | Ratio | MB |")
     full_size = {name: peer(clip, name) for name in set(RIVALS.values())}
     for preset, name in RIVALS.items():

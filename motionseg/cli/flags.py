@@ -7,6 +7,7 @@ import dataclasses
 from typing import Any, TypeVar
 
 from motionseg.options.base import Options, rules, switch
+from motionseg.options.batch import path
 
 SomeOptions = TypeVar("SomeOptions", bound=Options)
 
@@ -26,6 +27,15 @@ def add_flags(parser: argparse.ArgumentParser, title: str, defaults: Options) ->
             if default not in (None, ()):
                 text += f" (default: {', '.join(map(str, default)) if rule.repeated else default})"
         group.add_argument("--" + name.replace("_", "-"), help=text.replace("%", "%%"), **settings)
+
+
+def add_output(
+    parser: argparse.ArgumentParser, help: str = "each input gets the folder OUT/<its name>"
+) -> None:
+    """Add `-o`, the folder that holds the result folders."""
+    parser.add_argument(
+        "-o", "--output", default="out", type=path, metavar="OUT", help=f"{help} (default: out)"
+    )
 
 
 def read_flags(arguments: argparse.Namespace, defaults: SomeOptions) -> SomeOptions:

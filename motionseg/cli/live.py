@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from motionseg.cli.flags import add_flags, read_flags
+from motionseg.cli.flags import add_flags, add_output, read_flags
 from motionseg.cli.main import DONE
 from motionseg.options.batch import path
 from motionseg.options.events import EventOptions
@@ -36,14 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SOURCE",
         help="a webcam's index or name, an RTSP or HTTP URL, or a file to play at its own pace",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="out",
-        type=path,
-        metavar="OUT",
-        help="the run gets the folder OUT/live-<start time> (default: out)",
-    )
+    add_output(parser, "the run gets the folder OUT/live-<start time>")
     defaults = LiveRunOptions()
     add_flags(parser, "watching and recording", LiveOutputOptions())
     add_flags(parser, "the source", SourceOptions())

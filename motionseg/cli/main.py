@@ -33,14 +33,16 @@ COMMANDS = {
 _EXIT_CODES = "exit codes: 0 done, 1 an input failed, 2 wrong usage, 130 interrupted"
 
 
-class _Parser(argparse.ArgumentParser):
+class Parser(argparse.ArgumentParser):
+    """Reports wrong usage as one line, in place of the whole usage."""
+
     def error(self, message: str) -> NoReturn:
         raise OptionError(f"{message} (see '{self.prog} --help')")
 
 
 def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
     """The parser, with the arguments of the named commands filled in."""
-    parser = _Parser(
+    parser = Parser(
         prog="motionseg",
         description="Finds what moves in a video, even when the camera moves too.",
         epilog=_EXIT_CODES,

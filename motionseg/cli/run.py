@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from motionseg.cli.main import COMMANDS, _Parser
+from motionseg.cli.main import COMMANDS, Parser
 from motionseg.errors import OptionError
 from motionseg.options.base import OneOf, suggestion, switch
 
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     with _blaming(arguments.recipe, "command"):
         name = OneOf(*(name for name in COMMANDS if name != "run"))(recipe.pop("command", "video"))
     command = importlib.import_module(f"motionseg.cli.{name}")
-    parser = _Parser(prog=f"motionseg {name}", allow_abbrev=False)
+    parser = Parser(prog=f"motionseg {name}", allow_abbrev=False)
     command.add_arguments(parser)
     actions = {action.dest: action for action in parser._actions if action.dest != "help"}
     positionals = [action.dest for action in actions.values() if not action.option_strings]

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from motionseg.cli.flags import add_flags, read_flags
+from motionseg.cli.flags import add_flags, add_output, read_flags
 from motionseg.options.batch import BatchOptions, path
 from motionseg.options.subspaces import SignalFileOptions, SignalOptions, TableOptions
 
@@ -23,14 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a CSV, TSV, text or .npy file, a folder of them, or a glob",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="out",
-        type=path,
-        metavar="OUT",
-        help="each input gets the folder OUT/<its name> (default: out)",
-    )
+    add_output(parser)
     add_flags(parser, "reading", TableOptions())
     add_flags(parser, "separating", SignalOptions())
     add_flags(parser, "batches", BatchOptions())

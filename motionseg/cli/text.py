@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from motionseg.cli.flags import add_flags, read_flags
+from motionseg.cli.flags import add_flags, add_output, read_flags
 from motionseg.options.batch import BatchOptions, path
 from motionseg.options.subspaces import TextOptions
 
@@ -23,14 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="IMAGE",
         help="an image, a folder of images, or a glob like '**/*.png'",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="out",
-        type=path,
-        metavar="OUT",
-        help="each input gets the folder OUT/<its name> (default: out)",
-    )
+    add_output(parser)
     add_flags(parser, "finding text", TextOptions())
     add_flags(parser, "batches", BatchOptions())
 

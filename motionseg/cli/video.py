@@ -8,7 +8,7 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from motionseg.cli.flags import add_flags, read_flags
+from motionseg.cli.flags import add_flags, add_output, read_flags
 from motionseg.options.batch import BatchOptions, path
 from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
@@ -24,14 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="INPUT",
         help="a video, a folder of numbered frames, a folder of videos, or a glob like '**/*.mp4'",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="out",
-        type=path,
-        metavar="OUT",
-        help="each input gets the folder OUT/<its name> (default: out)",
-    )
+    add_output(parser)
     add_flags(parser, "finding motion", MotionOptions())
     add_flags(parser, "regions as images", RegionOptions())
     add_flags(parser, "time", SpanOptions())
