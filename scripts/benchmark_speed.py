@@ -7,6 +7,7 @@ VIDEOS is a folder of clips, which are joined, scaled and repeated as needed. Ne
 import argparse
 import dataclasses
 import itertools
+import multiprocessing
 import os
 import statistics
 import subprocess
@@ -61,26 +62,25 @@ def peer(clip: Path, name: str, *flags: object) -> Cost:
     )
 
 
-def join(videos: list[Path], path: Path, size: tuple[int, int], frames: int) -> Path:
+def join(videos: list[Path], path: Path, size: tuple[int, int], frames: int) -> None:
     clips = (open_clip(video).pictures() for video in itertools.cycle(videos))
     with VideoWriter(path, size, USUAL_H264, threads=os.cpu_count() or 1) as writer:
         for index, picture in zip(
             range(frames), itertools.chain.from_iterable(clips), strict=False
         ):
             writer.write(picture.rgb(size), index / 25)
-    return path
 
 
 def against_peers(clip: Path, frames: int) -> None:
     print(f"{frames} frames at {clip.stat().st_size * 8 * 25 / frames / 1e6:.1f} Mbit/s")
-    print("| Preset | Frames/s | Peer | Its frames/s | Ratio | At our size | Ratio | MB |")
+    print("| Preset | Frames/s | Peer | Its frames/s | Ratio | At our size | Ratio |")
     full_size = {name: peer(clip, name) for name in set(RIVALS.values())}
     for preset, name in RIVALS.items():
         runs = [segment(clip, preset) for _ in range(1 if preset == "best" else 3)]
         ours = statistics.median(cost.seconds for cost in runs)
         peers = full_size[name], peer(clip, name, "--pixels", PRESETS[preset].pixels)
         columns = "".join(f" {frames / c.seconds:.1f} | {c.seconds / ours:.2f} |" for c in peers)
-        print(f"| {preset} | {frames / ours:.1f} | {name} |{columns} {runs[0].megabytes:.0f} |")
+        print(f"| {preset} | {frames / ours:.1f} | {name} |{columns}")
 
 
 def main() -> None:
@@ -96,7 +96,11 @@ def main() -> None:
         def clip(size: tuple[int, int], frames: int) -> Path:
             path = Path(scratch, f"{size[1]}-{frames}.mp4")
             videos = sorted(arguments.videos.iterdir())
-            return path if path.exists() else join(videos, path, size, frames)
+            if not path.exists():
+                # Apart, because a command inherits the peak memory of the process that starts it.
+                with multiprocessing.get_context("spawn").Pool(1) as pool:
+                    pool.apply(join, (videos, path, size, frames))
+            return path
 
         segment(clip(HD, 150), "best")  # fills the cache of kernels
         if "peers" in arguments.only:
