@@ -55,7 +55,7 @@ class EventDetector:
             pause = time - self._open.end + (0 if area else duration)
             if pause > self._options.event_gap + TIME_TOLERANCE:
                 self._end_open_event()
-        self._latest = time + duration
+        self._latest = max(self._latest, time + duration)  # a live frame's duration is a guess
         if area:
             event = self._open or Event(
                 self._count + 1, time, time, time, int(area), result.index, result.index

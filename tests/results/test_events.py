@@ -44,3 +44,10 @@ def test_an_event_is_returned_as_soon_as_it_is_over():
 def test_sparse_frames_with_motion_are_one_event():
     _, (event,) = detect("111", times=[0, 10, 20])
     assert (event.start, event.end) == (0, 21)
+
+
+def test_a_frame_that_comes_early_does_not_take_an_event_back():
+    detector = EventDetector(EventOptions(min_event=2, event_padding=0))
+    for index, (time, duration) in enumerate([(0, 1), (1, 1), (1.1, 0.1)]):
+        detector.push(frame_result(index, np.ones((1, 9), bool), time), duration)
+    assert [(event.start, event.end) for event in detector.close()] == [(0, 2)]
