@@ -23,7 +23,10 @@ from motionseg.solver.admm import MaskProblem, solve_mask
 
 # The functions that make up each stage. Time in a stage within another counts for the inner one.
 STAGES = {
-    "Decoding and scaling": ["jobs.segmenting.read_ahead"],
+    "Decoding and scaling": [
+        "media.video_file.VideoFile.pictures",
+        "media.pictures.Converter.rgb",
+    ],
     "Flow, with its alignment": ["motion.segmenter.measure_pair"],
     "Camera fit": ["motion.masked.fit_flow"],
     "Cues": ["motion.masked.ForwardPass.step", "motion.hindsight.Hindsight.improve"],

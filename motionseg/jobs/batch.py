@@ -15,8 +15,8 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from motionseg.cores import available_cores
 from motionseg.errors import MotionsegError
-from motionseg.jobs.threads import available_cores
 from motionseg.options.batch import BatchOptions
 
 Progress = Callable[[int, int | None], None]  # the frames done, and the frames expected if known

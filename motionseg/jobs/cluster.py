@@ -6,9 +6,9 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from motionseg.cores import available_cores
 from motionseg.errors import InputError, OptionError
 from motionseg.jobs.batch import Listener, Outcome, Task, attempt, failure
-from motionseg.jobs.threads import available_cores
 
 _CONNECT_TIMEOUT = 10  # seconds
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from motionseg.errors import InputError, OptionError
-from motionseg.jobs.threads import SerialLibraries, ThreadPlan, read_ahead
+from motionseg.jobs.threads import SerialLibraries, ThreadPlan
 from motionseg.media.clip import Clip
 from motionseg.media.mask_images import read_mask
 from motionseg.media.opening import open_clip
@@ -89,8 +89,8 @@ def segment_clip(
                 f"{clip.path}: no frames from {span.start or 0:g} s to {until}{length}"
             )
 
-    with SerialLibraries(), contextlib.closing(read_ahead(frames(), plan.reading)) as ahead:
-        yield from segmenter.stream(ahead, threads=plan.segmenting)
+    with SerialLibraries(), contextlib.closing(frames()) as decoded:
+        yield from segmenter.stream(decoded, threads=plan.segmenting)
 
 
 def _as(kind: type[SomeOptions], options: MotionOptions) -> SomeOptions:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from motionseg.cores import available_cores
 from motionseg.jobs.separating import Mode
-from motionseg.jobs.threads import SerialLibraries, available_cores
+from motionseg.jobs.threads import SerialLibraries
 from motionseg.media.images import read_image, write_png
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.subspaces import TextOptions

@@ -5,22 +5,16 @@ from __future__ import annotations
 import collections
 import contextlib
 import dataclasses
-import os
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, ClassVar, TypeVar
 
+from motionseg.cores import available_cores
+
 Item = TypeVar("Item")
 
 QUEUE_LENGTH = 4
-
-
-def available_cores() -> int:
-    """The cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,8 +35,8 @@ class ThreadPlan:
         threads = min(threads or 1, cores)
         reading = 0 if threads < 2 else min(4, max(1, threads // 4))
         writing = 0 if threads < 3 else reading
-        # The segmenter's flow threads come on top of the thread that calls it.
-        return cls(reading, max(1, threads - reading - writing - 1), writing)
+        # One of the segmenter's threads is the one that reads.
+        return cls(reading, threads - max(0, reading - 1) - writing, writing)
 
 
 def read_ahead(items: Generator[Item, None, None], threads: int) -> Generator[Item, None, None]:

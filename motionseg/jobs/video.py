@@ -152,7 +152,7 @@ class _Backdrop:
     def __init__(
         self, clip: Clip, segmenter: Segmenter, options: VideoOptions, plan: ThreadPlan
     ) -> None:
-        waiting = segmenter.delay + 2 * (QUEUE_LENGTH + plan.segmenting)
+        waiting = segmenter.delay + 3 * QUEUE_LENGTH + plan.segmenting
         fits = waiting * clip.size[0] * clip.size[1] * 3 <= _HELD_BYTES
         self.pictures: Generator[Picture, None, None]
         self.keep: Callable[[Picture], None] | None = None

@@ -82,7 +82,7 @@ class Converter:
     """
 
     def __init__(self, first: av.VideoFrame, *, exact: bool = False) -> None:
-        self._method = Interpolation.AREA
+        self._exact, self._method = exact, Interpolation.AREA
         if exact:
             self._method |= Interpolation.FULL_CHR_H_INT | Interpolation.ACCURATE_RND
         self.orientation = Orientation.of(first)
@@ -95,25 +95,29 @@ class Converter:
         scaler = self._scalers.setdefault((threading.get_ident(), size), VideoReformatter())
         width, height = self.orientation.turn_size(size)
         is_hdr = frame.color_trc in HDR_TRANSFERS
+        # Exact scaling is quicker to planes, and it garbles packed 16-bit RGB.
+        layout = "gbrp16le" if is_hdr else "gbrp" if self._exact else "rgb24"
         converted = scaler.reformat(
-            frame,
-            width,
-            height,
-            "gbrp16le" if is_hdr else "rgb24",  # exact scaling garbles packed 16-bit RGB
-            interpolation=self._method,
-            threads=1,
+            frame, width, height, layout, interpolation=self._method, threads=1
         )
-        pixels = converted.to_ndarray()
         if is_hdr:
-            pixels = tone_map(pixels, frame.color_trc)
-        elif converted is frame:  # the decoder may still need these pixels
-            pixels = pixels.copy()
+            pixels = tone_map(converted.to_ndarray(), frame.color_trc)
+        elif self._exact:
+            green, blue, red = _plane_views(converted)
+            pixels = cv2.merge([red, green, blue])
+        else:
+            pixels = converted.to_ndarray()
+            if converted is frame:  # the decoder may still need these pixels
+                pixels = pixels.copy()
         return np.ascontiguousarray(self.orientation.apply(pixels))
 
     def planes(self, frame: av.VideoFrame) -> list[np.ndarray]:
         """Upright copies of the planes of an 8-bit planar frame."""
-        planes = []
-        for plane in frame.planes:
-            padded = np.frombuffer(cast(bytes, plane), np.uint8).reshape(plane.height, -1)
-            planes.append(self.orientation.apply(padded[:, : plane.width].copy()))
-        return planes
+        return [self.orientation.apply(plane.copy()) for plane in _plane_views(frame)]
+
+
+def _plane_views(frame: av.VideoFrame) -> list[np.ndarray]:
+    return [
+        np.frombuffer(cast(bytes, plane), np.uint8).reshape(plane.height, -1)[:, : plane.width]
+        for plane in frame.planes
+    ]

@@ -15,7 +15,7 @@ from motionseg.motion import canvas
 from motionseg.motion.camera import disagreement
 from motionseg.motion.canvas import LUMA, SIGHTINGS
 from motionseg.motion.flow import track_camera
-from motionseg.motion.grids import inverse, sample, warp
+from motionseg.motion.grids import capped_log, inverse, sample, warp
 from motionseg.motion.measure import VALID, View
 from motionseg.motion.presets import strictness
 
@@ -146,6 +146,4 @@ def _log_ratio(distance: np.ndarray, threshold: float) -> np.ndarray:
     square = np.ones((3, 3), np.uint8)
     bar = cv2.min(_MOSTLY * cv2.dilate(distance, square), 1.5 * distance)  # a doubt, not a veto
     bar *= cv2.erode(distance, square) < threshold
-    ratio = distance / bar.clip(threshold, np.inf)
-    low, high = np.exp([_LOW / 2, _HIGH / 2], dtype=np.float32)
-    return 2 * np.log(ratio.clip(low, high, out=ratio), out=ratio)
+    return 2 * capped_log(distance / bar.clip(threshold, np.inf), _LOW / 2, _HIGH / 2)

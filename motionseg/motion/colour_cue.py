@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from motionseg.motion.grids import sample
+from motionseg.motion.grids import capped_log, sample
 from motionseg.motion.presets import Cues
 from motionseg.solver.compiled import kernel
 
@@ -68,7 +68,7 @@ class Palette:
         local *= np.float32(1 - LOCAL_MEMORY)
         local_odds = (_LOCAL_ODDS * local[0] + _UNSEEN_COUNT) / (local[1] + _UNSEEN_COUNT)
         odds = np.concatenate([shares[0] / shares[1], local_odds])
-        table = np.log(odds, out=odds).clip(-_CAP, _CAP, out=odds)
+        table = capped_log(odds[None], -_CAP, _CAP)[0]
         table[:_FINE_BINS] *= self._cues.colour
         table[_FINE_BINS:] *= self._cues.local_colour
         return _look_up(bins.reshape(2, -1), table).reshape(bins.shape[1:])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import cv2
 import numpy as np
@@ -49,6 +50,12 @@ def length(vectors: np.ndarray) -> np.ndarray:
     lengths = np.empty(vectors.shape[:2], np.float32)
     _fill_lengths(vectors.reshape(-1), lengths.reshape(-1))
     return lengths
+
+
+def capped_log(ratios: np.ndarray, low: float, high: float) -> np.ndarray:
+    """The logarithms, between `low` and `high`, in place. Without AVX-512 NumPy's is far slower."""
+    ratios.clip(math.exp(low), math.exp(high), out=ratios)
+    return cv2.log(ratios, ratios)
 
 
 def sample(field: np.ndarray, count: int = _SAMPLES) -> np.ndarray:

@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from motionseg.motion.camera import camera_flow, disagreement
-from motionseg.motion.grids import length, quantiles, warp
+from motionseg.motion.grids import capped_log, length, quantiles, warp
 from motionseg.motion.measure import Motion, View, mismatch
 from motionseg.motion.parallax import remove_parallax
 from motionseg.motion.presets import Cues, strictness
@@ -87,8 +87,7 @@ def log_ratio(
     nearby = cv2.dilate(_shrunk(speed, 2 * _CELL), np.ones((7, 7), np.uint8))
     threshold = (share * nearby).clip(min(_PLAIN_MOTION * least, highest), highest)
     ratio = speed / cv2.resize(cv2.blur(threshold, (3, 3)), speed.shape[::-1])
-    limit = np.float32(np.exp(_CAP / 2))
-    return 2 * np.log(ratio.clip(1 / limit, limit, out=ratio), out=ratio), peak
+    return 2 * capped_log(ratio, -_CAP / 2, _CAP / 2), peak
 
 
 def _residual(
@@ -123,7 +122,7 @@ def _flow_gain(
         # Interpolation smooths sensor noise, so the flow would win even where nothing moves.
         handicap = _HANDICAP * quantiles(motion.flow_error, motion.seen, 0.5)[0]
         ratio = (mismatch(grey, predicted) + noise) / (motion.flow_error + (noise + handicap))
-        cv2.accumulate(np.log(ratio, out=ratio).clip(-1, 1), gain, motion.seen.view(np.uint8))
+        cv2.accumulate(capped_log(ratio, -1, 1), gain, motion.seen.view(np.uint8))
     return gain / len(motions)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cv2
 import numpy as np
 
 from motionseg.solver.compiled import kernel
@@ -15,7 +16,8 @@ def outline_costs(colour: np.ndarray, edges: bool) -> np.ndarray:
     steps = np.zeros((2, *colour.shape[:2]), np.float32)
     total = _fill_steps(colour.reshape(len(colour), -1), steps)
     steps *= np.float32(-1 / (total / steps[0].size + 1e-3) if edges else 0)
-    np.exp(steps, out=steps)
+    for plane in steps:
+        cv2.exp(plane, plane)
     steps += _LEAST
     steps *= _SMOOTHNESS * steps[0].size ** 0.5
     return steps

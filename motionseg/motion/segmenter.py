@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import collections
 import dataclasses
-import os
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import cv2
 import numpy as np
 
+from motionseg.cores import available_cores
 from motionseg.errors import InputError, OptionError
 from motionseg.motion.frames import Frame, FrameResult, Size
 from motionseg.motion.measure import Pair, View, measure_pair, view_of
+from motionseg.motion.overlap import overlapped
 from motionseg.motion.presets import plan_for
 from motionseg.motion.regions import Regions, Watched
 from motionseg.motion.report import report
@@ -23,6 +22,7 @@ from motionseg.motion.tracking import Tracker
 from motionseg.options.motion import MotionOptions
 
 _MOST_FLOW_THREADS = 8  # the part that must run in order cannot keep more of them busy
+_DEPTH = 7  # frames under way, to even out those that are slow to decode or to solve
 
 
 class Segmenter:
@@ -89,8 +89,7 @@ class Segmenter:
         `restart` forgets the scene, as after a reconnection; so does a change of size.
         `size` is the frame's true (width, height), if `picture` is already shrunk.
         """
-        previous, view = self._look(Frame(picture, time, gap, restart, size))
-        return self._advance(view, self._measure(previous, view))
+        return self._advance(self._measure(self._look(Frame(picture, time, gap, restart, size))))
 
     def flush(self) -> list[FrameResult]:
         """Return the results still held back. The next frame starts a new scene."""
@@ -100,30 +99,30 @@ class Segmenter:
     def stream(
         self, frames: Iterable[Frame], *, threads: int | None = None
     ) -> Iterator[FrameResult]:
-        """Push every frame and flush, with the flow computed ahead on `threads` cores.
+        """Push every frame and flush, with reading, flow and solving spread over `threads` cores.
 
         The results are those of `push`, whatever the count of threads.
         """
-        threads = min(threads or os.cpu_count() or 1, _MOST_FLOW_THREADS)
+        threads = threads or available_cores()
+        views = map(self._look, frames)
         if threads == 1:
-            for previous, view in map(self._look, frames):
-                yield from self._advance(view, self._measure(previous, view))
+            batches: Iterator[list[FrameResult]] = map(self._advance, map(self._measure, views))
         else:
+            flow_threads = self._flow_threads(threads)
             # A window is solved in one burst, and the flow should not stand idle meanwhile.
-            depth = 2 * threads + min(self._plan.stride, 24)
-            ahead: collections.deque[tuple[View, Future[Pair | None]]] = collections.deque()
-            pool = ThreadPoolExecutor(threads, "motionseg-flow")
-            try:
-                for previous, view in map(self._look, frames):
-                    ahead.append((view, pool.submit(self._measure, previous, view)))
-                    if len(ahead) > depth:
-                        oldest, pair = ahead.popleft()
-                        yield from self._advance(oldest, pair.result())
-                for oldest, pair in ahead:
-                    yield from self._advance(oldest, pair.result())
-            finally:
-                pool.shutdown(cancel_futures=True)
+            depth = _DEPTH + flow_threads + min(self._plan.stride, 24)
+            batches = overlapped(
+                views, self._measure, self._advance, measuring_threads=flow_threads, depth=depth
+            )
+        for results in batches:
+            yield from results
         yield from self.flush()
+
+    def _flow_threads(self, threads: int) -> int:
+        """Those for flow alone, besides one that reads and one that solves."""
+        # Costly flow takes whatever the machine has left. Cheap flow would only hold the solver up.
+        fills_machine = self._plan.flow_effort and threads >= available_cores()
+        return min(threads if fills_machine else threads - 2, _MOST_FLOW_THREADS)
 
     def _look(self, frame: Frame) -> tuple[View | None, View]:
         """The frame on the working grid, after the one that it continues, if any."""
@@ -144,10 +143,12 @@ class Segmenter:
         continues = previous is not None and previous.size == size and not frame.restart
         return previous if continues else None, view
 
-    def _measure(self, previous: View | None, view: View) -> Pair | None:
-        return measure_pair(previous, view, self._plan) if previous else None
+    def _measure(self, views: tuple[View | None, View]) -> tuple[View, Pair | None]:
+        previous, view = views
+        return view, measure_pair(previous, view, self._plan) if previous else None
 
-    def _advance(self, view: View, pair: Pair | None) -> list[FrameResult]:
+    def _advance(self, measured: tuple[View, Pair | None]) -> list[FrameResult]:
+        view, pair = measured
         decisions = []
         if pair is None or self._scene is None:
             decisions = self._end_scene()

@@ -16,12 +16,8 @@ _LEAST_OVERLAP = 0.05
 _SLACK = 0.01  # of the frame's longer side: boxes are grown by this before they are compared
 
 
-@dataclasses.dataclass
-class _Track:
-    id: int
-    corners: np.ndarray  # (2, 2): top left and bottom right
-    velocity: np.ndarray
-    missed: int = 0
+# `corners` are the top left and the bottom right; `missed` counts the frames since it was seen.
+_TRACK = np.dtype([("id", "i8"), ("corners", "(2,2)f8"), ("velocity", "2f8"), ("missed", "i8")])
 
 
 def find_objects(mask: np.ndarray, object_flow: np.ndarray, min_area: int) -> list[MovingObject]:
@@ -82,48 +78,59 @@ class Tracker:
     """Gives each object the ID of the track whose predicted box it overlaps most."""
 
     def __init__(self) -> None:
-        self._tracks: list[_Track] = []
+        self._tracks = np.zeros(0, _TRACK)
         self._ids = itertools.count(1)
 
     def forget(self) -> None:
-        self._tracks = []
+        self._tracks = self._tracks[:0]
 
     def identify(
         self, objects: list[MovingObject], camera: np.ndarray, gap: int, longer_side: int
     ) -> tuple[MovingObject, ...]:
         """`camera` maps the previous frame, `gap` frame periods ago, to this one."""
-        for track in self._tracks:
-            centre = track.corners.mean(axis=0)
-            carried = camera @ (*centre, 1)
-            track.corners += carried[:2] / max(carried[2], 0.05) - centre + gap * track.velocity
-            track.missed += 1
-        boxes = np.array([found.box for found in objects], float).reshape(-1, 2, 2).cumsum(axis=1)
-        ids = self._match(boxes, _SLACK * longer_side)
-        named = [
-            dataclasses.replace(found, id=ids.get(index) or next(self._ids))
-            for index, found in enumerate(objects)
-        ]
-        taken = set(ids.values())
-        hidden = [t for t in self._tracks if t.id not in taken and t.missed <= _PATIENCE]
-        self._tracks = hidden + [
-            _Track(found.id, box, np.array(found.velocity))
-            for found, box in zip(named, boxes, strict=True)
-        ]
-        return tuple(named)
+        old, new = self._tracks, np.zeros(len(objects), _TRACK)
+        centres = old["corners"].sum(axis=1) / 2
+        carried = centres @ camera[:, :2].T + camera[:, 2]
+        shifts = carried[:, :2] / np.maximum(carried[:, 2:], 0.05) - centres + gap * old["velocity"]
+        old["corners"] += shifts[:, None]
+        old["missed"] += 1
+        hidden = old["missed"] <= _PATIENCE
+        if objects:
+            new["corners"] = np.reshape([found.box for found in objects], (-1, 2, 2)).cumsum(axis=1)
+            new["velocity"] = [found.velocity for found in objects]
+            matches = _match(new["corners"], old["corners"], _SLACK * longer_side)
+            new["id"] = [old["id"][track] if track >= 0 else next(self._ids) for track in matches]
+            hidden[matches[matches >= 0]] = False
+        self._tracks = np.concatenate([old[hidden], new], dtype=_TRACK)
+        return tuple(
+            dataclasses.replace(found, id=number)
+            for found, number in zip(objects, new["id"].tolist(), strict=True)
+        )
 
-    def _match(self, boxes: np.ndarray, slack: float) -> dict[int, int]:
-        """Track IDs by the box's index, best overlap first."""
-        if not (self._tracks and len(boxes)):
-            return {}
-        grow = np.array([[-slack], [slack]])
-        new, old = (boxes + grow)[:, None], np.array([t.corners for t in self._tracks]) + grow
-        sides = np.minimum(new[..., 1, :], old[:, 1]) - np.maximum(new[..., 0, :], old[:, 0])
-        shared = sides.clip(0).prod(axis=-1)
-        areas = [np.diff(box, axis=-2).prod(axis=(-2, -1)) for box in (new, old)]
-        overlap = shared / (areas[0] + areas[1] - shared)
-        candidates = np.argwhere(overlap > _LEAST_OVERLAP).tolist()
-        ids: dict[int, int] = {}
-        for box, track in sorted(candidates, key=lambda pair: -overlap[pair[0], pair[1]]):
-            if box not in ids and self._tracks[track].id not in ids.values():
-                ids[box] = self._tracks[track].id
-        return ids
+
+def _match(boxes: np.ndarray, tracks: np.ndarray, slack: float) -> np.ndarray:
+    """For each box the index of its track, or -1. The best overlaps are paired first."""
+    overlap = _overlaps(boxes.copy(), tracks.copy(), slack)
+    matches, taken = np.full(len(boxes), -1), set()
+    candidates = np.argwhere(overlap > _LEAST_OVERLAP).tolist()
+    for box, track in sorted(candidates, key=lambda pair: -overlap[pair[0], pair[1]]):
+        if matches[box] < 0 and track not in taken:
+            matches[box] = track
+            taken.add(track)
+    return matches
+
+
+@kernel
+def _overlaps(boxes: np.ndarray, others: np.ndarray, slack: float) -> np.ndarray:
+    """The intersection over union of each pair, with `slack` added all round."""
+    overlap = np.empty((len(boxes), len(others)))
+    for i, box in enumerate(boxes):
+        for j, other in enumerate(others):
+            shared = area = other_area = 1.0
+            for axis in range(2):
+                common = min(box[1, axis], other[1, axis]) - max(box[0, axis], other[0, axis])
+                shared *= max(common + 2 * slack, 0.0)
+                area *= box[1, axis] - box[0, axis] + 2 * slack
+                other_area *= other[1, axis] - other[0, axis] + 2 * slack
+            overlap[i, j] = shared / (area + other_area - shared)
+    return overlap

@@ -18,8 +18,7 @@ from motionseg.jobs.threads import (
 def test_a_plan_keeps_within_the_threads_allowed(monkeypatch, allowed):
     monkeypatch.setattr(threads, "available_cores", lambda: 64)
     plan = ThreadPlan.within(allowed)
-    flow_threads = plan.segmenting if plan.segmenting > 1 else 0
-    assert allowed - 1 <= 1 + plan.reading + flow_threads + plan.writing <= allowed
+    assert plan.segmenting + max(0, plan.reading - 1) + plan.writing == allowed
 
 
 def test_reading_keeps_only_a_little_ahead_and_stops_when_closed():
