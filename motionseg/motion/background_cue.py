@@ -21,7 +21,7 @@ from motionseg.motion.presets import strictness
 
 _MARGIN = 0.05  # of the frame's longer side, all round the canvas
 _HALF_TRUST = 3.0  # sightings at which a pixel's model earns half its trust
-_THRESHOLD = 12.0  # squared standard deviations, over the three channels
+_THRESHOLD = 14.0  # squared standard deviations, over the three channels
 _LOW, _HIGH = -2.0, 4.0  # caps on the evidence
 _LIGHT_JUMP = 10.0  # grey levels; the background is learnt afresh after a larger step
 _DRIFT_PERIOD = 4  # frames between corrections of the errors that add up along the homographies

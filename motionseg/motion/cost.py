@@ -16,6 +16,7 @@ CURVATURE = 1.0  # leaves the cut at 1/2 where it is, grades the soft mask, and 
 TOLERANCE = 0.02
 _MOTION_YIELD = f32(0.85)  # share of the cue's weight that a fully trusted background takes over
 _COLOUR_YIELD = f32(0.3)
+_VETO_YIELD = f32(0.8)  # of colour that speaks against: a white shirt is no white wall elsewhere
 _UNWATCHED = f32(100)  # the cost of a pixel that is ignored, or in a black bar
 
 
@@ -59,7 +60,8 @@ def _total_cost(
     cost = np.empty(motion.shape, np.float32)
     for y in range(motion.shape[0]):
         for x in range(motion.shape[1]):
-            yielded = _MOTION_YIELD * motion[y, x] + _COLOUR_YIELD * colour[y, x]
+            colour_yield = _COLOUR_YIELD if colour[y, x] > 0 else _VETO_YIELD
+            yielded = _MOTION_YIELD * motion[y, x] + colour_yield * colour[y, x]
             evidence = motion[y, x] + colour[y, x] + trust[y, x] * (background[y, x] - yielded)
             cost[y, x] = -evidence - f32(CURVATURE / 2) if valid[y, x] else _UNWATCHED
     return cost
