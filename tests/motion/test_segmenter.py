@@ -48,12 +48,13 @@ def test_the_presets_keep_their_promised_delays():
     assert Segmenter().delay <= 4
 
 
-@pytest.mark.parametrize("options", SETTINGS[::2])
-def test_the_count_of_threads_changes_nothing(options):
+@pytest.mark.parametrize("threads", [2, 3])
+@pytest.mark.parametrize("options", [*SETTINGS[::2], {"preset": "fast"}])
+def test_the_count_of_threads_changes_nothing(options, threads):
     frames = film(14, pan, size=(160, 96))
     paste(frames, lambda t: (20 + 4 * t, 30))
     pushed = segment(frames, **options)
-    streamed = list(Segmenter(MotionOptions(**options)).stream(map(Frame, frames), threads=3))
+    streamed = list(Segmenter(MotionOptions(**options)).stream(map(Frame, frames), threads=threads))
     assert pushed[-1].mask.any()
     for one, other in zip(pushed, streamed, strict=True):
         np.testing.assert_array_equal(one.soft_mask, other.soft_mask)
