@@ -7,10 +7,10 @@ import contextlib
 import dataclasses
 import threading
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, ClassVar, TypeVar
 
-from motionseg.cores import available_cores
+from motionseg.cores import available_cores, thread_pool
 
 Item = TypeVar("Item")
 
@@ -46,7 +46,7 @@ def read_ahead(items: Generator[Item, None, None], threads: int) -> Generator[It
             yield from items
             return
         end: Any = object()
-        with _one_thread("read") as pool:
+        with thread_pool(1, "read") as pool:
             coming = collections.deque(pool.submit(next, items, end) for _ in range(QUEUE_LENGTH))
             while (item := coming.popleft().result()) is not end:
                 coming.append(pool.submit(next, items, end))
@@ -66,7 +66,7 @@ def write_behind(write: Callable[..., None], threads: int) -> Iterator[Callable[
             previous.result()
         write(*arguments)
 
-    with _one_thread("write") as pool:
+    with thread_pool(1, "write") as pool:
 
         def submit(*arguments: Any) -> None:
             previous = pending[-1] if pending else None
@@ -77,15 +77,6 @@ def write_behind(write: Callable[..., None], threads: int) -> Iterator[Callable[
         yield submit
         for future in pending:
             future.result()
-
-
-@contextlib.contextmanager
-def _one_thread(name: str) -> Iterator[ThreadPoolExecutor]:
-    pool = ThreadPoolExecutor(1, f"motionseg-{name}")
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 class SerialLibraries:

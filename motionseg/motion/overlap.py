@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import collections
-import contextlib
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import TypeVar
+
+from motionseg.cores import thread_pool
 
 Item = TypeVar("Item")
 Measured = TypeVar("Measured")
@@ -27,7 +28,10 @@ def overlapped(
     measures them too if `measuring_threads` is 0.
     """
     under_way: collections.deque[Future[Solved]] = collections.deque()
-    with _pool(measuring_threads or 1, "flow") as measurers, _pool(1, "solve") as solver:
+    with (
+        thread_pool(measuring_threads or 1, "flow") as measurers,
+        thread_pool(1, "solve") as solver,
+    ):
         for item in items:
             if measuring_threads:
                 coming = measurers.submit(measure, item)
@@ -38,12 +42,3 @@ def overlapped(
                 yield under_way.popleft().result()
         while under_way:
             yield under_way.popleft().result()
-
-
-@contextlib.contextmanager
-def _pool(threads: int, name: str) -> Iterator[ThreadPoolExecutor]:
-    pool = ThreadPoolExecutor(threads, f"motionseg-{name}")
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-import os
-from concurrent.futures import ThreadPoolExecutor
 
 import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from motionseg.cores import available_cores, thread_pool
 from motionseg.errors import InputError, OptionError
 from motionseg.options.subspaces import TextOptions
 from motionseg.solver.bases import named_basis
@@ -52,16 +51,13 @@ def separate_text(
         raise OptionError(f"threads: {threads!r} is not 1 or more")
     pixels = cv2.transform(rgb.astype(np.float32), _PLANES).reshape(rgb.shape)
     parts = Parts(options)
-    pool = ThreadPoolExecutor(threads or os.cpu_count())
-    try:
+    with thread_pool(threads or available_cores(), "text") as pool:
         tiles = Tiles(rgb.shape[:2], parts.stride, pool)
         if options.method == "paper":
             mask = _paper_mask(pixels[..., 0], tiles, options)
         else:
             mask = _find_mask(pixels, parts, tiles, options)
         background = tiles.map(lambda window: fill(rgb[window], mask[window], parts))
-    finally:
-        pool.shutdown(cancel_futures=True)
     foreground = cv2.cvtColor(rgb, cv2.COLOR_RGB2RGBA) * mask[..., None]
     return TextResult(mask, np.ascontiguousarray(background.transpose(1, 2, 0)), foreground)
 
