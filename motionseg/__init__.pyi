@@ -12,9 +12,12 @@ from .motion.subtractor import BackgroundSubtractor
 from .options.live import LiveOptions
 from .options.motion import MotionOptions
 from .options.render import RenderOptions
+from .options.scan import ScanOptions
 from .options.subspaces import DecomposeOptions, SignalOptions, TextOptions
 from .options.video import VideoOptions
 from .results.stored_frames import read_result
+from .scan.job import ScanSummary, scan_videos
+from .scan.reports import ScanEvent
 from .signals.separate import SignalResult, separate_signal
 from .solver.bases import dct_basis, hadamard_basis, learn_basis, polynomial_basis, sinusoid_basis
 from .solver.decompose import decompose
@@ -41,6 +44,9 @@ __all__ = [
     "OutputError",
     "RenderOptions",
     "RenderSummary",
+    "ScanEvent",
+    "ScanOptions",
+    "ScanSummary",
     "Segmenter",
     "SignalOptions",
     "SignalResult",
@@ -60,6 +66,7 @@ __all__ = [
     "read_result",
     "recount",
     "render_masks",
+    "scan_videos",
     "segment_video",
     "separate_signal",
     "separate_text",

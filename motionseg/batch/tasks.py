@@ -23,6 +23,7 @@ class Task:
     source: Path
     work: Callable[..., Any]
     target: Path | None = None  # the file or folder that it writes
+    weight: float = 1  # how long it takes, next to the other tasks of its batch
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,12 +51,13 @@ def plan_task(
     """The task that calls `work(source, target, **keywords)` with the batch's `overwrite`."""
     if batch.scheduler:  # a cluster's workers have other working directories
         source, target = source.absolute(), target.absolute()
-        keywords = {name: _absolute(value) for name, value in keywords.items()}
+        keywords = {name: with_absolute_paths(value) for name, value in keywords.items()}
     call = functools.partial(work, source, target, overwrite=batch.overwrite, **keywords)
     return Task(source, call, target)
 
 
-def _absolute(value: Any) -> Any:
+def with_absolute_paths(value: Any) -> Any:
+    """An argument of a task, as a worker in another directory needs it."""
     if isinstance(value, RegionOptions):
         images = {"include_mask": value.include_mask, "ignore_mask": value.ignore_mask}
         paths = {name: str(Path(image).absolute()) for name, image in images.items() if image}

@@ -9,7 +9,7 @@ import json
 import sys
 from typing import TYPE_CHECKING
 
-from motionseg.cli.common import DONE, FAILED
+from motionseg.cli.common import DONE, FAILED, shown
 
 if TYPE_CHECKING:
     from motionseg.jobs.eval import Evaluation
@@ -61,11 +61,11 @@ def run(arguments: argparse.Namespace) -> int:
     for lacking, clips in unpaired.items():
         if clips:
             print(
-                f"motionseg: not scored, for want of a {lacking}: {', '.join(clips)}",
+                f"motionseg: not scored, for want of a {lacking}: {shown(', '.join(clips))}",
                 file=sys.stderr,
             )
     for reason in evaluation.failed.values():
-        print(f"motionseg: not scored: {reason}", file=sys.stderr)
+        print(f"motionseg: not scored: {shown(reason)}", file=sys.stderr)
     return FAILED if evaluation.failed else DONE
 
 
@@ -76,7 +76,7 @@ def _table(evaluation: Evaluation) -> str:
     cells: list[tuple[str, ...]] = [("clip", *_HEADINGS)]
     for name, scores in rows:
         frames, *values = dataclasses.astuple(scores)
-        cells.append((name, str(frames), *(f"{value:.3f}" for value in values)))
+        cells.append((shown(name), str(frames), *(f"{value:.3f}" for value in values)))
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join([name.ljust(widths[0]), *map(str.rjust, values, widths[1:])])

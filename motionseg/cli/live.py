@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from motionseg.cli.common import DONE, counted
+from motionseg.cli.common import DONE, counted, shown
 from motionseg.cli.flags import add_flags, add_output, read_flags
 from motionseg.options.batch import path
 from motionseg.options.counts import CountOptions
@@ -99,14 +99,14 @@ class _Terminal:
 
     def say(self, line: str) -> None:
         self.close()
-        self._write(f"motionseg: {line}\n")
+        self._write(f"motionseg: {shown(line)}\n")
 
     def show(self, status: LiveStatus, events: int) -> None:
         if sys.stderr.isatty() and time.monotonic() > self._next_redraw:
             self._next_redraw = time.monotonic() + _REDRAW
             line = (
-                f"{status.text} | {status.rate:.1f} frames/s | delay {1000 * status.delay:.0f} ms"
-                f" | dropped {status.dropped} | events {events}"
+                f"{shown(status.text)} | {status.rate:.1f} frames/s | delay "
+                f"{1000 * status.delay:.0f} ms | dropped {status.dropped} | events {events}"
             )[: shutil.get_terminal_size().columns - 1]
             self._write(f"\r{line:{len(self._shown) or 1}}\r")
             self._shown = line

@@ -14,7 +14,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from motionseg.cli.common import COMMANDS, FAILED, INTERRUPTED, WRONG_USAGE, Parser
+from motionseg.cli.common import COMMANDS, FAILED, INTERRUPTED, WRONG_USAGE, Parser, shown
 from motionseg.errors import MotionsegError, OptionError
 from motionseg.media.capture.addresses import hide_logins
 from motionseg.media.capture.readers import exit_if_stalled
@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = build_parser(words[:1]).parse_args(words)
         return int(arguments.run(arguments))
     except (MotionsegError, OSError) as error:
-        print(f"motionseg: {hide_logins(str(error), words)}", file=sys.stderr)
+        print(f"motionseg: {shown(hide_logins(str(error), words))}", file=sys.stderr)
         return WRONG_USAGE if isinstance(error, OptionError) else FAILED
     except KeyboardInterrupt:
         print("motionseg: interrupted", file=sys.stderr)

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 from motionseg.batch.inputs import result_folders
 from motionseg.batch.runner import run_batch
 from motionseg.batch.tasks import Listener, Task, plan_task
-from motionseg.cli.common import DONE, FAILED
+from motionseg.cli.common import DONE, FAILED, shown
 from motionseg.cli.flags import read_flags
 from motionseg.options.base import Options
 from motionseg.options.batch import BatchOptions
@@ -44,14 +44,14 @@ def report_batch(
     """
     failed, skipped = [], 0
     with (
-        contextlib.closing(_Bar(len(tasks))) as bar,
+        contextlib.closing(Bar(tasks)) as bar,
         contextlib.closing(run_batch(tasks, options, bar)) as outcomes,
     ):
         for outcome in outcomes:
             source = outcome.task.source
             bar.finish(outcome.task)
             if outcome.error:
-                failed.append(str(source))
+                failed.append(shown(source))
                 bar.say(f"motionseg: {outcome.error}", sys.stderr)
                 continue
             skipped += outcome.value.skipped
@@ -66,31 +66,34 @@ def report_batch(
     return FAILED if failed else DONE
 
 
-class _Bar(Listener):
-    """Counts the frames of a single input, or the inputs of a batch. Shown only on a terminal."""
+class Bar(Listener):
+    """Counts the frames of a single task, or the share of a batch. Shown only on a terminal."""
 
-    def __init__(self, inputs: int) -> None:
-        self._inputs = inputs
-        self._done: dict[Task, float] = {}  # frames of a single input, or each input's share
+    def __init__(self, tasks: Sequence[Task]) -> None:
+        self._tasks, self._finished = len(tasks), 0
+        self._done: dict[Task, float] = {}  # frames of a single task, or each task's weight so far
         self._has_compiled = False
         self._bar: Any = None
-        if sys.stderr.isatty():
+        if tasks and sys.stderr.isatty():
             from tqdm import tqdm
 
-            layout = "{l_bar}{bar}| {n:.1f}/{total} inputs [{elapsed}<{remaining}, {rate_fmt}]"
             settings: dict[str, Any] = {"unit": " frames"}
-            if inputs > 1:
-                settings = {"total": inputs, "unit": "input", "bar_format": layout, "miniters": 0}
-            self._bar = tqdm(leave=False, dynamic_ncols=True, smoothing=0.05, **settings)
+            if self._tasks > 1:
+                layout = "{l_bar}{bar}| {elapsed} so far, {remaining} left{postfix}"
+                total = sum(task.weight for task in tasks) or 1
+                settings = {"total": total, "bar_format": layout, "miniters": 0}
+            # The time left goes by the mean speed, since a scan is by turns quick and slow.
+            self._bar = tqdm(leave=False, dynamic_ncols=True, smoothing=0, **settings)
 
     def progress(self, task: Task, done: int, expected: int | None) -> None:
         if self._bar is None:
             return
-        if self._inputs > 1:
-            self._done[task] = min(1, done / expected) if expected else 0
+        before = self._done.get(task, 0)
+        if self._tasks > 1:
+            self._done[task] = task.weight * min(1, done / expected) if expected else 0
         else:
             self._done[task], self._bar.total = done, expected and max(done, expected)
-        self._bar.update(sum(self._done.values()) - self._bar.n)
+        self._bar.update(self._done[task] - before)
 
     def compiling(self) -> None:
         if not self._has_compiled:
@@ -98,13 +101,15 @@ class _Bar(Listener):
             self.say("motionseg: compiling the solver; later runs start at once", sys.stderr)
 
     def finish(self, task: Task) -> None:
-        if self._inputs > 1:
+        self._finished += 1
+        if self._bar is not None and self._tasks > 1:
+            self._bar.set_postfix_str(f"{self._finished} of {self._tasks} done", refresh=False)
             self.progress(task, 1, 1)
 
     def say(self, line: str, stream: TextIO) -> None:
         if self._bar is not None:
             self._bar.clear()
-        print(line, file=stream, flush=True)
+        print(shown(line), file=stream, flush=True)
 
     def close(self) -> None:
         if self._bar is not None:

@@ -55,7 +55,9 @@ class MaskedFootage:
             return cls(open_masks(path), open_clip(video, frame_rate))
         masks = open_masks(path)
         source = video or locate_source(path, run.source)
-        clip = open_clip(source, run.options.get("frame_rate") or frame_rate)
+        if run.options.get("frame_rate") or not source.is_dir():
+            frame_rate = run.source["frame_rate"]  # the rate that its times were counted at
+        clip = open_clip(source, frame_rate, run.options.get("video_track"))
         start, end = run.options.get("start") or 0.0, run.options.get("end")
         return cls(masks, clip, folder=path, start=start, end=end)
 

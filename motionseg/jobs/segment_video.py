@@ -54,9 +54,9 @@ def segment_video(
         >>> [result.index for result in results]
         [0, 1, 2]
     """
-    options = video_options(options, keywords)
+    options = options_as(VideoOptions, options, keywords)
     plan = ThreadPlan.within(BatchOptions(threads=threads).threads)
-    clip = open_clip(source, options.frame_rate)
+    clip = open_clip(source, options.frame_rate, options.video_track)
     return segment_clip(clip, build_segmenter(options, options), options, plan)
 
 
@@ -88,11 +88,13 @@ def video_masks(
     return np.frombuffer(masks, bool).reshape(-1, *result.mask.shape)
 
 
-def video_options(options: MotionOptions | None, keywords: dict[str, Any]) -> VideoOptions:
-    """`options`, with the `keywords`, and defaults for whatever they lack."""
+def options_as(
+    kind: type[SomeOptions], options: MotionOptions | None, keywords: dict[str, Any]
+) -> SomeOptions:
+    """`options`, with the `keywords`, and the defaults of `kind` for whatever they lack."""
     if options is not None and not isinstance(options, MotionOptions):
-        raise OptionError(f"options: {options!r} is neither VideoOptions nor MotionOptions")
-    return with_keywords(_as(VideoOptions, options or MotionOptions()), keywords)
+        raise OptionError(f"options: {options!r} is neither {kind.__name__} nor MotionOptions")
+    return with_keywords(_as(kind, options or MotionOptions()), keywords)
 
 
 def build_segmenter(motion: MotionOptions, regions: RegionOptions) -> Segmenter:
@@ -113,22 +115,13 @@ def segment_clip(
     keep: Callable[[Picture], None] | None = None,
 ) -> Generator[FrameResult, None, None]:
     """The results of the span's pictures. `keep` is given each picture before its result."""
-    working_size = segmenter.working_size(clip.size)
 
     def frames() -> Generator[Frame, None, None]:
         picture = None
         for picture in clip.pictures(span.start or 0, span.end, threads=plan.reading or 1):
-            small = picture.rgb(working_size)
             if keep:
                 keep(picture)
-            yield Frame(
-                small,
-                picture.time,
-                gap=picture.gap,
-                restart=picture.restart,
-                size=clip.size,
-                damaged=picture.damaged,
-            )
+            yield frame_for(segmenter, picture, clip)
         if picture is None:
             until = "its end" if span.end is None else f"{span.end:g} s"
             length = f"; it lasts {clip.duration:.2f} s" if clip.duration else ""
@@ -138,6 +131,18 @@ def segment_clip(
 
     with SerialLibraries(), contextlib.closing(frames()) as decoded:
         yield from segmenter.stream(decoded, threads=plan.segmenting)
+
+
+def frame_for(segmenter: Segmenter, picture: Picture, clip: Clip) -> Frame:
+    """One of the clip's pictures at the segmenter's working size."""
+    return Frame(
+        picture.rgb(segmenter.working_size(clip.size)),
+        picture.time,
+        gap=picture.gap,
+        restart=picture.restart,
+        size=clip.size,
+        damaged=picture.damaged,
+    )
 
 
 def _as(kind: type[SomeOptions], options: MotionOptions) -> SomeOptions:

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from motionseg.jobs.single_file import Mode
+from motionseg.media.delimited import as_text
 from motionseg.media.tables import Table, read_table
 from motionseg.options.subspaces import SignalFileOptions
 from motionseg.render.signal_plot import plot_signal
@@ -40,7 +41,7 @@ def _write_table(path: Path, table: Table, result: SignalResult) -> None:
     rows = table.positions
     columns = {
         "sample": iter(rows.tolist()),
-        **({} if table.times is None else {"time": map(_as_data, table.times)}),
+        **({} if table.times is None else {"time": map(as_text, table.times)}),
         "signal": _cells(table.samples),
         "background": _cells(result.background[rows]),
         "foreground": _cells(result.foreground[rows]),
@@ -54,15 +55,6 @@ def _write_table(path: Path, table: Table, result: SignalResult) -> None:
 
 def _cells(values: np.ndarray) -> Iterator[float | None]:
     return (None if math.isnan(value) else value for value in values.tolist())
-
-
-def _as_data(time: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    try:
-        float(time)
-    except ValueError:
-        return "'" * time.startswith(("=", "+", "-", "@")) + time
-    return time
 
 
 SIGNAL = Mode("signal", (".csv", ".tsv", ".txt", ".dat", ".npy"), (_TABLE, _PLOT), _separate)

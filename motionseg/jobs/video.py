@@ -14,7 +14,7 @@ from typing import Any
 
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
-from motionseg.jobs.segment_video import build_segmenter, segment_clip, video_options
+from motionseg.jobs.segment_video import build_segmenter, options_as, segment_clip
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
 from motionseg.media.video.pictures import Picture
@@ -23,7 +23,7 @@ from motionseg.options.batch import BatchOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
 from motionseg.results.analysis import Analysis
-from motionseg.results.fingerprints import describe_source, fingerprint
+from motionseg.results.fingerprints import describe_source, recorded_options
 from motionseg.results.result_folder import Begin, Written, write_result
 from motionseg.results.run_file import Run
 from motionseg.results.sinks.all_sinks import choose_sinks, open_sinks
@@ -98,10 +98,10 @@ def process_video(
         >>> (summary.folder / "masks" / "00000.png").exists()
         True
     """
-    folder, options = Path(folder), video_options(options, keywords)
+    folder, options = Path(folder), options_as(VideoOptions, options, keywords)
     plan = ThreadPlan.within(BatchOptions(threads=threads).threads)
     check_exports(options.export)
-    clip = open_clip(source, options.frame_rate)
+    clip = open_clip(source, options.frame_rate, options.video_track)
     job = _VideoJob(clip, folder, options, plan)
     with SerialLibraries():
         work = functools.partial(job.write, progress=progress)
@@ -128,12 +128,9 @@ class _VideoJob:
     def __init__(self, clip: Clip, folder: Path, options: VideoOptions, plan: ThreadPlan) -> None:
         self._clip, self._options, self._plan = clip, options, plan
         self._segmenter = build_segmenter(options, options)
-        recorded = dataclasses.asdict(options)
+        recorded = recorded_options(options)
         switches = [name for name, value in recorded.items() if value is True]
         self._sinks = choose_sinks([*switches, options.mask_format, *options.export], options)
-        for name in ("include_mask", "ignore_mask"):  # the image's content matters, not its path
-            if recorded[name]:
-                recorded[name] = fingerprint(Path(recorded[name]))
         source = describe_source(clip.path, folder)
         source.update(width=clip.size[0], height=clip.size[1], frame_rate=float(clip.rate))
         files = dict.fromkeys(sink.name for sink in self._sinks)
@@ -147,7 +144,7 @@ class _VideoJob:
         expected = clip.expected_frames(options.start or 0, options.end)
         results = segment_clip(clip, self._segmenter, options, plan, keep=backdrop.keep)
         with contextlib.closing(results), contextlib.closing(backdrop.pictures):
-            first = next(results)  # a span with no frames fails before the old result is deleted
+            first = next(results)  # a span with no frames fails before anything is written
             to = Destination(begin(), options, clip=backdrop.clip, threads=plan.writing or 1)
             with open_sinks(self._sinks, to, OutputFrame(first), plan.writing) as write:
                 for result in itertools.chain([first], results):

@@ -152,3 +152,12 @@ def _comma_or_not(lines: list[tuple[int, str]], body: list[str]) -> str:
         f"row {lines[0][0]}, column 1: {lines[0][1]!r} may be one number or two: "
         "give --decimal comma or --decimal point"
     )
+
+
+def as_text(cell: str) -> str:
+    """The cell as it is written, because a spreadsheet would run one that starts like a formula."""
+    try:
+        float(cell)
+    except ValueError:
+        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + cell
+    return cell

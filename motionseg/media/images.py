@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,35 @@ from PIL import Image, ImageOps, UnidentifiedImageError
 from motionseg.errors import InputError
 from motionseg.media.video.pictures import check_size
 
+_WHITES = (1, 255, 4095, 65535)
 _LIGHT = 192  # a partly transparent picture that is lighter than this level is laid on black
 
 
 class UnreadableImage(InputError):
     """The file is missing, damaged or not an image, as opposed to too large."""
+
+
+@dataclasses.dataclass
+class Scale:
+    """The levels that are shown as black and as white."""
+
+    black: float
+    white: float
+    has_clipped: bool = False
+
+    @classmethod
+    def holding(cls, pictures: Iterable[np.ndarray]) -> Scale:
+        """The smallest usual range that holds these levels: 12-bit cameras save 16-bit files."""
+        ends = np.array([(levels.min(), levels.max()) for levels in pictures] or [(0, 0)])
+        black = float(min(ends.min(), 0))
+        peak = float(ends.max()) - black
+        return cls(black, black + next((top for top in _WHITES if peak <= top), peak))
+
+    def to_8_bits(self, levels: np.ndarray) -> np.ndarray:
+        """The levels from 0 to 255."""
+        self.has_clipped |= bool(levels.min() < self.black or levels.max() > self.white)
+        shown = (levels - self.black) * (255 / (self.white - self.black))
+        return np.rint(shown.clip(0, 255)).astype(np.uint8)
 
 
 @contextlib.contextmanager
@@ -47,11 +72,11 @@ def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
         raise UnreadableImage(f"{path}: cannot read the {kind}: {cause}") from None
 
 
-def read_image(path: str | Path, kind: str = "image") -> np.ndarray:
-    """The picture as a contiguous (H, W, 3) uint8 array."""
+def read_image(path: str | Path, kind: str = "image", scale: Scale | None = None) -> np.ndarray:
+    """The picture as a contiguous (H, W, 3) uint8 array. A deep one is shown by `scale`."""
     with open_image(path, kind) as image:
-        if image.mode.startswith(("I", "F")):  # Pillow's own conversion clips these at 255
-            image = Image.fromarray(_to_8_bits(np.asarray(image)))
+        if (levels := deep_levels(image)) is not None:
+            image = Image.fromarray((scale or Scale.holding([levels])).to_8_bits(levels))
         elif image.mode == "CMYK":
             image = _through_profile(image)
         elif image.has_transparency_data:
@@ -66,13 +91,11 @@ def write_png(path: str | Path, pixels: np.ndarray) -> None:
         Image.fromarray(levels).save(file, "PNG", compress_level=2)
 
 
-def _to_8_bits(levels: np.ndarray) -> np.ndarray:
-    """Scale by the smallest usual range that holds the data: 12-bit cameras save 16-bit files."""
-    levels = np.nan_to_num(levels.astype(np.float32), posinf=0, neginf=0)
-    levels -= min(levels.min(), 0)
-    peak = float(levels.max())
-    white = next((top for top in (1, 255, 4095, 65535) if peak <= top), peak)
-    return np.rint(levels * (255 / white)).astype(np.uint8)
+def deep_levels(image: Image.Image) -> np.ndarray | None:
+    """The levels of a picture with more than 8 bits, which Pillow would clip at 255."""
+    if not image.mode.startswith(("I", "F")):
+        return None
+    return np.nan_to_num(np.asarray(image).astype(np.float32), posinf=0, neginf=0)
 
 
 def _through_profile(image: Image.Image) -> Image.Image:

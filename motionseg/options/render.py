@@ -41,7 +41,7 @@ class RenderOptions(Options):
         opacity: Of the tint, from 0 to 1.
         blur: The blur's radius, as a share of the frame's shorter side.
         feather: How far a cutout's edge is softened, in pixels.
-        frame_rate: Frames a second in a folder of frames. None means the result's, or 25.
+        frame_rate: Frames a second in footage that states none. None means the result's, or 25.
 
     Example:
         >>> from motionseg import RenderOptions
@@ -72,7 +72,7 @@ class RenderOptions(Options):
     frame_rate: float | None = option(
         None,
         Number(0.0001, 1000),
-        "frames a second in a folder of frames (default: the result's, or 25)",
+        "frames a second in footage that states none (default: the result's, or 25)",
         "RATE",
     )
 

@@ -26,14 +26,28 @@ def numbered_name(value: Any) -> str:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class SpanOptions(Options):
+class FootageOptions(Options):
+    """What a file cannot say of itself."""
+
+    frame_rate: float | None = option(
+        None,
+        Number(0.0001, 1000),
+        "frames a second in a folder of frames, or in a raw stream that states none (default: 25)",
+        "RATE",
+    )
+    video_track: int | None = option(
+        None,
+        Number(1, whole=True),
+        "the track to read, from 1, in a file that has several (default: the main one)",
+    )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class SpanOptions(FootageOptions):
     """Which stretch of the footage is read."""
 
     start: float | None = option(None, seconds, "begin at this time: 90, 1:30 or 1m30s", "TIME")
     end: float | None = option(None, seconds, "stop before this time", "TIME")
-    frame_rate: float | None = option(
-        None, Number(0.0001, 1000), "frames a second in a folder of frames (default: 25)", "RATE"
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

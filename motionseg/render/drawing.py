@@ -88,6 +88,17 @@ def label(picture: np.ndarray, text: str, corner: tuple[int, int], colour: Colou
     cv2.putText(picture, text, origin, _FONT, scale, (0, 0, 0), weight, cv2.LINE_AA)
 
 
+def mark_objects(picture: np.ndarray, mask: np.ndarray, objects: Sequence[MovingObject]) -> None:
+    """Outline the mask on a smaller picture, and box each object so that a speck stands out."""
+    size = picture.shape[1], picture.shape[0]
+    outline(picture, cv2.resize(mask_picture(mask), size, interpolation=cv2.INTER_AREA) > 127)
+    scale, room = np.divide(size, mask.shape[::-1]), 5
+    for found in objects:
+        corner, sides = np.reshape(found.box, (2, 2)) * scale
+        first, last = np.rint([corner - room, corner + sides + room]).astype(int).tolist()
+        cv2.rectangle(picture, first, last, _YELLOW, 2)
+
+
 def draw_counts(picture: np.ndarray, captions: Sequence[tuple[Polygon, str]]) -> None:
     """Draw each line or zone, with its caption at its highest point in the picture."""
     height, width = picture.shape[:2]

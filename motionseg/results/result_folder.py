@@ -2,6 +2,7 @@
 
 run.json is written first, marked incomplete and naming every file that the run may make. So an
 interrupted run is never taken for complete, and a later run knows which files it may delete.
+A complete result is never written over: its successor is made beside it, and then swapped in.
 """
 
 from __future__ import annotations
@@ -11,8 +12,10 @@ import dataclasses
 import json
 import os
 import re
+import shutil
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import filelock
 
@@ -20,11 +23,13 @@ from motionseg.errors import InputError, OutputError
 from motionseg.media.unfinished import unfinished_name
 from motionseg.options.base import Options
 from motionseg.results import file_names
+from motionseg.results.fingerprints import has_grown
 from motionseg.results.run_file import Run, find_run, read_run, write_run
 
-Begin = Callable[[], Path]  # deletes the old result, and returns the folder to write to
+Begin = Callable[[], Path]  # returns the folder to write to
 
 _LOCK = ".lock"
+_SUCCESSOR, _MOVING_IN = ".redo", ".redone"  # a new result's folder: while it is made, and after
 _LABEL_IMAGE = re.compile(r"\.?[0-9]{5,}\.png(\.partial)?")
 _OURS_IN_SUBFOLDER = {
     file_names.MASKS: re.compile(r"[0-9]{5,}\.png"),
@@ -53,22 +58,27 @@ def write_result(
 ) -> Written:
     """Lock the folder and call `work(begin)`, unless it already holds the planned `run`.
 
-    `work` calls `begin()` once it has something to write, since that deletes the old result.
-    It then writes `run.files` and returns the counts. `defaults` stand in for the options that
-    an earlier release did not record.
+    `work` calls `begin()` once it has something to write. It then writes `run.files` and returns
+    the counts. `defaults` stand in for the options that an earlier release did not record.
     """
     try:
         with locked(folder):
+            _settle(folder)
             previous = find_run(folder)
-            changed = _changed_options(previous, run, defaults) if previous else []
+            changed = changed_options(previous.options, run.options, defaults) if previous else []
             if not overwrite and previous and not changed and _is_finished(folder, previous, run):
-                if previous.source != run.source:  # it has moved
-                    write_run(folder, dataclasses.replace(previous, source=run.source))
+                places = {key: run.source[key] for key in ("path", "relative_path")}
+                if (moved := previous.source | places) != previous.source:
+                    write_run(folder, dataclasses.replace(previous, source=moved))
                 return Written(previous, skipped=True)
             if not overwrite:
                 _check_nothing_is_lost(folder, previous, run, changed)
-            run.counts = work(lambda: _begin(folder, previous, run))
-            finish(folder, run)
+            _check_input_is_spared(folder, previous, run)
+            if previous and previous.complete:
+                _redo(folder, run, work)
+            else:
+                run.counts = work(lambda: _begin(folder, previous, run))
+                finish(folder, run)
     except OSError as error:
         raise OutputError(f"{error.filename or folder}: {error.strerror or error}") from None
     return Written(run, skipped=False)
@@ -77,6 +87,7 @@ def write_result(
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Create the folder and keep other runs out of it. The lock ends with its process."""
+    is_new = not os.path.lexists(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -92,8 +103,9 @@ def locked(folder: Path) -> Iterator[None]:
         with contextlib.suppress(OSError):  # before the release, or it could be another run's lock
             (folder / _LOCK).unlink()
         lock.release()
-        with contextlib.suppress(OSError):  # a run that wrote nothing leaves no folder
-            folder.rmdir()
+        if is_new:
+            with contextlib.suppress(OSError):  # a run that wrote nothing leaves no folder
+                folder.rmdir()
 
 
 def owner_of(folder: Path) -> Path | None:
@@ -114,19 +126,54 @@ def _is_finished(folder: Path, previous: Run, planned: Run) -> bool:
     )
 
 
-def _begin(folder: Path, previous: Run | None, planned: Run) -> Path:
-    """Mark the folder as incomplete, remove what an earlier run left in it, and return it."""
+def _redo(folder: Path, planned: Run, work: Callable[[Begin], dict[str, int]]) -> None:
+    successor = folder / _SUCCESSOR
+    successor.mkdir()
+    try:
+        planned.counts = work(lambda: successor)
+        finish(successor, planned)
+    finally:
+        _settle(folder)
+
+
+def _settle(folder: Path) -> None:
+    """Swap in a complete successor, or drop an incomplete one. After a kill it can be repeated."""
+    successor, moving_in = folder / _SUCCESSOR, folder / _MOVING_IN
+    if run := find_run(successor):
+        _begin(folder, find_run(folder), dataclasses.replace(run, complete=False))
+        successor.rename(moving_in)
+    if run := find_run(moving_in):
+        for name in run.files:
+            if (moving_in / name).is_dir():
+                (folder / name).mkdir(exist_ok=True)
+            for file in filter(Path.exists, _members(moving_in, name)):
+                shutil.move(file, folder / file.relative_to(moving_in))
+        (moving_in / file_names.RUN).replace(folder / file_names.RUN)
+    for leftover in (successor, moving_in):
+        shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _replaced_names(previous: Run | None, planned: Run) -> list[str]:
     replaced = list(planned.files)
     if stale := previous and previous.files.keys() - planned.files:
         from motionseg.results.sinks.all_sinks import SINKS  # loads FFmpeg, so only if needed
 
         # run.json may have been edited, so only names that a sink writes are deleted.
         replaced += [name for name in stale if any(name == sink.name for sink in SINKS.values())]
-    source = Path(planned.source["path"])
+    return replaced
+
+
+def _check_input_is_spared(folder: Path, previous: Run | None, planned: Run) -> None:
+    source, replaced = Path(planned.source["path"]), _replaced_names(previous, planned)
     if any(source.is_relative_to(folder.resolve() / name) for name in replaced):
         raise OutputError(
             f"{folder}: the result would replace its own input; choose another folder"
         )
+
+
+def _begin(folder: Path, previous: Run | None, planned: Run) -> Path:
+    """Mark the folder as incomplete, remove what an earlier run left in it, and return it."""
+    replaced = _replaced_names(previous, planned)
     write_run(folder, dataclasses.replace(planned, files=dict.fromkeys(replaced)))
     for name in replaced:
         for file in _members(folder, name):
@@ -158,17 +205,22 @@ def _check_nothing_is_lost(
     if foreign:
         problem = f"holds {foreign[0]}, which is not from a run that this release knows"
     elif previous and previous.complete:
-        if all(previous.source.get(key) != planned.source[key] for key in ("path", "fingerprint")):
-            problem = f"holds the result of another video, {previous.source.get('path')}"
+        old, new = previous.source, planned.source
+        is_other = old.get("fingerprint") != new["fingerprint"]
+        if is_other and old.get("path") != new["path"]:
+            problem = f"holds the result of another video, {old.get('path')}"
+        elif is_other and planned.command == "video" and not has_grown(Path(new["path"]), old):
+            problem = "holds the result of a different video that had the same name"
         elif changed:
             problem = f"holds a result made with other options ({', '.join(changed)})"
     if problem:
         raise OutputError(f"{folder}: {problem}; add --overwrite or choose another folder with -o")
 
 
-def _changed_options(previous: Run, planned: Run, defaults: Options) -> list[str]:
-    wanted, usual = json.loads(json.dumps([planned.options, dataclasses.asdict(defaults)]))
-    stored = usual | previous.options
+def changed_options(stored: dict[str, Any], wanted: dict[str, Any], defaults: Options) -> list[str]:
+    """A phrase for each option that differs. `defaults` stand in for those that were not stored."""
+    wanted, usual = json.loads(json.dumps([wanted, dataclasses.asdict(defaults)]))
+    stored = usual | stored
     return [
         f"{name} was {json.dumps(stored[name])}"
         for name, value in wanted.items()

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support.clips import scene, write_video
+from tests.support.clips import difference, read_video, scene, with_second_track, write_video
 from tests.support.processes import started
 from tests.support.results import read_masks
 from tests.support.servers import wait_for
@@ -64,6 +64,24 @@ def test_a_batch_goes_on_lists_failures_and_resumes(cli, clip):
     assert done.code == 0
     assert done.out.endswith("4 inputs: 1 done, 3 done before, 0 failed\n")
     assert "done before" in cli("video", "in/y/a.mp4").out
+
+
+def test_control_characters_in_a_name_do_not_reach_the_terminal(cli, clip):
+    shutil.copy(clip, "a\x1b[2J\r.mp4")
+    Path("b\x1b]0;x\x07.mp4").write_text("not a video")
+    done = cli("video", ".", "--end", 0.1)
+    assert "a\\x1b[2J\\r.mp4: 3 frames" in done.out
+    assert "b\\x1b]0;x\\x07.mp4: not a video" in done.err
+    assert (done.out + done.err).replace("\n", "").isprintable()
+
+
+def test_a_result_is_rendered_over_the_track_that_it_was_made_from(cli):
+    frames = scene()[0]
+    with_second_track("a.mp4", frames, 255 - frames)
+    assert "--video-track" in cli("video", "a.mp4", "-o", "front").err
+    assert cli("video", "a.mp4", "--video-track", 2).err == ""
+    assert cli("render", "out/a", "--style", "outline", "-o", "b.mp4").code == 0
+    assert difference(read_video("b.mp4")[0], 255 - frames) < 10
 
 
 def test_a_namesake_in_a_later_run_gets_a_folder_of_its_own(cli, clip):

@@ -25,6 +25,7 @@ from tests.support.clips import (
     BEEP_AT,
     beep_times,
     difference,
+    packet_places,
     read_video,
     scene,
     texture,
@@ -205,11 +206,33 @@ def test_a_result_with_a_file_missing_is_redone(clip, out, lost):
     assert (out / lost).exists()
 
 
-def test_a_changed_video_is_redone_with_no_stale_masks(clip, out):
+@pytest.mark.parametrize("count", [5, 30])
+def test_a_different_video_under_the_same_name_needs_overwrite(clip, out, count):
     process_video(clip, out)
-    write_video(clip, FRAMES[:5])
-    process_video(clip, out)
-    assert len(read_masks(out / "masks")) == 5
+    before = snapshot(out)
+    write_video(clip, scene(count)[0][::-1])
+    with pytest.raises(OutputError, match=r"different video that had the same name.*--overwrite"):
+        process_video(clip, out)
+    assert snapshot(out) == before
+    process_video(clip, out, overwrite=True)
+    assert len(read_masks(out / "masks")) == count
+
+
+def test_a_recording_that_has_grown_is_redone(tmp_path, out):
+    source = write_video(tmp_path / "a.ts", scene(20)[0])
+    whole = source.read_bytes()
+    source.write_bytes(whole[: packet_places(source)[10][0]])
+    assert process_video(source, out).frames == 10
+    source.write_bytes(whole)
+    assert process_video(source, out).frames == 20
+
+
+def test_a_folder_of_frames_that_has_grown_is_redone(tmp_path, out):
+    (tmp_path / "frames").mkdir()
+    for count in (4, 6):
+        for number in range(count):
+            Image.fromarray(FRAMES[number]).save(tmp_path / "frames" / f"{number}.png")
+        assert process_video(tmp_path / "frames", out).frames == count
 
 
 def test_other_options_need_overwrite_which_spares_the_users_files(clip, out):
@@ -273,8 +296,7 @@ def test_two_runs_cannot_share_a_folder(clip, out):
         process_video(clip, out)
 
 
-def test_a_full_disk_leaves_nothing_that_passes_for_complete(clip, out, monkeypatch):
-    process_video(clip, out)
+def run_out_of_space(clip, out, monkeypatch):
     write_bytes = Path.write_bytes
 
     def fill_up(path, content):
@@ -285,11 +307,60 @@ def test_a_full_disk_leaves_nothing_that_passes_for_complete(clip, out, monkeypa
     with monkeypatch.context() as patch, pytest.raises(OutputError, match="No space left"):
         patch.setattr(Path, "write_bytes", fill_up)
         process_video(clip, out, overwrite=True)
+
+
+def test_a_full_disk_leaves_nothing_that_passes_for_complete(clip, out, monkeypatch):
+    run_out_of_space(clip, out, monkeypatch)
     assert not run_file(out)["complete"]
     assert {path.name for path in out.iterdir()} == {"run.json", "frames.jsonl", "masks"}
     with pytest.raises(InputError, match="not complete"):
         open_masks(out)
     assert not process_video(clip, out).skipped
+
+
+def test_a_redo_that_fails_leaves_the_finished_result(clip, out, monkeypatch):
+    process_video(clip, out)
+    before = snapshot(out)
+    run_out_of_space(clip, out, monkeypatch)
+    assert snapshot(out) == before
+
+
+def test_a_redo_that_is_killed_at_any_step_leaves_one_whole_result(clip, out, tmp_path):
+    """A copy of the folder before each rename or deletion is what a kill would leave there."""
+    old, new = VideoOptions(export="npy"), VideoOptions(end=0.2)
+    process_video(clip, out, old)
+    copies = []
+
+    def copying(change):
+        def changed(*arguments, **keywords):
+            copies.append(shutil.copytree(out, tmp_path / f"killed-{len(copies)}"))
+            return change(*arguments, **keywords)
+
+        return changed
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("rename", "replace", "unlink"):
+            patch.setattr(os, name, copying(getattr(os, name)))
+        process_video(clip, out, new, overwrite=True)
+    found = []
+    for copy in copies:
+        try:
+            summary = process_video(clip, copy, old)
+        except OutputError:
+            summary = process_video(clip, copy, new)
+        assert summary.skipped
+        assert {path.name for path in copy.iterdir()} == {"run.json", *run_file(copy)["files"]}
+        found.append(len(read_masks(copy / "masks")))
+    assert found == sorted(found, reverse=True)
+    assert set(found) == {12, 5}
+
+
+def test_a_failed_run_removes_only_a_folder_that_it_made(clip, out):
+    for is_made in (False, True):
+        with pytest.raises(InputError, match="no frames"):
+            process_video(clip, out, start=9)
+        assert out.exists() == is_made
+        out.mkdir(exist_ok=True)
 
 
 def test_a_folder_of_frames_gives_the_masks_of_the_video(tmp_path):

@@ -54,7 +54,7 @@ def write_video(
 ):
     """`sound` names a codec for a track with one beep. `prepare(file, stream)` may add more."""
     times = [step / rate for step in range(len(frames))] if times is None else times
-    tick = Fraction(1, rate) if str(path).endswith((".avi", ".mpg")) else Fraction(1, 1000)
+    tick = Fraction(1, rate if str(path).endswith((".avi", ".mpg", ".h264")) else 1000)
     with av.open(f"file:{path}", "w", **container) as file:
         audio = sound and file.add_stream(sound, 8000 if sound in ("pcm_alaw", "mp3") else 48000)
         stream = file.add_stream(codec, rate, settings or (X264 if codec == "libx264" else {}))
@@ -81,6 +81,20 @@ def write_video(
         if callable(finish):
             finish()
     return Path(path)
+
+
+def with_second_track(path, front, rear):
+    """A dashcam's file."""
+
+    def add_rear(file, _):
+        stream = file.add_stream("libx264", 25, X264)
+        stream.height, stream.width = rear[0].shape[:2]
+        frames = [av.VideoFrame.from_ndarray(np.ascontiguousarray(picture)) for picture in rear]
+        for number, frame in enumerate(frames):
+            frame.pts, frame.time_base = number, Fraction(1, 25)
+        return lambda: [file.mux(stream.encode(frame)) for frame in [*frames, None]]
+
+    return write_video(path, front, prepare=add_rear)
 
 
 def write_beep(file, stream, start, length):

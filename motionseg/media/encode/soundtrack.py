@@ -99,7 +99,7 @@ class Soundtrack:
                 else:
                     shift = last + last_length - stamp
             time = stamp + shift
-            if last is not None and time < last + max(last_length / 2, float(tick)):
+            if last is not None and time < last + max(last_length, float(tick)) / 2:
                 continue  # it would overlap the sound before a jump
             last, last_length = time, length
             if time + length >= self._start - (length if self._is_copied else _RUN_UP):

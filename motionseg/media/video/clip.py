@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import abc
 import math
-from collections.abc import Generator
+import types
+from collections.abc import Generator, Mapping
 from fractions import Fraction
 from pathlib import Path
 
@@ -28,13 +29,18 @@ class Clip(abc.ABC):
     transfer = BT709
     matrix = BT709  # for videos made from it
     can_seek = True  # false if a late start means decoding all that comes before it
+    lost_start = 0.0  # seconds of footage before the first frame that can be decoded
+    tags: Mapping[str, str] = types.MappingProxyType({})  # the container's
     warnings: list[str]  # from the latest call of `pictures`
 
     @abc.abstractmethod
     def pictures(
-        self, start: float = 0.0, end: float | None = None, *, threads: int = 1
+        self, start: float = 0.0, end: float | None = None, *, threads: int = 1, skim: float = 0.0
     ) -> Generator[Picture, None, None]:
-        """The pictures whose times lie from `start` up to, but not including, `end`."""
+        """The pictures whose times lie from `start` up to, but not including, `end`.
+
+        With `skim`, some may be left out to save decoding, but never for more seconds than that.
+        """
 
     def expected_frames(self, start: float = 0.0, end: float | None = None) -> int | None:
         """About how many pictures there are in that span, for progress bars."""

@@ -46,8 +46,8 @@ def open_container(path: Path) -> InputContainer:
         raise InputError(f"{path}: not a video that can be read ({error.strerror})") from None
 
 
-def find_video_stream(path: Path) -> int:
-    """The index of the main video stream. Cover art and thumbnails are passed over."""
+def video_tracks(path: Path) -> tuple[list[int], int]:
+    """The indices of the video streams, and that of the main one. Stills are passed over."""
     with open_container(path) as container:
         kind = container.format.name
         streams = [
@@ -62,19 +62,20 @@ def find_video_stream(path: Path) -> int:
             raise InputError(f"{path}: there is no decoder for this video's codec")
         is_image = kind == "image2" or kind.endswith("_pipe")
         if len(streams) == 1 and not is_image:
-            return streams[0].index
+            return [streams[0].index], streams[0].index
         survey = itertools.islice(packets(container, *streams), _PACKETS_TO_SURVEY)
         counts = collections.Counter(packet.stream.index for packet in survey)
         if is_image and counts.total() < 2:
             raise InputError(f"{path}: a still image; give a video or a folder of numbered frames")
-        return max(
+        streams = [stream for stream in streams if counts[stream.index] > 1] or streams
+        main = max(
             streams,
             key=lambda stream: (
-                counts[stream.index] > 1,
                 bool(stream.disposition & Disposition.default),
                 stream.width * stream.height,
             ),
-        ).index
+        )
+        return [stream.index for stream in streams], main.index
 
 
 def packets(container: InputContainer, *streams: av.stream.Stream) -> Iterator[av.Packet]:

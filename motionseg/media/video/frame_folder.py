@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,10 +13,12 @@ import cv2
 import numpy as np
 
 from motionseg.errors import InputError
-from motionseg.media.images import UnreadableImage, read_image
+from motionseg.media.images import Scale, UnreadableImage, deep_levels, open_image, read_image
 from motionseg.media.numbered import numbered_pictures
 from motionseg.media.video.clip import TIME_TOLERANCE, Clip
 from motionseg.media.video.pictures import Picture
+
+_SURVEYED = 100  # frames, spread over the folder, that set the scale of deep ones
 
 
 class FrameFolder(Clip):
@@ -28,21 +31,22 @@ class FrameFolder(Clip):
         if not self._names:
             raise InputError(f"{path}: the folder holds neither videos nor numbered frames")
         self.duration = float(len(self._names) / rate)
-        readable = (pixels for name in self._names if (pixels := _read(path / name)) is not None)
+        self._scale = Scale.holding(self._survey())
+        readable = (pixels for name in self._names if (pixels := self._read(name)) is not None)
         first = next(readable, None)
         if first is None:
             raise InputError(f"{path}: none of its {len(self._names)} frames can be read")
         self.size = (first.shape[1], first.shape[0])
 
     def pictures(
-        self, start: float = 0.0, end: float | None = None, *, threads: int = 1
+        self, start: float = 0.0, end: float | None = None, *, threads: int = 1, skim: float = 0.0
     ) -> Generator[Picture, None, None]:
         self.warnings = []
         first = max(0, math.ceil((start - TIME_TOLERANCE) * self.rate))
         stop = None if end is None else max(0, math.ceil((end - TIME_TOLERANCE) * self.rate))
         gap, last_size, skipped, resized = 1, None, [], []
         for position, name in enumerate(self._names[first:stop], first):
-            pixels = _read(self.path / name)
+            pixels = self._read(name)
             if pixels is None:
                 gap += 1
                 skipped.append(name)
@@ -62,11 +66,23 @@ class FrameFolder(Clip):
                 f"the frame size changes at {resized[0]}; "
                 "all frames are scaled to the size of the first"
             )
+        if self._scale.has_clipped:
+            self.warnings.append(
+                f"some frames have levels outside {self._scale.black:g} to {self._scale.white:g}, "
+                "the range of the others, and those levels are clipped"
+            )
 
+    def _read(self, name: str) -> np.ndarray | None:
+        """The frame's pixels, or None if the file is damaged."""
+        try:
+            return read_image(self.path / name, "frame", self._scale)
+        except UnreadableImage:
+            return None
 
-def _read(path: Path) -> np.ndarray | None:
-    """The frame's pixels, or None if the file is damaged."""
-    try:
-        return read_image(path, "frame")
-    except UnreadableImage:
-        return None
+    def _survey(self) -> Iterator[np.ndarray]:
+        """The levels of frames that have more than 8 bits. One scale keeps the brightness still."""
+        for name in self._names[:: math.ceil(len(self._names) / _SURVEYED)]:
+            with contextlib.suppress(UnreadableImage), open_image(self.path / name, "frame") as one:
+                if (levels := deep_levels(one)) is None:
+                    return
+                yield levels

@@ -18,10 +18,12 @@ from av.video.reformatter import ColorRange
 
 from motionseg.errors import InputError
 from motionseg.media.video.clip import TIME_TOLERANCE, USUAL_RATE, Clip
-from motionseg.media.video.containers import find_video_stream, may_jump, open_container, packets
+from motionseg.media.video.containers import may_jump, open_container, packets, video_tracks
+from motionseg.media.video.decoding import decode
 from motionseg.media.video.deinterlace import deinterlaced
 from motionseg.media.video.hdr import HDR_TRANSFERS
 from motionseg.media.video.pictures import MAX_PIXELS, Converter, Picture, check_size, is_damaged
+from motionseg.media.video.skimming import skimmed
 from motionseg.media.video.timeline import Timeline
 
 _UNSTATED = (0, 2, 3)  # FFmpeg's numbers for reserved and unspecified colour properties
@@ -31,18 +33,30 @@ _MISSING_PERIODS = 2.5  # stated durations are off by a frame or two in healthy 
 
 
 class VideoFile(Clip):
-    """A video file. Creating it decodes one frame, so an unreadable file is refused at once."""
+    """A video file. Creating it decodes one frame, so an unreadable file is refused at once.
 
-    def __init__(self, path: Path) -> None:
+    `rate` serves if the file states none. `track` counts the video tracks from 1.
+    """
+
+    def __init__(self, path: Path, rate: Fraction | None = None, track: int | None = None) -> None:
         self.path = path
-        self.warnings = []
-        self.stream_index = find_video_stream(path)
+        self.warnings, self._standing_warnings = [], list[str]()
+        self.stream_index = self._choose_track(track)
         with self._open(threads=1) as (container, stream):
             check_size(path, (stream.width, stream.height))
             self.can_seek = not may_jump(container)
+            self.tags = {**stream.metadata, **container.metadata}
             self._stamps_are_dts = container.format.name == "avi"  # AVI stores no display times
-            self.rate = _rate(container, stream)
-            first = next(filter(None, _decode(container, stream)), None)
+            self._is_raw = Flags.no_timestamps in Flags(container.format.flags)
+            stated = _stated_rate(stream, is_raw=self._is_raw)
+            self.rate = stated or rate or USUAL_RATE
+            if not (stated or rate):
+                self._standing_warnings.append(
+                    f"the file states no frame rate, so {USUAL_RATE} a second is assumed; "
+                    "set it with --frame-rate"
+                )
+            decoded = self._decode(container, stream)
+            lost, first = next(((n, frame) for n, frame in enumerate(decoded) if frame), (0, None))
             if first is None:
                 raise InputError(
                     f"{path}: no frame can be decoded; the video is damaged, or its frames are "
@@ -51,7 +65,12 @@ class VideoFile(Clip):
             check_size(path, (first.width, first.height))
             self._origin = self._stamp(first, stream) or 0.0
             self.duration = _duration(container, stream, self._origin)
+            self.lost_start = float(lost / self.rate)
             aspect = stream.sample_aspect_ratio or Fraction(1)
+        if lost:
+            self._standing_warnings.append(
+                f"the first {self.lost_start:.2f} s cannot be decoded, and times count from there"
+            )
         self._converter = Converter(first, exact=True)
         self.size = self._converter.size
         self.pixel_aspect = 1 / aspect if self._converter.orientation.transpose else aspect
@@ -65,13 +84,13 @@ class VideoFile(Clip):
         self.timeline = self._new_timeline()  # of the latest reading; `Soundtrack` uses it too
 
     def pictures(
-        self, start: float = 0.0, end: float | None = None, *, threads: int = 1
+        self, start: float = 0.0, end: float | None = None, *, threads: int = 1, skim: float = 0.0
     ) -> Generator[Picture, None, None]:
-        self.warnings = []
+        self.warnings = self._standing_warnings.copy()
         if self._is_hdr:
             self.warnings.append("the video is HDR; videos made from it are tone-mapped to SDR")
         last_time, last_size, period = None, None, float(1 / self.rate)
-        with contextlib.closing(self._frames(start, end, threads)) as frames:
+        with contextlib.closing(self._frames(start, end, threads, skim)) as frames:
             for frame, (time, after_damage, damaged) in deinterlaced(frames):
                 size = (frame.width, frame.height)
                 resized = last_size not in (None, size)
@@ -91,25 +110,38 @@ class VideoFile(Clip):
     def grey_frames(self) -> Generator[np.ndarray, None, None]:
         """Every frame's upright grey levels: exactly those stored, in a lossless grey video."""
         with self._open(threads=1) as (container, stream):
-            for frame in filter(None, _decode(container, stream)):
+            for frame in filter(None, self._decode(container, stream)):
                 if frame.format.name == "gray":
                     yield self._converter.orientation.apply(frame.to_ndarray().copy())
                 else:
                     yield cv2.cvtColor(self._converter.rgb(frame, self.size), cv2.COLOR_RGB2GRAY)
 
+    def _choose_track(self, number: int | None) -> int:
+        """The index of its stream."""
+        tracks, main = video_tracks(self.path)
+        if number is None and len(tracks) > 1:
+            self._standing_warnings.append(
+                f"the file has {len(tracks)} video tracks, and only track "
+                f"{tracks.index(main) + 1} is read; choose another with --video-track"
+            )
+        if number and number > len(tracks):
+            raise InputError(f"{self.path}: there is no video track {number}; it has {len(tracks)}")
+        return tracks[number - 1] if number else main
+
     def _frames(
-        self, start: float, end: float | None, threads: int
+        self, start: float, end: float | None, threads: int, skim: float
     ) -> Generator[tuple[av.VideoFrame, tuple[float, bool, bool]], None, None]:
         """Each frame of the span with its time, whether it follows a loss, and if it is damaged."""
         timeline = self.timeline = self._new_timeline()
         time, lost, lost_before, flawed, last_length = 0.0, 0, 0, 0, 0.0
         damaged = False
-        with contextlib.closing(self._decode_from(start, threads)) as decoded:
+        with contextlib.closing(self._decode_from(start, threads, skim)) as decoded:
             for frame, stamp in decoded:
                 if frame is None:
                     lost += time >= start
                     continue
-                time, damaged = timeline.place(stamp), is_damaged(frame, damaged)
+                time = timeline.place(stamp)
+                damaged = is_damaged(frame, damaged or lost > lost_before)
                 if end is not None and time >= end - TIME_TOLERANCE:
                     break
                 last_length = float((frame.duration or 0) * (frame.time_base or 0))
@@ -127,7 +159,7 @@ class VideoFile(Clip):
             self.warnings.append(f"jumps in the timestamps were closed: {jumps}")
 
     def _decode_from(
-        self, start: float, threads: int
+        self, start: float, threads: int, skim: float
     ) -> Generator[tuple[av.VideoFrame | None, float | None], None, None]:
         """Frames and their stamps, from a key frame at or before `start`."""
         # A seek may land late, as with an open group of pictures: then go further back.
@@ -139,16 +171,33 @@ class VideoFile(Clip):
                     container.seek(round((self._origin + target) * av.time_base))
                 except av.FFmpegError:
                     break
-                frames = itertools.dropwhile(lambda frame: not frame, _decode(container, stream))
-                first = next(frames, None)
+                frames = self._decode(container, stream, skim, after_seek=True)
+                first = next(filter(None, frames), None)
                 stamp = self._stamp(first, stream)
                 if stamp is not None and stamp - self._origin <= start + TIME_TOLERANCE:
                     for frame in itertools.chain([first], frames):
                         yield frame, self._stamp(frame, stream)
                     return
         with self._open(threads) as (container, stream):
-            for frame in _decode(container, stream):
+            for frame in self._decode(container, stream, skim):
                 yield frame, self._stamp(frame, stream)
+
+    def _decode(
+        self,
+        container: InputContainer,
+        stream: av.VideoStream,
+        skim: float = 0.0,
+        *,
+        after_seek: bool = False,
+    ) -> Iterator[av.VideoFrame | None]:
+        has_times = stream.time_base and not (self._is_raw or self._stamps_are_dts)
+        period = float(1 / self.rate) if has_times else None
+        given = packets(container, stream)
+        if skim and period and self.can_seek:
+            marked = skimmed(stream, given, period, skim)
+        else:
+            marked = ((packet, False) for packet in given)
+        return decode(stream, marked, period, after_seek=after_seek)
 
     @contextlib.contextmanager
     def _open(self, threads: int) -> Iterator[tuple[InputContainer, av.VideoStream]]:
@@ -174,7 +223,7 @@ class VideoFile(Clip):
         return Timeline(self._origin, float(1 / self.rate), may_jump=not self.can_seek)
 
     def _stamp(self, frame: av.VideoFrame | None, stream: av.VideoStream) -> float | None:
-        if frame is None or stream.time_base is None:
+        if frame is None or stream.time_base is None or self._is_raw:
             return None
         ticks = frame.dts if self._stamps_are_dts else frame.pts
         return None if ticks is None else float(ticks * stream.time_base)
@@ -197,22 +246,12 @@ class VideoFile(Clip):
                 )
 
 
-def _decode(container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame | None]:
-    """The frames, with None for each packet that cannot be decoded."""
-    for packet in itertools.chain(packets(container, stream), [None]):
-        try:
-            frames = stream.codec_context.decode(packet)
-        except av.FFmpegError:
-            yield None
-        else:
-            yield from frames
-
-
-def _rate(container: InputContainer, stream: av.VideoStream) -> Fraction:
-    stated = [stream.guessed_rate, stream.average_rate]
-    if Flags.no_timestamps in Flags(container.format.flags):
-        stated.insert(0, stream.codec_context.framerate)
-    return next((Fraction(rate) for rate in stated if rate and rate < _FASTEST_RATE), USUAL_RATE)
+def _stated_rate(stream: av.VideoStream, *, is_raw: bool) -> Fraction | None:
+    """A raw stream has no container to state a rate, so FFmpeg's guesses are its default."""
+    rates = [stream.guessed_rate, stream.average_rate]
+    if is_raw:
+        rates = [stream.codec_context.framerate]
+    return next((Fraction(rate) for rate in rates if rate and rate < _FASTEST_RATE), None)
 
 
 def _duration(container: InputContainer, stream: av.VideoStream, origin: float) -> float | None:

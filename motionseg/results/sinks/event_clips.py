@@ -8,91 +8,57 @@ import math
 import cv2
 import numpy as np
 
+from motionseg.media.encode.excerpts import Excerpt, cut_excerpts
 from motionseg.media.encode.video_writer import VideoWriter
-from motionseg.media.video.clip import TIME_TOLERANCE, Clip
 from motionseg.motion.frames import Size
 from motionseg.results import file_names
 from motionseg.results.events import Event, Notice
 from motionseg.results.sinks.sink import OutputFrame, Sink
 
-_WORTH_A_SEEK = 10.0  # seconds between events; shorter gaps are decoded through
 _MOST_HELD_BYTES = 256 * 2**20
 _CATCH_UP = 2  # buffered frames encoded for each new one; all at once would drop live frames
 
 
-class _EventClips(Sink):
-    """Keeps the events whose clips are not finished, and their writers, by event number."""
+class FileClips(Sink):
+    """Reads the source again at the end of the run, so that the clips have its sound."""
 
     name = file_names.CLIPS
 
     def start(self, first: OutputFrame) -> None:
         self.path.mkdir(exist_ok=True)
-        self._notices: dict[int, Notice] = {}
-        self._writers: dict[int, VideoWriter] = {}
-        self.callback(self._abort)
+        self._excerpts: list[Excerpt] = []
 
     def notify(self, notice: Notice) -> None:
-        self._notices[notice.event.number] = notice
-
-    def _writer(self, number: int, size: Size) -> VideoWriter:
-        if number not in self._writers:
-            path = self.path / file_names.clip_name(number)
-            self._writers[number] = self.destination.open_video(path, size)
-        return self._writers[number]
-
-    def _end(self, number: int) -> None:
-        del self._notices[number]
-        if writer := self._writers.pop(number, None):
-            writer.close()
-
-    def _abort(self) -> None:
-        for writer in self._writers.values():
-            writer.abort()
-
-
-class FileClips(_EventClips):
-    """Reads the source again at the end of the run, so that the clips have its sound."""
+        if notice.is_over:
+            event = notice.event
+            path = self.path / file_names.clip_name(event.number)
+            self._excerpts.append(Excerpt(event.start, event.end, path))
 
     def finish(self) -> None:
-        clip, group = self.destination.clip, list[Event]()
-        assert clip is not None
-        for event in [notice.event for notice in self._notices.values()]:
-            if group and clip.can_seek and event.start - group[-1].end > _WORTH_A_SEEK:
-                self._cut(clip, group)
-                group = []
-            group.append(event)
-        if group:
-            self._cut(clip, group)
-
-    def _cut(self, clip: Clip, events: list[Event]) -> None:
-        """Cut events that are close together in one reading."""
-        for picture in clip.pictures(events[0].start, events[-1].end):
-            now = picture.time + TIME_TOLERANCE
-            while events and events[0].end <= now:
-                self._end(events.pop(0).number)
-            for event in events:
-                if event.start > now:
-                    break
-                writer = self._writer(event.number, clip.size)
-                if picture.planes:
-                    writer.write_planes(picture.planes(), picture.time)
-                else:
-                    writer.write(picture.rgb(clip.size), picture.time)
-        for event in events:
-            self._end(event.number)
+        assert self.destination.clip is not None
+        cut_excerpts(self.destination.clip, self._excerpts, self.destination.threads)
 
 
-class LiveClips(_EventClips):
+class LiveClips(Sink):
     """Buffers the last seconds as JPEGs, so that a clip can start before its event is certain."""
 
+    name = file_names.CLIPS
+
     def start(self, first: OutputFrame) -> None:
-        super().start(first)
+        self.path.mkdir(exist_ok=True)
         options = self.destination.options
         self._memory = options.event_padding + options.min_event + options.event_gap + 1
         self._held: collections.deque[tuple[float, np.ndarray]] = collections.deque()
         self._held_bytes = 0
+        # By event number, for the clips that are not finished.
+        self._notices: dict[int, Notice] = {}
+        self._writers: dict[int, VideoWriter] = {}
         self._reached: dict[int, float] = {}  # the time of each clip's last frame
+        self.callback(self._abort)
         self.callback(self.interrupt)
+
+    def notify(self, notice: Notice) -> None:
+        self._notices[notice.event.number] = notice
 
     def add(self, frame: OutputFrame) -> None:
         pixels = cv2.cvtColor(frame.picture.rgb(frame.size), cv2.COLOR_RGB2BGR)
@@ -130,6 +96,18 @@ class LiveClips(_EventClips):
             self._reached[event.number] = time
         return len(lacking) <= most
 
+    def _writer(self, number: int, size: Size) -> VideoWriter:
+        if number not in self._writers:
+            path = self.path / file_names.clip_name(number)
+            self._writers[number] = self.destination.open_video(path, size)
+        return self._writers[number]
+
     def _end(self, number: int) -> None:
+        del self._notices[number]
         self._reached.pop(number, None)
-        super()._end(number)
+        if writer := self._writers.pop(number, None):
+            writer.close()
+
+    def _abort(self) -> None:
+        for writer in self._writers.values():
+            writer.abort()

@@ -8,7 +8,15 @@ import pytest
 from motionseg.errors import OutputError
 from motionseg.media.encode.video_writer import H264, OPAQUE_PRORES, OPAQUE_VP9, VideoWriter
 from motionseg.media.video.open_clip import open_clip
-from tests.support.clips import BEEP_AT, beep_times, difference, read_video, scene, write_video
+from tests.support.clips import (
+    BEEP_AT,
+    beep_times,
+    difference,
+    read_video,
+    scene,
+    write_beep,
+    write_video,
+)
 
 FRAMES = scene(30)[0]
 TIMES = np.arange(30) / 25
@@ -90,6 +98,19 @@ def test_sound_stays_in_step(tmp_path, name, sound, origin, encoding, start):
     assert beep_times(path) == pytest.approx([first_picture + BEEP_AT - start], abs=0.015)
     with av.open(path) as file:
         assert file.duration / 1e6 == pytest.approx(1 - start, abs=0.08)
+
+
+def test_every_mp3_packet_of_an_avi_is_copied(tmp_path):
+    def packets(path):
+        with av.open(path) as file:
+            return [bytes(packet) for packet in file.demux(audio=0) if packet.size]
+
+    def add_sound(file, _):
+        sound = file.add_stream("mp3", 44100, layout="mono")
+        return lambda: write_beep(file, sound, 0, 4)
+
+    source = write_video(tmp_path / "a.avi", scene(110)[0], prepare=add_sound)
+    assert packets(copy(source, tmp_path / "b.mp4"))[-150:] == packets(source)[-150:]
 
 
 def test_sound_follows_the_pictures_over_jumps_in_the_clock(tmp_path):

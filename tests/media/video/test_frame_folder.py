@@ -71,3 +71,11 @@ def test_an_oversized_frame_is_refused(tmp_path):
     Image.new("1", (9000, 9000)).save(tmp_path / "0.png")
     with pytest.raises(InputError, match="9000x9000 are too large"):
         open_clip(tmp_path)
+
+
+def test_deep_frames_share_one_scale(tmp_path):
+    levels = np.full((4, 32, 32), 2000, np.uint16)
+    levels[2, 0, 0] = 5000  # alone, this frame would be scaled as 16 bits and the rest as 12
+    for number, frame in enumerate(levels):
+        Image.fromarray(frame).save(tmp_path / f"{number}.png")
+    assert set(pixels_of(open_clip(tmp_path))[:, 9, 9, 0]) == {round(2000 / 257)}

@@ -12,7 +12,16 @@ from PIL import Image
 
 from motionseg.errors import InputError
 from motionseg.media.video.open_clip import open_clip
-from tests.support.clips import X264, difference, packet_places, scene, write_beep, write_video
+from tests.support.clips import (
+    X264,
+    difference,
+    packet_places,
+    read_video,
+    scene,
+    with_second_track,
+    write_beep,
+    write_video,
+)
 
 FRAMES = scene(30)[0]
 TIMES = np.arange(30) / 25
@@ -165,6 +174,59 @@ def test_damaged_packets_are_skipped_and_counted(tmp_path, threads):
     assert [p.time for p in pictures] == pytest.approx(np.delete(TIMES, [17, 18, 19]))
     assert [p.gap for p in pictures] == [1] * 17 + [4] + [1] * 9
     assert clip.warnings == ["damaged frames were skipped: 3"]
+
+
+def without_packets(source, path, lost):
+    with av.open(source) as whole, av.open(path, "w") as file:
+        stream = file.add_stream_from_template(whole.streams.video[0])
+        for number, packet in enumerate(whole.demux(video=0)):
+            if packet.size and number not in lost:
+                packet.stream = stream
+                file.mux(packet)
+    return path
+
+
+@pytest.mark.parametrize(("key", "b_frames"), [(0, "0"), (0, "2"), (20, "0")])
+def test_the_frames_that_a_lost_key_frame_takes_along_are_reported(tmp_path, key, b_frames):
+    whole = write_video(
+        tmp_path / "a.mp4", scene(60)[0], settings=X264 | {"bf": b_frames, "g": "20"}
+    )
+    path = without_packets(whole, tmp_path / "b.mkv", [key])
+    clip, pixels, _ = read(path)
+    assert len(pixels) == len(read_video(path)[0]) < 59  # as before, so stored masks still fit
+    assert f"damaged frames were skipped: {59 - len(pixels)}" in clip.warnings
+    assert clip.lost_start == pytest.approx(0 if key else 19 / 25)
+
+
+def test_a_raw_stream_takes_the_given_rate_only_if_it_states_none(tmp_path):
+    bare = write_video(tmp_path / "a.mjpeg", FRAMES, codec="mjpeg", full_range=True)
+    clip = open_clip(bare, 10)
+    assert [picture.time for picture in clip.pictures()] == pytest.approx(np.arange(30) / 10)
+    assert clip.warnings == []
+    assert "--frame-rate" in read(bare)[0].warnings[0]
+    assert open_clip(write_video(tmp_path / "a.h264", FRAMES, rate=20), 10).rate == 20
+
+
+def test_a_second_video_track_is_named_and_can_be_chosen(tmp_path):
+    path = with_second_track(tmp_path / "a.mp4", FRAMES, FRAMES[::-1])
+    clip, pixels, _ = read(path)
+    assert difference(pixels, FRAMES) < 4
+    assert "2 video tracks" in clip.warnings[0]
+    clip = open_clip(path, track=2)
+    assert difference([p.rgb(clip.size) for p in clip.pictures()], FRAMES[::-1]) < 4
+    assert clip.warnings == []
+    with pytest.raises(InputError, match="no video track 3; it has 2"):
+        open_clip(path, track=3)
+
+
+def test_skimming_leaves_out_only_frames_that_lie_close_to_others(tmp_path):
+    settings = X264 | {"g": "30", "bf": "2", "x264-params": "b-adapt=0:b-pyramid=none"}
+    clip = open_clip(write_video(tmp_path / "a.mp4", FRAMES, settings=settings))
+    pictures = list(clip.pictures(skim=0.15))
+    steps = [round(picture.time * 25) for picture in pictures]
+    assert (len(steps), max(np.diff(steps)), clip.warnings) == (11, 3, [])
+    assert difference([picture.rgb(clip.size) for picture in pictures], FRAMES[steps]) < 4
+    assert len(list(clip.pictures(skim=0.1))) >= 29
 
 
 def test_frames_are_flagged_from_a_concealed_loss_to_the_next_key_frame(tmp_path):

@@ -1,0 +1,77 @@
+"""From a file's packets to its frames, with an account of those that the decoder drops."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+
+import av
+
+_PLACEHOLDER_BYTES = 8  # a packet this small says "no change", and gives no frame
+
+
+def decode(
+    stream: av.VideoStream,
+    packets: Iterable[tuple[av.Packet, bool]],
+    period: float | None,
+    *,
+    after_seek: bool = False,
+) -> Iterator[av.VideoFrame | None]:
+    """The frames, with None for each one that is lost.
+
+    After a lost key frame a decoder drops frames and reports no error, so each packet is owed a
+    frame. `period` is the seconds from one frame to the next, or None if the packets have no
+    display times. A packet that comes with True is decoded only if another frame needs it.
+    """
+    codec, tick = stream.codec_context, float(stream.time_base or 0)
+    debts = _Debts(period and period / tick, is_countable=not after_seek)
+    for packet, is_optional in itertools.chain(packets, [(None, False)]):
+        codec.skip_frame = "NONREF" if is_optional else "DEFAULT"
+        try:
+            frames = codec.decode(packet)
+        except av.FFmpegError:
+            frames = []  # with threads the error is an earlier packet's, so the debts tell which
+            if not period:
+                yield None
+                continue
+        if packet and not (is_optional or packet.is_discard) and packet.size > _PLACEHOLDER_BYTES:
+            debts.owe(packet)
+        for frame in frames:
+            yield from [None] * debts.pay(frame)
+            yield frame
+    yield from [None] * debts.close()
+
+
+class _Debts:
+    """The packets that have not given their frames yet. `period` is in the stream's ticks."""
+
+    def __init__(self, period: float | None, *, is_countable: bool) -> None:
+        self._period = period
+        self._stamps: list[int] = []
+        self._last = -math.inf
+        self._balance, self._is_countable = 0, is_countable
+
+    def owe(self, packet: av.Packet) -> None:
+        self._balance += 1
+        if self._period and packet.pts is not None:
+            self._stamps.append(packet.pts)
+
+    def pay(self, frame: av.VideoFrame) -> int:
+        """How many frames were lost just before this one."""
+        self._balance -= 1
+        self._is_countable &= not frame.interlaced_frame  # each field may have a packet
+        return 0 if frame.pts is None else self._lost_before(frame.pts)
+
+    def close(self) -> int:
+        """How many more were lost. Without times, that is only known at the end."""
+        if self._period:
+            return self._lost_before(max(self._stamps, default=-math.inf) + self._period)
+        return max(0, self._balance) if self._is_countable else 0
+
+    def _lost_before(self, stamp: float) -> int:
+        # A field or a hidden frame has a packet of its own, but leaves no hole in time.
+        has_hole = self._period and stamp - self._last > 1.75 * self._period
+        lost = sum(self._last < owed < stamp for owed in self._stamps) if has_hole else 0
+        self._stamps, self._last = [owed for owed in self._stamps if owed > stamp], stamp
+        return lost

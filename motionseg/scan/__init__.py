@@ -1,0 +1,1 @@
+"""Searching long recordings for events, and presenting them."""

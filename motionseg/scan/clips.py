@@ -1,0 +1,150 @@
+"""The events' clips, and the highlights video."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from motionseg.batch.tasks import Progress
+from motionseg.errors import InputError
+from motionseg.media.encode.excerpts import Excerpt, cut_excerpts, join_excerpts
+from motionseg.media.encode.video_writer import VideoWriter, read_comment
+from motionseg.media.video.clip import Clip
+from motionseg.media.video.open_clip import open_clip
+from motionseg.media.video.pictures import Picture
+from motionseg.motion.frames import Size
+from motionseg.options.video import FootageOptions
+from motionseg.render.drawing import label
+from motionseg.scan.catalogue import digest
+from motionseg.scan.records import MEDIA
+from motionseg.scan.timeline import Reel, Sighting
+
+HIGHLIGHTS = "highlights.mp4"
+_HIGHLIGHTS_SIDE = 1280  # pixels along the longer side, at most
+_LONGEST_STILL = 1.0  # seconds that the highlights dwell on one frame
+
+
+def clip_prefix(event: Sighting) -> str:
+    """How the name of the event's clip begins, whatever its padding and wherever it ends."""
+    return f"{event.reel.record.key}-{round(1000 * event.burst.start)}-"
+
+
+def clip_name(event: Sighting) -> str:
+    """The name of the event's clip. It changes whenever the clip would."""
+    parts = [(reel.record.key, round(start, 3), round(end, 3)) for reel, start, end in event.parts]
+    return f"{clip_prefix(event)}{digest(parts, 8)}.mp4"
+
+
+def cut_clips(
+    events: Sequence[Sighting],
+    folder: Path,
+    options: FootageOptions,
+    threads: int,
+    reached: Callable[[float], None],
+) -> None:
+    """Cut the clips of events that start in one file."""
+    with tempfile.TemporaryDirectory(prefix=".pieces-", dir=folder / MEDIA) as scratch:
+        excerpts = [
+            Excerpt(
+                *event.parts[0][1:],
+                (Path(scratch) if event.parts[1:] else folder / MEDIA) / clip_name(event),
+            )
+            for event in events
+        ]
+        cut_excerpts(_open(events[0].reel, options), excerpts, threads, reached)
+        for event, first in zip(events, excerpts, strict=True):
+            if event.parts[1:]:
+                pieces = [first.path]
+                for reel, start, end in event.parts[1:]:
+                    pieces.append(Path(scratch, f"{len(pieces)}.mp4"))
+                    cut_excerpts(_open(reel, options), [Excerpt(start, end, pieces[-1])], threads)
+                join_excerpts(list(filter(Path.exists, pieces)), folder / MEDIA / clip_name(event))
+
+
+def has_highlights(events: Sequence[Sighting], folder: Path) -> bool:
+    """Whether the folder's highlights video shows exactly these events."""
+    with contextlib.suppress(InputError):
+        return read_comment(folder / HIGHLIGHTS) == _signature(events)
+    return False
+
+
+def write_highlights(
+    events: Sequence[Sighting],
+    clips: Sequence[Path | None],
+    folder: Path,
+    options: FootageOptions,
+    *,
+    threads: int | None,
+    progress: Progress,
+) -> None:
+    """Each event is read from its clip, or else from its files. One with neither is left out."""
+    shown = [
+        (event, clip)
+        for event, clip in zip(events, clips, strict=True)
+        if clip or all(part.reel.entry.is_there() for part in event.parts)
+    ]
+    if not shown:
+        raise InputError(f"{folder / HIGHLIGHTS}: the footage of every event is gone")
+    sides = max(((e.reel.record.width, e.reel.record.height) for e, _ in shown), key=np.prod)
+    size = _fitted(sides, (min(max(sides), _HIGHLIGHTS_SIDE),) * 2)
+    path, time = folder / HIGHLIGHTS, 0.0
+    with VideoWriter(path, size, threads=threads or 0, comment=_signature(events)) as writer:
+        for done, (event, clip) in enumerate(shown, 1):
+            last = None
+            for source, picture, moment in _pictures(event, clip, options):
+                time += 0 if last is None else min(moment - last, _LONGEST_STILL)
+                writer.write(_framed(source, picture, size, _caption(event, moment)), time)
+                last = moment
+            time += min(picture.duration, _LONGEST_STILL)
+            progress(done, len(shown))
+
+
+def _open(reel: Reel, options: FootageOptions) -> Clip:
+    return open_clip(reel.entry.path, options.frame_rate, options.video_track)
+
+
+def _signature(events: Sequence[Sighting]) -> str:
+    return "motionseg scan " + digest([(clip_name(e), _caption(e, e.start)) for e in events], 16)
+
+
+def _pictures(
+    event: Sighting, clip: Path | None, options: FootageOptions
+) -> Iterator[tuple[Clip, Picture, float]]:
+    """The event's pictures, with their seconds from the start of its first file."""
+    if clip:
+        source = open_clip(clip)
+        yield from ((source, one, event.start + one.time) for one in source.pictures())
+        return
+    for reel, start, end in event.parts:
+        source, shift = _open(reel, options), reel.offset - event.reel.offset
+        yield from ((source, one, shift + one.time) for one in source.pictures(start, end))
+
+
+def _caption(event: Sighting, moment: float) -> str:
+    """The font has only ASCII."""
+    if clock := event.reel.clock_at(moment):
+        text = f"{clock.isoformat(' ', 'seconds')}  {event.reel.camera}"
+    else:
+        text = f"{datetime.timedelta(seconds=int(moment))}  {Path(event.reel.entry.path).name}"
+    return text.encode("ascii", "replace").decode()
+
+
+def _fitted(size: tuple[float, float], room: Size) -> Size:
+    scale = min(room[0] / size[0], room[1] / size[1])
+    return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
+
+
+def _framed(clip: Clip, picture: Picture, size: Size, caption: str) -> np.ndarray:
+    """The picture between black bars, with the caption at the bottom left."""
+    width, height = _fitted((float(clip.size[0] * clip.pixel_aspect), clip.size[1]), size)
+    left, top = (size[0] - width) // 2, (size[1] - height) // 2
+    bars = top, size[1] - height - top, left, size[0] - width - left
+    pixels = cv2.copyMakeBorder(picture.rgb((width, height)), *bars, cv2.BORDER_CONSTANT)
+    label(pixels, caption, (0, size[1]), (255, 255, 255))
+    return pixels
