@@ -1,9 +1,11 @@
 import dataclasses
 
 import pytest
+from selenium import webdriver
 
 from motionseg.cli.main import main
 from tests.support.clips import scene, write_video
+from tests.support.servers import program
 
 
 @dataclasses.dataclass
@@ -31,3 +33,20 @@ def cli(capsys, tmp_path, monkeypatch):
 def clip(tmp_path):
     """clip.mp4: the usual scene, 12 frames of 160x96 at 25 frames/s."""
     return write_video(tmp_path / "clip.mp4", scene()[0])
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = program("chromium")
+    for flag in (
+        "--headless",
+        "--no-sandbox",
+        "--disable-dev-shm-usage",
+        "--window-size=1280,900",
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
+        yield driver

@@ -3,19 +3,20 @@
 A grid of coarse cells is compared with a reference that follows the daylight. A cell that leaves
 its reference takes its new value, so one change is reported once. A burnt-in clock or a key frame
 changes cells in one step and then rests. Whatever moves changes them again, or by degrees.
+Each cell also learns its own median change, so that leaves and shimmer come to count as noise.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy import float32 as f32
 
-from motionseg.motion.geometry.grids import sample
 from motionseg.motion.geometry.regions import Watched
 from motionseg.motion.plan import strictness
+from motionseg.solver.compiled import kernel
 
 
 class Tuning(NamedTuple):
@@ -26,7 +27,7 @@ class Tuning(NamedTuple):
     restless: tuple[float, float] = (24.0, 12.0)  # the most that a cell's own past may ask for
     per_noise: float = 8.0  # times the median change, over the picture or over a cell's past
     learning: float = 0.03  # the least share by which a cell's median moves with each picture
-    per_detail: float = 0.06  # of the local range of levels, because edges shimmer
+    per_detail: float = 0.03  # of the local range of levels, because edges shimmer
     follow: float = 3.0  # seconds in which the reference follows a slow change
     again: float = 0.7  # seconds within which a second change nearby is motion
     nearby: int = 5  # cells across
@@ -36,78 +37,96 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
-_LUMAS = np.s_[..., ::3]
+_CHANNELS = 6  # a cell's luma and chromas, and then the same of the nine cells round it
+_STEADY, _STEPPED, _CREPT = range(3)  # how a cell has changed
 
 
 class IdleTest:
     """Takes a few pictures a second of one view."""
 
     def __init__(self, watched: Watched, sensitivity: float) -> None:
-        self._watched, self._strictness = watched, min(strictness(sensitivity), 1)
+        self._watched, self._strictness = watched, f32(min(strictness(sensitivity), 1))
         self._grid = tuple(-(-side // 2) for side in watched.working.shape[::-1])
-        self._seen = self._shrunk(watched.working) > 0.5
-        self._changed_at = np.full(self._seen.shape, -np.inf)
-        self._time, self._count = -math.inf, 0
-        self._usual = np.full((*self._seen.shape, 6), 0.25, np.float32)  # each cell's median change
+        seen = self._shrunk(watched.working) > 0.5
+        self._cells = int(seen.sum())
+        self._sampled = np.flatnonzero(seen)[:: self._cells // 1000 + 1]
+        self._usual = np.zeros((*seen.shape, _CHANNELS), f32)  # each cell's median change
+        self._changed_at = np.full(seen.shape, -np.inf)
+        self._time, self._count, self._is_shaken = 0.0, 0, False
 
     def stirs(self, picture: np.ndarray, time: float) -> bool:
         """Whether something may have moved. `picture` is RGB at the working size."""
         now, elapsed = self._levels(picture), time - self._time
-        if math.isinf(elapsed) or not self._seen.any():
-            self._reference, self._previous, self._time = now.copy(), now, time
+        self._time, self._count = time, self._count + 1
+        if self._count == 1 or not self._cells:
+            self._reference, self._previous = now.copy(), now
             return False
-        self._match_exposure(now)
-        change = now - self._reference
-        size = np.abs(change)
-        excess = size > self._threshold(size)
-        is_gradual = np.abs(now - self._previous) < TUNING.sudden * size
-        changed = excess.any(axis=2)
+        kinds = self._compare(now, elapsed)
+        changed = kinds != _STEADY
         lately = time - self._changed_at <= max(TUNING.again, 1.5 * elapsed)
-        near = cv2.dilate(lately.view(np.uint8), np.ones((TUNING.nearby,) * 2, np.uint8))
-        is_large = changed.sum() > TUNING.large * self._seen.sum()
-
-        self._learn(size, is_shaken=changed.sum() > TUNING.shaken * self._seen.sum())
-        self._reference += min(elapsed / TUNING.follow, 0.5) * change
-        self._reference[changed], self._changed_at[changed] = now[changed], time
-        self._previous, self._time = now, time
-        return bool(is_large or near[changed].any() or (excess & is_gradual).any())
-
-    def _learn(self, size: np.ndarray, *, is_shaken: bool) -> None:
-        """Step each cell's median towards its change, so that leaves and shimmer come to rest."""
-        self._count += 1
-        step = np.float32(1 + max(1 / (self._count + 2), TUNING.learning))
-        self._usual *= np.where((size > self._usual) & (not is_shaken), step, 1 / step)
-        np.clip(self._usual, 0.25, _by_channel(TUNING.restless) / TUNING.per_noise, self._usual)
+        share = np.count_nonzero(changed) / self._cells
+        is_again = lately[changed].any()
+        if share:
+            # The cells nearby hold the fringe of this change, which must not count a second time.
+            near = cv2.dilate(kinds, np.ones((TUNING.nearby,) * 2, np.uint8)) > 0
+            self._reference[near], self._changed_at[near] = now[near], time
+        self._previous = now
+        self._is_shaken = share > TUNING.shaken
+        return bool(share > TUNING.large or is_again or (kinds == _CREPT).any())
 
     def _shrunk(self, field: np.ndarray) -> np.ndarray:
-        return cv2.resize(field.astype(np.float32), self._grid, interpolation=cv2.INTER_AREA)
+        return cv2.resize(field.astype(f32), self._grid, interpolation=cv2.INTER_AREA)
 
     def _levels(self, picture: np.ndarray) -> np.ndarray:
-        """Each cell's luma and chromas, and then the same of the nine cells round it."""
-        watched = self._watched.crop.cut(picture) * self._watched.working[..., None]
+        watched = cv2.copyTo(self._watched.crop.cut(picture), self._watched.working.view(np.uint8))
         cells = cv2.cvtColor(self._shrunk(watched), cv2.COLOR_RGB2YCrCb)
-        return np.dstack([cells, cv2.blur(cells, (3, 3))])
+        return cv2.merge([cells, cv2.blur(cells, (3, 3))])
 
-    def _match_exposure(self, now: np.ndarray) -> None:
-        new, old = (self._sample(levels)[:, 3] + 1 for levels in (now, self._reference))
-        gain = np.median(new / old)
-        self._reference[_LUMAS] *= gain
-        self._previous[_LUMAS] *= gain
-
-    def _threshold(self, size: np.ndarray) -> np.ndarray:
-        noise = TUNING.per_noise * np.median(self._sample(size), axis=0)
-        least = self._strictness * _by_channel(TUNING.least)
-        plain = np.minimum(np.hypot(noise, least), _by_channel(TUNING.most))
-        luma = np.ascontiguousarray(self._reference[..., 0])
+    def _compare(self, now: np.ndarray, elapsed: float) -> np.ndarray:
+        """Fit the exposure and the noise on a sample of the cells, and then go through them all."""
+        new, old = (one.reshape(-1, _CHANNELS)[self._sampled] for one in (now, self._reference))
+        gain = np.median((new[:, 3] + 1) / (old[:, 3] + 1))
+        noise = TUNING.per_noise * np.median(np.abs(new - gain * old), axis=0)
+        pairs = np.array([TUNING.least, TUNING.most, TUNING.restless], f32)
+        least, most, restless = pairs.repeat(3, axis=1)
+        plain = np.minimum(np.hypot(noise, self._strictness * least), most)
+        luma = cv2.extractChannel(self._reference, 0)
         detail = cv2.morphologyEx(luma, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        plain = plain + self._strictness * TUNING.per_detail * detail[..., None]
-        return np.maximum(plain, self._strictness * TUNING.per_noise * self._usual)
+        step = 1 + max(1 / (self._count + 1), TUNING.learning)
+        return _advance(
+            (now, self._previous, self._reference, self._usual),
+            (plain, restless),
+            gain,
+            self._strictness * TUNING.per_detail * detail,
+            (f32(1 if self._is_shaken else step), f32(1 / step)),
+            f32(min(elapsed / TUNING.follow, 0.5)),
+            self._strictness,
+        )
 
-    def _sample(self, levels: np.ndarray) -> np.ndarray:
-        """The levels of about a thousand watched cells."""
-        seen = sample(self._seen, 1000)
-        return sample(levels, 1000)[seen] if seen.any() else levels[self._seen]
 
-
-def _by_channel(pair: tuple[float, float]) -> np.ndarray:
-    return np.array(pair, np.float32).repeat(3)
+@kernel
+def _advance(
+    grids: tuple[np.ndarray, ...],
+    by_channel: tuple[np.ndarray, ...],
+    gain: f32,
+    shimmer: np.ndarray,
+    steps: tuple[f32, f32],
+    rate: f32,
+    strict: f32,
+) -> np.ndarray:
+    """How each cell has changed. Its reference, and its median change, take the picture in."""
+    (now, previous, reference, usual), (plain, restless) = grids, by_channel
+    kinds = np.zeros(shimmer.shape, np.uint8)
+    for y, x in np.ndindex(shimmer.shape):
+        for channel in range(_CHANNELS):
+            at = y, x, channel
+            change = now[at] - gain * reference[at]
+            if abs(change) > max(
+                plain[channel] + shimmer[y, x], strict * TUNING.per_noise * usual[at]
+            ):
+                is_sudden = abs(now[at] - gain * previous[at]) > TUNING.sudden * abs(change)
+                kinds[y, x] = max(kinds[y, x], _STEPPED if is_sudden else _CREPT)
+            reference[at] = gain * reference[at] + rate * change
+            median = usual[at] * (steps[0] if abs(change) > usual[at] else steps[1])
+            usual[at] = min(max(median, 0.25), restless[channel] / TUNING.per_noise)
+    return kinds

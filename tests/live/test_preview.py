@@ -10,7 +10,6 @@ from urllib.parse import urlsplit
 import cv2
 import numpy as np
 import pytest
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 
 from motionseg.errors import OutputError
@@ -19,7 +18,7 @@ from motionseg.live.stream import LiveStream
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.motion import MotionOptions
 from tests.support.camera import Live
-from tests.support.servers import program, wait_for
+from tests.support.servers import wait_for
 
 JSON = {"Content-Type": "application/json"}
 
@@ -104,23 +103,6 @@ def test_a_viewer_always_gets_the_newest_frame(preview, stream):
 def test_a_port_that_is_taken(stream):
     with socket.create_server(("127.0.0.1", 0)) as other, pytest.raises(OutputError, match="taken"):
         Preview(stream, LiveRunOptions(preview_port=other.getsockname()[1]))
-
-
-@pytest.fixture
-def browser(tmp_path):
-    options = webdriver.ChromeOptions()
-    options.binary_location = program("chromium")
-    for flag in (
-        "--headless",
-        "--no-sandbox",
-        "--disable-dev-shm-usage",
-        "--window-size=1280,900",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    with webdriver.Chrome(options, webdriver.ChromeService(program("chromedriver"))) as driver:
-        yield driver
 
 
 def test_the_page_shows_and_tunes_a_run(footage, tmp_path, browser, monkeypatch):

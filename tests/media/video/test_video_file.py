@@ -219,14 +219,26 @@ def test_a_second_video_track_is_named_and_can_be_chosen(tmp_path):
         open_clip(path, track=3)
 
 
-def test_skimming_leaves_out_only_frames_that_lie_close_to_others(tmp_path):
-    settings = X264 | {"g": "30", "bf": "2", "x264-params": "b-adapt=0:b-pyramid=none"}
-    clip = open_clip(write_video(tmp_path / "a.mp4", FRAMES, settings=settings))
-    pictures = list(clip.pictures(skim=0.15))
-    steps = [round(picture.time * 25) for picture in pictures]
-    assert (len(steps), max(np.diff(steps)), clip.warnings) == (11, 3, [])
-    assert difference([picture.rgb(clip.size) for picture in pictures], FRAMES[steps]) < 4
-    assert len(list(clip.pictures(skim=0.1))) >= 29
+@pytest.mark.parametrize(
+    ("codec", "settings", "count"),
+    [
+        ("libx264", {"g": "30", "bf": "2", "x264-params": "b-adapt=0:b-pyramid=none"}, 11),
+        ("libx264", {"g": "30", "bf": "3", "x264-params": "b-adapt=0"}, 16),
+        ("libx264", {"g": "10", "bf": "0"}, 26),
+        ("libx264", {"g": "10", "bf": "0", "intra-refresh": "1"}, 30),
+        ("libx265", {"x265-params": "keyint=10:bframes=0:open-gop=0:log-level=none"}, 26),
+        ("mjpeg", {}, 11),
+    ],
+)
+def test_skimming_leaves_short_gaps_and_changes_no_frame(tmp_path, codec, settings, count):
+    settings = X264 | settings if codec == "libx264" else settings
+    stored = {"codec": codec, "settings": settings, "full_range": True}
+    path = write_video(tmp_path / "a.mp4", FRAMES, **stored)
+    clip, pixels, times = read(path, skim=0.125)
+    steps = [round(time * 25) for time in times]
+    assert (len(steps), steps[-1], clip.warnings) == (count, 29, [])
+    assert max(np.diff(steps)) <= 3
+    assert np.array_equal(pixels, read(path)[1][steps])
 
 
 def test_frames_are_flagged_from_a_concealed_loss_to_the_next_key_frame(tmp_path):

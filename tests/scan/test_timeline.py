@@ -1,0 +1,101 @@
+"""From files with known bursts to events."""
+
+import pytest
+
+from motionseg.options.events import EventOptions
+from motionseg.scan import timeline
+from motionseg.scan.catalogue import Entry
+from motionseg.scan.records import Burst, Record
+
+
+def events(files, *, clock=None, **options):
+    """`files` has each path's bursts, in a file of 60 s, or the fields of its record."""
+    entries, records, options = [], {}, EventOptions(event_padding=0, **options)
+    for path, spans in files.items():
+        entries.append(Entry(path, path, error=None if spans is not None else "damaged"))
+        fields = {"width": 64, "height": 48, "duration": 60, "awake": 0, "lost_start": 0}
+        fields |= {"tagged_clock": None, "warnings": []}
+        fields |= spans if isinstance(spans, dict) else {"bursts": spans or []}
+        bursts = [Burst(a, b, a, 9, 1, 9, 1, "") for a, b in fields.pop("bursts")]
+        records[path] = Record(path, bursts=bursts, **fields)
+    if clock:
+        timeline.follow_on(entries, records, clock)
+    recordings = timeline.recordings(entries, records, options.event_gap)
+    return timeline.in_order([e for one in recordings for e in timeline.sightings(one, options)])
+
+
+def spans(files, **options):
+    return [(e.reel.entry.path, e.start, e.end) for e in events(files, **options)]
+
+
+def clocks(files, **options):
+    found = (e.reel.clock_at(e.start) for e in events(files, **options))
+    return [clock and f"{clock:%H:%M:%S}" for clock in found]
+
+
+ENDS, BEGINS = [(58, 60)], [(0, 3)]
+
+
+def test_files_without_a_clock_follow_in_numeric_order():
+    files = {"/a/10.mp4": BEGINS, "/a/9.mp4": [(0, 60)], "/a/8.mp4": ENDS}
+    (event,) = events(files)
+    assert [part[1:] for part in event.parts] == [(58, 60), (0, 60), (0, 3)]
+    assert spans(files) == [("/a/8.mp4", 58, 123)]
+    assert clocks(files) == [None]
+
+
+def test_two_scraps_at_a_seam_make_an_event_and_one_alone_does_not():
+    assert spans({"/a/1": [(59.85, 60)], "/a/2": [(0, 0.15)]}) == [("/a/1", 59.85, 60.15)]
+    assert spans({"/a/1": [(59.85, 60)], "/a/2": []}) == []
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"/a/1": ENDS, "/b/2": BEGINS},
+        {"/a/1": ENDS, "/a/2": None, "/a/3": BEGINS},
+        {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "width": 32}},
+        {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "lost_start": 3}},
+        {"/a/20260501_130000": ENDS, "/a/20260501_130105": BEGINS},
+        {"/a/20260501_130000": ENDS, "/a/20260501_130030": BEGINS},
+        {"/a/20260501_130000": ENDS, "/a/later": BEGINS},
+    ],
+    ids=["cameras", "failed", "size", "damaged start", "pause", "overlap", "no clock"],
+)
+def test_breaks(files):
+    assert len(events(files)) == 2
+
+
+def test_the_clock_orders_files_whatever_their_names_and_may_be_a_second_off():
+    files = {"/a/b_20260501_235900": ENDS, "/a/a_20260502_000001": BEGINS}
+    assert spans(files) == [("/a/b_20260501_235900", 58, 63)]
+
+
+def test_a_pause_between_files_within_the_gap_is_kept_in_the_length():
+    files = {"/a/20260501_130000": ENDS, "/a/20260501_130105": BEGINS}
+    assert spans(files, event_gap=6) == [("/a/20260501_130000", 58, 68)]
+
+
+def test_two_lenses_in_one_folder_are_not_mixed():
+    files = {"/a/20260501_130000_F": ENDS, "/a/20260501_130001_R": []}
+    files |= {"/a/20260501_130101_F": BEGINS, "/a/20260501_130100_R": [(30, 31)]}
+    assert [end - start for _, start, end in spans(files)] == [5, 1]
+
+
+def test_cameras_are_interleaved_by_the_clock_and_named_apart():
+    files = {"/x/a/20260501_130000": [(5, 6), (40, 41)], "/y/a/20260501_130010": [(5, 6)]}
+    files |= {"/x/b/1": [(1, 2)]}
+    assert [event.reel.camera for event in events(files)] == ["x/a", "y/a", "x/a", "b"]
+
+
+def test_the_flag_comes_before_the_name_and_the_name_before_the_tag():
+    tagged = {"bursts": [(5, 6)], "tagged_clock": "2026-05-01T08:00:00+00:00"}
+    assert clocks({"/a/1": tagged, "/a/2": tagged}) == ["08:00:05", "08:01:05"]
+    files = {"/a/20260501_130000": tagged, "/a/20260501_150000": tagged}
+    assert clocks(files) == ["13:00:05", "15:00:05"]
+    assert clocks(files, clock="2026-05-01T20:00") == ["20:00:05", "20:01:05"]
+
+
+def test_a_given_clock_is_not_carried_past_a_file_that_failed():
+    files = {"/a/1": [(5, 6)], "/a/2": None, "/a/3": [(5, 6)]}
+    assert clocks(files, clock="2026-05-01T20:00") == ["20:00:05", None]
