@@ -83,6 +83,7 @@ def attempt(task: Task, threads: int | None, listener: Listener) -> Outcome:
 
 def failure(task: Task, cause: str) -> Outcome:
     """The outcome of a task that failed."""
+    cause = cause.removeprefix(f"{os.path.abspath(task.source)}: ")  # noqa: PTH100
     is_named = cause.startswith((f"{task.source}:", f"{task.source}{os.sep}"))
     named = cause if is_named else f"{task.source}: {cause}"
     return Outcome(task, error=" ".join(named.splitlines()))

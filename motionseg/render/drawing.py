@@ -75,9 +75,11 @@ def occupied_part(mask: np.ndarray, margin: int = 0) -> tuple[slice, slice] | No
     )
 
 
-def label(picture: np.ndarray, text: str, corner: tuple[int, int], colour: Colour) -> None:
+def label(
+    picture: np.ndarray, text: str, corner: tuple[int, int], colour: Colour, zoom: float = 1
+) -> None:
     """Black text on a coloured tag that stands on `corner`, moved into the picture if need be."""
-    scale = max(0.4, min(picture.shape[:2]) / 1000)
+    scale = max(0.4, zoom * min(picture.shape[:2]) / 1000)
     weight = max(1, round(scale * 1.5))
     (width, height), below = cv2.getTextSize(text, _FONT, scale, weight)
     width, height = width + 4, height + below + 2

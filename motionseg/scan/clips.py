@@ -146,5 +146,5 @@ def _framed(clip: Clip, picture: Picture, size: Size, caption: str) -> np.ndarra
     left, top = (size[0] - width) // 2, (size[1] - height) // 2
     bars = top, size[1] - height - top, left, size[0] - width - left
     pixels = cv2.copyMakeBorder(picture.rgb((width, height)), *bars, cv2.BORDER_CONSTANT)
-    label(pixels, caption, (0, size[1]), (255, 255, 255))
+    label(pixels, caption, (0, size[1]), (255, 255, 255), zoom=1.5)
     return pixels

@@ -215,7 +215,8 @@ class Scan:
                 searched += not outcome.error
                 if outcome.error:
                     self._failed[path] = outcome.error
-                    given[path].error = None if self._is_searched(given[path]) else outcome.error
+                    if not self._is_searched(given[path]):
+                        given[path].error = _cause(outcome.task.source, outcome.error)
         return searched
 
     def _is_searched(self, entry: Entry) -> bool:
@@ -250,7 +251,7 @@ class Scan:
 
         rows = [row_of(n + 1, event, folder, found[n]) for n, event in enumerate(events)]
         failed = {entry.path: [entry.error] for entry in entries if entry.error}
-        failed |= {os.path.abspath(path): [why] for path, why in self._failed.items()}  # noqa: PTH100
+        failed |= {os.path.abspath(path): [_cause(path, why)] for path, why in self._failed.items()}  # noqa: PTH100
         warnings = {reel.entry.path: reel.record.warnings for reel in reels if reel.record.warnings}
         write_table(folder, rows)
         write_page(
@@ -305,3 +306,7 @@ class Scan:
             if path.name not in needed and _OURS.fullmatch(path.name):
                 with contextlib.suppress(OSError):
                     shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _cause(source: Path, error: str) -> str:
+    return error.removeprefix(f"{source}: ")

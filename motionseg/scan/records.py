@@ -69,6 +69,7 @@ class Record:
     awake: float  # seconds that the full model looked at
     lost_start: float  # seconds before the first frame that could be decoded
     tagged_clock: str | None
+    views: list[str]  # the first and last frames as a few grey levels, in hexadecimal
     warnings: list[str]
     bursts: list[Burst]
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from motionseg.media.clocks import clock_in_tags
 from motionseg.media.video.clip import Clip
@@ -52,6 +53,7 @@ def search(
         awake=round(vigil.awake, 3),
         lost_start=clip.lost_start,
         tagged_clock=clock.isoformat() if clock else None,
+        views=[_thumbnail(picture) for picture in vigil.ends],
         warnings=clip.warnings,
         bursts=[
             burst
@@ -96,6 +98,11 @@ def _burst_of(moving: list[MovingObject], picture: Picture, size: Size) -> Burst
         cells=cells,
         picture="",
     )
+
+
+def _thumbnail(picture: np.ndarray) -> str:
+    grey = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
+    return cv2.resize(grey, (12, 8), interpolation=cv2.INTER_AREA).tobytes().hex()
 
 
 def _write_picture(path: Path, picture: Picture, result: FrameResult, clip: Clip) -> None:

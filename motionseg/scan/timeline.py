@@ -9,6 +9,7 @@ import datetime
 import difflib
 import itertools
 import re
+import statistics
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from motionseg.scan.catalogue import Entry
 from motionseg.scan.records import Burst, Record, joined
 
 _CLOCK_SLACK = 2.0  # seconds; clocks are stated to a second, and many cameras overlap their files
+_SAME_VIEW = 8  # grey levels by which most of two frames differ at most
 
 
 @dataclasses.dataclass
@@ -185,7 +187,7 @@ def _by_name(reels: Sequence[Reel | None]) -> list[list[Reel]]:
         if reel and not reel.clock:
             reel.position, position = position, position + reel.record.duration
             is_known = last and not (last.clock or last.entry.replaced or reel.entry.replaced)
-            if last and is_known and _match(last, reel):
+            if last and is_known and _match(last, reel) and _has_same_view(last, reel):
                 _append(found[-1], reel, reel.record.lost_start)
             else:
                 found.append([reel])
@@ -208,6 +210,12 @@ def _pause(last: Reel, reel: Reel) -> float:
 
 def _match(last: Reel, reel: Reel) -> bool:
     return (last.record.width, last.record.height) == (reel.record.width, reel.record.height)
+
+
+def _has_same_view(last: Reel, reel: Reel) -> bool:
+    """Without a clock, only this tells one recording from a folder of unrelated videos."""
+    before, after = bytes.fromhex(last.record.views[-1]), bytes.fromhex(reel.record.views[0])
+    return statistics.median(abs(a - b) for a, b in zip(before, after, strict=True)) <= _SAME_VIEW
 
 
 def _likeness(last: Reel, reel: Reel) -> float:

@@ -10,6 +10,8 @@ import math
 from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from motionseg.jobs.segment_video import build_segmenter, frame_for
 from motionseg.media.video.clip import TIME_TOLERANCE, Clip
 from motionseg.media.video.pictures import Picture
@@ -44,6 +46,7 @@ class Vigil:
         self, clip: Clip, options: ScanOptions, plan: ThreadPlan, reached: Callable[[float], None]
     ) -> None:
         self.duration = self.awake = 0.0  # seconds read so far, and seconds given to the model
+        self.ends: list[np.ndarray] = []  # the first picture and the latest, at the working size
         self._clip, self._plan, self._reached = clip, plan, reached
         self._segmenter = build_segmenter(options, options)
         self._test = IdleTest(self._segmenter._watched_in(clip.size), options.sensitivity)
@@ -76,6 +79,7 @@ class Vigil:
                 if following and following.time - self._scouted <= step:
                     continue
                 frame = frame_for(self._segmenter, picture, self._clip)
+                self.ends = [(self.ends or [frame.picture])[0], frame.picture]
                 if self._test.stirs(frame.picture, picture.time):
                     self._stirred_at = picture.time
                 else:

@@ -14,7 +14,7 @@ def events(files, *, clock=None, **options):
     for path, spans in files.items():
         entries.append(Entry(path, path, error=None if spans is not None else "damaged"))
         fields = {"width": 64, "height": 48, "duration": 60, "awake": 0, "lost_start": 0}
-        fields |= {"tagged_clock": None, "warnings": []}
+        fields |= {"tagged_clock": None, "views": ["40", "44"], "warnings": []}
         fields |= spans if isinstance(spans, dict) else {"bursts": spans or []}
         bursts = [Burst(a, b, a, 9, 1, 9, 1, "") for a, b in fields.pop("bursts")]
         records[path] = Record(path, bursts=bursts, **fields)
@@ -55,12 +55,13 @@ def test_two_scraps_at_a_seam_make_an_event_and_one_alone_does_not():
         {"/a/1": ENDS, "/b/2": BEGINS},
         {"/a/1": ENDS, "/a/2": None, "/a/3": BEGINS},
         {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "width": 32}},
+        {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "views": ["80", "44"]}},
         {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "lost_start": 3}},
         {"/a/20260501_130000": ENDS, "/a/20260501_130105": BEGINS},
         {"/a/20260501_130000": ENDS, "/a/20260501_130030": BEGINS},
         {"/a/20260501_130000": ENDS, "/a/later": BEGINS},
     ],
-    ids=["cameras", "failed", "size", "damaged start", "pause", "overlap", "no clock"],
+    ids=["cameras", "failed", "size", "view", "damaged start", "pause", "overlap", "no clock"],
 )
 def test_breaks(files):
     assert len(events(files)) == 2

@@ -239,10 +239,7 @@ function step(by) {
 
 function listTroubles() {
   const items = (remarks, className) =>
-    Object.entries(remarks).map(([path, lines]) => {
-      const text = lines.join("; ");
-      return make("li", { className }, text.startsWith(path) ? text : `${path}: ${text}`);
-    });
+    Object.entries(remarks).map(([path, lines]) => make("li", { className }, `${path}: ${lines.join("; ")}`));
   const failed = items(scan.failed, "failed"), flawed = items(scan.warnings, "flawed");
   find("#troubles").hidden = !(failed.length + flawed.length);
   find("#troubles").open = failed.length > 0;

@@ -1,0 +1,76 @@
+"""`motionseg scan` beside plain decoding and DVR-Scan: the CPU time, and the events found.
+
+Usage: python scripts/benchmark_scan.py FOOTAGE.mp4... [--dvr-scan PROGRAM] [--video]
+Make the footage and its truth with idle_footage.py. DVR-Scan is `dvr-scan-headless`, in an
+environment of its own. With --video, the events of `motionseg video` are compared too.
+"""
+
+import argparse
+import csv
+import json
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmark_speed import MOTIONSEG, run
+from motionseg.options.times import seconds
+
+Span = tuple[float, float]
+
+
+def read_events(path: Path) -> list[Span]:
+    rows = csv.DictReader(path.read_text("utf-8").splitlines())
+    return [(float(row["start"]), float(row["end"])) for row in rows]
+
+
+def overlap(first: Span, second: Span) -> bool:
+    return first[0] < second[1] and second[0] < first[1]
+
+
+def verdict(events: list[Span], truth: dict[str, Span]) -> str:
+    missed = [name for name, span in truth.items() if not any(overlap(span, e) for e in events)]
+    invented = sum(not any(overlap(span, event) for span in truth.values()) for event in events)
+    return f"{len(truth) - len(missed)} of {len(truth)} | {', '.join(missed)} | {invented}"
+
+
+def race(footage: Path, scratch: Path, arguments: argparse.Namespace) -> None:
+    truth = json.loads(footage.with_suffix(".json").read_text())
+    print(f"\n| {footage.name} | CPU s | Against decoding | MB | Found | Missed | Invented |")
+    decoding = run("ffmpeg", "-v", "error", "-threads", 1, "-i", footage, "-f", "null", "-")
+    costs = {"ffmpeg": (decoding, None)}
+    if arguments.dvr_scan:
+        log = scratch / "dvr-scan.log"
+        cost = run(arguments.dvr_scan, "-i", footage, "-so", "-df", 4, "-fs", 2, "--logfile", log)
+        times = re.findall(r"\|\s+([\d:.]+)\s+\|\s+[\d:.]+\s+\|\s+([\d:.]+)\s+\|", log.read_text())
+        costs["DVR-Scan"] = cost, [(seconds(start), seconds(end)) for start, end in times]
+    cost = run(*MOTIONSEG, "scan", footage, "--no-clips", "-o", scratch / "scan")
+    costs["scan"] = cost, read_events(scratch / "scan" / "events.csv")
+    if arguments.video:
+        cost = run(*MOTIONSEG, "video", footage, "--no-overlay", "-o", scratch / "video")
+        costs["video"] = cost, read_events(scratch / "video" / footage.stem / "events.csv")
+    for name, (cost, events) in costs.items():
+        ratio = cost.cpu_seconds / decoding.cpu_seconds
+        found = " | | " if events is None else verdict(events, truth)
+        print(f"| {name} | {cost.cpu_seconds:.0f} | {ratio:.2f} | {cost.megabytes:.0f} | {found} |")
+    if arguments.video:
+        starts = [start for start, _ in costs["scan"][1]]
+        offs = [min(abs(start - own) for own in starts) for start, _ in costs["video"][1]]
+        print(f"Each start of `video` has one of `scan` within {max(offs):.2f} s.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("footage", type=Path, nargs="+", metavar="FOOTAGE.mp4")
+    parser.add_argument("--dvr-scan", metavar="PROGRAM")
+    parser.add_argument("--video", action="store_true")
+    arguments = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    run(*MOTIONSEG, "scan", Path(__file__).resolve().parents[1] / "videos/sample.mp4")  # compiles
+    for footage in arguments.footage:
+        with tempfile.TemporaryDirectory() as scratch:
+            race(footage.resolve(), Path(scratch), arguments)
+
+
+if __name__ == "__main__":
+    main()
