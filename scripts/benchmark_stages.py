@@ -33,7 +33,7 @@ STAGES = {
         "motion.model.frame_loop.FrameLoop.step",
         "motion.model.hindsight.Hindsight.decide",
     ],
-    "Mask steps": ["motion.model.mask.solve_mask", "motion.model.tensor.solve_mask"],
+    "Mask steps": ["motion.model.mask.solve_mask", "motion.model.tensor.improve_mask"],
     "Full-size mask and objects": ["motion.segmenter.full_size_result"],
     "Writing and the rest": [],
 }

@@ -7,10 +7,12 @@ OpenCV and PyAV only inside `run`, so that help is instant.
 from __future__ import annotations
 
 import argparse
+import ctypes
 import gc
 import importlib
 import io
 import os
+import platform
 import sys
 from collections.abc import Sequence
 
@@ -21,6 +23,8 @@ from motionseg.media.capture.readers import exit_if_stalled
 from motionseg.version import __version__
 
 _EXIT_CODES = "exit codes: 0 done, 1 an input failed, 2 wrong usage, 130 interrupted"
+
+_M_ARENA_MAX = -8
 
 
 def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
@@ -49,10 +53,18 @@ def command() -> int:
     """The installed program: `main`, with settings that affect the whole process."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
     gc.set_threshold(50_000)  # collections during the imports cost a tenth of a second
+    _share_one_heap()
     code = main()
     exit_if_stalled(code)
     gc.freeze()  # skips the collection at exit, which costs twice that
     return code
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap. Arrays pass between threads, so all of them would grow."""
+    if platform.libc_ver()[0] == "glibc" and "MALLOC_ARENA_MAX" not in os.environ:
+        os.environ["MALLOC_ARENA_MAX"] = "1"  # for the worker processes
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

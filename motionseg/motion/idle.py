@@ -71,7 +71,7 @@ class IdleTest:
             near = cv2.dilate(kinds, np.ones((TUNING.nearby,) * 2, np.uint8)) > 0
             self._reference[near], self._changed_at[near] = now[near], time
         self._previous = now
-        self._is_shaken = share > TUNING.shaken
+        self._is_shaken = bool(share > TUNING.shaken)
         return bool(share > TUNING.large or is_again or (kinds == _CREPT).any())
 
     def _shrunk(self, field: np.ndarray) -> np.ndarray:
@@ -117,7 +117,8 @@ def _advance(
     """How each cell has changed. Its reference, and its median change, take the picture in."""
     (now, previous, reference, usual), (plain, restless) = grids, by_channel
     kinds = np.zeros(shimmer.shape, np.uint8)
-    for y, x in np.ndindex(shimmer.shape):
+    for cell in range(kinds.size):
+        y, x = divmod(cell, len(shimmer[0]))
         for channel in range(_CHANNELS):
             at = y, x, channel
             change = now[at] - gain * reference[at]

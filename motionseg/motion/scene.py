@@ -131,7 +131,10 @@ class MaskedScene(Scene[FrameState]):
         return next((picture for picture in pictures if picture is not None), None)
 
     def _prepare(self, view: View, backward: Motion | None, forward: Motion | None) -> FrameState:
-        return self._loop.step(view, backward, forward)
+        frame = self._loop.step(view, backward, forward)
+        if self._plan.window > 1:
+            frame.lighten()
+        return frame
 
     def _decide(self, waiting: list[FrameState], count: int) -> list[Decision]:
         if self._plan.reach > 1:

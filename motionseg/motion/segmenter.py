@@ -25,7 +25,7 @@ from motionseg.options.base import with_keywords
 from motionseg.options.motion import MotionOptions
 from motionseg.threads import available_cores, flow_threads, overlapped
 
-_SLACK = 7  # frames under way, to even out those that are slow to decode or to solve
+_SLACK = 400_000  # working pixels under way, to even out frames that are slow to decode or solve
 
 
 class Segmenter:
@@ -223,8 +223,7 @@ class Segmenter:
         """
         if threads == 1:
             return self.delay + 1
-        # A window is solved in one burst, and the flow should not stand idle meanwhile.
-        return self.delay + _SLACK + self._flow_threads(threads) + min(self._plan.stride, 24)
+        return self.delay + max(2, min(7, _SLACK // self._plan.pixels)) + self._flow_threads(threads)
 
     def _flow_threads(self, threads: int) -> int:
         return flow_threads(threads, flow_is_costly=self._plan.flow_effort > 0)

@@ -37,10 +37,14 @@ def mask_picture(mask: np.ndarray) -> np.ndarray:
 def highlight_planes(planes: Sequence[np.ndarray], mask: np.ndarray, matrix: int) -> None:
     """`highlight` on the Y, U and V planes of a 4:2:0 picture."""
     colour = _MAGENTA_BT709 if matrix == BT709 else _MAGENTA_BT601
-    masks = (mask, *[np.ascontiguousarray(mask[::2, ::2])] * 2)
-    for plane, plane_mask, level in zip(planes, masks, colour, strict=True):
-        tint(plane, plane_mask, (level,))
-        outline(plane, plane_mask, (level,))
+    if part := occupied_part(mask, margin=8):
+        rows, columns = (slice(side.start // 2, -(-side.stop // 2)) for side in part)
+        whole = np.s_[2 * rows.start : 2 * rows.stop, 2 * columns.start : 2 * columns.stop]
+        halved = np.ascontiguousarray(mask[whole][::2, ::2])
+        crops = (whole, mask[whole]), *[((rows, columns), halved)] * 2
+        for plane, (crop, plane_mask), level in zip(planes, crops, colour, strict=True):
+            tint(plane[crop], plane_mask, (level,))
+            outline(plane[crop], plane_mask, (level,), _line_width(plane))
 
 
 def tint(
@@ -52,7 +56,9 @@ def tint(
         cv2.copyTo(cv2.transform(picture[part], blend), mask[part].view(np.uint8), picture[part])
 
 
-def outline(picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA) -> None:
+def outline(
+    picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA, width: int = 0
+) -> None:
     """Trace the edges of the bool `mask`, those of its holes too."""
     if part := occupied_part(mask):
         edges, _ = cv2.findContours(
@@ -61,7 +67,7 @@ def outline(picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA) -> 
             cv2.CHAIN_APPROX_SIMPLE,
             offset=(part[1].start, part[0].start),
         )
-        cv2.drawContours(picture, edges, -1, colour, _line_width(picture))
+        cv2.drawContours(picture, edges, -1, colour, width or _line_width(picture))
 
 
 def occupied_part(mask: np.ndarray, margin: int = 0) -> tuple[slice, slice] | None:

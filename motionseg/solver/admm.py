@@ -143,6 +143,18 @@ def solve_mask(
         guess = np.asarray(problem.cost + problem.curvature / 2 < 0 if start is None else start)
         dual = np.zeros((3, *volume), np.float32)
     mask = np.full(volume, guess, np.float32)
+    return improve_mask(problem, mask, dual, max_iterations, tolerance, penalty)
+
+
+def improve_mask(
+    problem: MaskProblem,
+    mask: np.ndarray,
+    dual: np.ndarray,
+    max_iterations: int,
+    tolerance: float,
+    penalty: float = PENALTY,
+) -> MaskSolution:
+    """`solve_mask` in place, on float32 arrays of the shapes of the cost and of the weights."""
     rho = np.float32(penalty)
     step = kernels.step_sizes(problem.curvature, problem.weights, problem.links, rho)
     iterations, converged, dual_change, mask_change = kernels.iterate(

@@ -41,6 +41,7 @@ _PRORES = {"profile": "4444", "global_quality": "472"}
 _VPX = {"crf": "24", "b": "0", "deadline": "realtime", "cpu-used": "6"}
 
 H264 = Encoding("mp4", "libx264", given="rgb24", stored="yuv420p", settings=_X264)
+QUICK_H264 = dataclasses.replace(H264, settings={"preset": "ultrafast", "crf": "24"})
 PRORES = Encoding("mov", "prores_ks", given="rgba", stored="yuva444p10le", settings=_PRORES)
 VP9 = Encoding("webm", "libvpx-vp9", given="rgba", stored="yuva420p", settings=_VPX)
 OPAQUE_PRORES = dataclasses.replace(PRORES, given="rgb24", stored="yuv444p10le")
@@ -149,7 +150,7 @@ class VideoWriter:
         self, rate: Fraction, like: Clip | None, growing: bool, threads: int
     ) -> av.VideoStream:
         settings = dict(self._encoding.settings)
-        if growing and self._encoding is H264:
+        if growing and self._encoding.codec == H264.codec:
             settings["tune"] = "zerolatency"  # frames held back in the encoder would be lost
         stream: Any = self._container.add_stream(self._encoding.codec, rate, settings)
         codec = stream.codec_context

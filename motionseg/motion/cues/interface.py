@@ -76,6 +76,13 @@ class FrameState:
         """The latest soft mask."""
         return self.solution.mask
 
+    def lighten(self) -> None:
+        """Free what a waiting frame does not need, or what its next mask step makes anew."""
+        self.forward = self.forward and self.forward.path_only(with_flow=not self.backward)
+        self.backward = self.backward and self.backward.path_only(with_flow=True)
+        self.problem = None
+        del self.totals
+
 
 class Cue:
     """One source of evidence, for the frames of one scene. A cue overrides the hooks it needs.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -74,7 +74,13 @@ class Motion:
 
     def sources(self) -> np.ndarray:
         """Each pixel's (x, y) in the neighbour."""
-        return self.flow + pixel_grid(self.seen.shape)
+        return self.flow + pixel_grid(self.flow.shape[:2])
+
+    def path_only(self, *, with_flow: bool) -> Motion:
+        """What later steps need in order to follow the pixels. The other arrays are emptied."""
+        spent = ["seen", "neighbour", "coarse_flow", "flow_error", "reliability"]
+        emptied: dict[str, Any] = dict.fromkeys(spent + ["flow"] * (not with_flow), np.empty(0))
+        return dataclasses.replace(self, **emptied)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -130,7 +130,8 @@ def decompose_fields(
         for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True):
             cost, curvature = model.mask_terms(field, residual, mask)
             slices.append(Slice(cost, curvature, (model.smoothness,) * 2, field.sources, start))
-        starts = solve_tensor(slices, before, model.stiffness, TUNING.iterations, TUNING.tolerance)
+        effort = TUNING.iterations, TUNING.tolerance
+        starts = list(solve_tensor(slices, len(slices), before, model.stiffness, *effort))
         change = sum(np.abs(new.mask - old).sum() for new, old in zip(starts, masks, strict=True))
         masks = [solution.mask for solution in starts]
         cameras = [

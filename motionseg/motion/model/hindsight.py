@@ -32,6 +32,7 @@ class Hindsight:
                 solve_frame(frame, self._plan.iterations)
                 for cue in self._cues:
                     cue.relearn(frame)
+                frame.lighten()
         for frame in frames[:count]:
             for cue in self._cues:
                 cue.retire(frame)

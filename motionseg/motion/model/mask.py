@@ -36,19 +36,20 @@ def solve_frame(frame: FrameState, iterations: int) -> None:
 
 def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterations: int) -> None:
     """Solve consecutive frames as one tensor. `before` is the final mask of the one before."""
-    slices = [
-        Slice(
-            cost=problem.cost[0],
-            curvature=TUNING.curvature,
-            smoothness=tuple(problem.weights[1:, 0]),
-            sources=frame.backward.sources() if frame.backward else None,
-            start=frame.solution,
-        )
-        for frame, problem in zip(frames, map(_problem, frames), strict=True)
-    ]
-    solutions = solve_tensor(slices, before, TUNING.stiffness, iterations, TUNING.tolerance)
+
+    def slice_of(frame: FrameState) -> Slice:
+        problem, sources = _problem(frame), frame.backward.sources() if frame.backward else None
+        frame.lighten()
+        smoothness = tuple(problem.weights[1:, 0])
+        return Slice(problem.cost[0], TUNING.curvature, smoothness, sources, frame.solution)
+
+    solutions = solve_tensor(
+        map(slice_of, frames), len(frames), before, TUNING.stiffness, iterations, TUNING.tolerance
+    )
     for frame, solution in zip(frames, solutions, strict=True):
+        _problem(frame)
         _accept(frame, solution)
+        frame.lighten()
 
 
 def _problem(frame: FrameState) -> MaskProblem:

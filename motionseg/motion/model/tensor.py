@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from motionseg.motion.geometry.grids import nearest_links
-from motionseg.solver.admm import MaskProblem, MaskSolution, solve_mask
+from motionseg.solver.admm import MaskProblem, MaskSolution, improve_mask
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,23 +23,27 @@ class Slice:
 
 
 def solve_tensor(
-    slices: Sequence[Slice],
+    slices: Iterable[Slice],
+    count: int,
     before: np.ndarray | None,
     stiffness: float,
     iterations: int,
     tolerance: float,
-) -> list[MaskSolution]:
-    """Solve the slices jointly; `stiffness` is the price of a pixel changing sides between two.
+) -> Iterator[MaskSolution]:
+    """Solve `count` slices jointly; `stiffness` is the price of a pixel changing sides between two.
 
     `before` is the mask already decided for the slice before the first. It is held fixed, which
-    turns its differences into plain costs and leaves no seam between windows.
+    turns its differences into plain costs and leaves no seam between windows. Slices and solutions
+    pass one at a time, so that the window is in memory only once.
     """
-    volume = (len(slices), *slices[0].cost.shape)
-    cost, curvature, mask = (np.empty(volume, np.float32) for _ in range(3))
-    weights, dual = np.zeros((3, *volume), np.float32), np.zeros((3, *volume), np.float32)
-    links = np.zeros(volume, np.int32)
     # The solver links each frame to the next, so the slices go in last first.
-    for t, piece in enumerate(reversed(slices)):
+    places = range(count - 1, -1, -1)
+    for t, piece in zip(places, slices, strict=True):
+        if t == count - 1:
+            volume = (count, *piece.cost.shape)
+            cost, curvature, mask = (np.empty(volume, np.float32) for _ in range(3))
+            weights, dual = np.zeros((3, *volume), np.float32), np.zeros((3, *volume), np.float32)
+            links = np.zeros(volume, np.int32)
         cost[t], curvature[t] = piece.cost, piece.curvature
         weights[1, t], weights[2, t] = piece.smoothness
         if isinstance(piece.start, MaskSolution):
@@ -51,10 +55,10 @@ def solve_tensor(
             weights[0, t] = np.float32(stiffness) * inside
     if before is not None:
         cost[-1] += weights[0, -1] * np.where(before.ravel()[links[-1]] > 0.5, -1, 1)
-    problem = MaskProblem.build(cost, tuple(weights), curvature, links[:-1])
-    start = MaskSolution(mask, dual, 0, False, np.inf, np.inf)
-    joint = solve_mask(problem, start, max_iterations=iterations, tolerance=tolerance)
-    return [
-        dataclasses.replace(joint, mask=joint.mask[t].copy(), dual=joint.dual[:, t : t + 1].copy())
-        for t in reversed(range(len(slices)))
-    ]
+    weights[0, -1] = weights[1, :, -1] = weights[2, :, :, -1] = 0
+    problem = MaskProblem(volume, cost, curvature, weights, links[:-1])
+    joint = improve_mask(problem, mask, dual, iterations, tolerance)
+    return (
+        dataclasses.replace(joint, mask=mask[t].copy(), dual=dual[:, t : t + 1].copy())
+        for t in places
+    )

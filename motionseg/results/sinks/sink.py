@@ -63,7 +63,7 @@ class Destination:
 
     def open_video(self, path: Path, size: Size, encoding: Encoding = H264) -> VideoWriter:
         """A video that is like the source if that is a file, and plays after a kill if live."""
-        threads = self.threads if encoding is H264 else 1
+        threads = self.threads if encoding.codec == H264.codec else 1
         return VideoWriter(
             path, size, encoding, like=self.clip, growing=self.is_live, threads=threads
         )

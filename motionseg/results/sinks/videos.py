@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from motionseg.media.encode.video_writer import FFV1, FFV1_16, H264
+from motionseg.media.encode.video_writer import FFV1, FFV1_16, QUICK_H264
 from motionseg.motion.frames import Fields, FrameResult, Size
 from motionseg.render.drawing import highlight, highlight_planes, mask_picture
 from motionseg.results import file_names
@@ -68,7 +68,7 @@ class SoftMaskVideo(VideoSink):
 class OverlayVideo(VideoSink):
     """The source with its objects tinted and outlined."""
 
-    name, encoding = "overlay.mp4", H264
+    name, encoding = "overlay.mp4", QUICK_H264
 
     def add(self, frame: OutputFrame) -> None:
         picture, clip = frame.picture, self.destination.clip
