@@ -223,7 +223,9 @@ class Segmenter:
         """
         if threads == 1:
             return self.delay + 1
-        return self.delay + max(2, min(7, _SLACK // self._plan.pixels)) + self._flow_threads(threads)
+        return (
+            self.delay + max(2, min(7, _SLACK // self._plan.pixels)) + self._flow_threads(threads)
+        )
 
     def _flow_threads(self, threads: int) -> int:
         return flow_threads(threads, flow_is_costly=self._plan.flow_effort > 0)
