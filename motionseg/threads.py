@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import dataclasses
+import functools
 import os
 import signal
 import threading
@@ -57,6 +58,12 @@ class ThreadPlan:
         writing = 0 if threads < 3 else reading
         # One of the segmenter's threads is the one that reads.
         return cls(reading, threads - max(0, reading - 1) - writing, writing)
+
+
+@functools.cache
+def one_core_of(threads: int | None) -> contextlib.AbstractContextManager[object]:
+    """Held while a live run computes, so that its threads together keep within `threads` cores."""
+    return threading.Semaphore(threads) if threads else contextlib.nullcontext()
 
 
 def cores_each(threads: int | None, jobs: int) -> int:

@@ -34,7 +34,7 @@ CASES = {
 
 def view(live: Live, rest: float) -> None:
     """Fetch pictures as the page does, until the run ends."""
-    url, after = wait_for(lambda: re.search(r"http://\S+", live.log))[0], None
+    url, after = live.url, None
     while live.poll() is None:
         try:
             with urllib.request.urlopen(f"{url}picture?after={after}") as response:

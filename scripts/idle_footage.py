@@ -47,7 +47,7 @@ def draw(frame: np.ndarray, ground: np.ndarray, figure: Figure, x: float, y: flo
     stripes = 1 + 0.25 * np.sin(np.add.outer(np.arange(200) / 7, np.arange(100) / 5))
     layers = np.dstack([shape, shape * stripes]).astype(np.float32)
     layers = cv2.resize(layers, (figure.height // 2, figure.height), interpolation=cv2.INTER_AREA)
-    layers = cv2.warpAffine(layers, np.float32([[1, 0, x], [0, 1, y]]), (WIDTH, HEIGHT))
+    layers = cv2.warpAffine(layers, np.float32([[1, 0, x], [0, 1, y]]), ground.shape[1::-1])
     level = ground[round(y) : round(y) + figure.height, round(x) : round(x) + figure.height].mean()
     paint = level * layers[..., :1] + np.sign(128 - level) * figure.contrast * layers[..., 1:]
     frame[:] = frame * (1 - layers[..., :1]) + paint
@@ -55,17 +55,34 @@ def draw(frame: np.ndarray, ground: np.ndarray, figure: Figure, x: float, y: flo
 
 def film(path: Path, ground: np.ndarray, figure: Figure | None, seed: int, b_frames: int) -> None:
     rng = np.random.default_rng(seed)
-    x, y = rng.uniform(50, 200), rng.uniform(300, 650)
+    height, width = ground.shape[:2]
+    x, y = rng.uniform(50, 200), rng.uniform(300, 650) - (HEIGHT - height) * 0.8
     command = (
-        f"ffmpeg -v error -f rawvideo -pix_fmt bgr24 -s {WIDTH}x{HEIGHT} -r {RATE} -i - -c:v "
+        f"ffmpeg -v error -f rawvideo -pix_fmt bgr24 -s {width}x{height} -r {RATE} -i - -c:v "
         f"libx264 -preset veryfast -crf 21 -g 20 -sc_threshold 0 -bf {b_frames} -pix_fmt yuv420p"
     )
     with subprocess.Popen([*command.split(), path], stdin=subprocess.PIPE) as encoder:
         for index in range(PIECE):
-            frame = ground + NOISE * rng.standard_normal((HEIGHT, WIDTH, 1), np.float32)
+            frame = ground + NOISE * rng.standard_normal((height, width, 1), np.float32)
             if figure and index in SHOWN:
                 draw(frame, ground, figure, x + figure.speed * (index - SHOWN.start), y)
             encoder.stdin.write(cv2.convertScaleAbs(cv2.max(frame, 0)).tobytes())
+
+
+def empty_view(picture: str, size: tuple[int, int]) -> np.ndarray:
+    view = cv2.VideoCapture(picture).read()[1]
+    return cv2.resize(view, size, interpolation=cv2.INTER_CUBIC).astype(np.float32)
+
+
+def film_pieces(order: list[str], ground: np.ndarray, output: Path, b_frames: int) -> None:
+    """A piece that is named after one of the `FIGURES` shows it, and any other is empty."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for seed, name in enumerate(sorted(set(order))):
+            film(Path(scratch, f"{name}.mp4"), ground, FIGURES.get(name), seed, b_frames)
+        listing = Path(scratch, "pieces.txt")
+        listing.write_text("".join(f"file {name}.mp4\n" for name in order))
+        join = ["ffmpeg", "-v", "error", "-y", "-f", "concat", "-i", listing, "-c", "copy"]
+        subprocess.run([*join, output], check=True)
 
 
 def main() -> None:
@@ -75,8 +92,6 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=10)
     parser.add_argument("--b-frames", type=int, default=0)
     arguments = parser.parse_args()
-    view = cv2.VideoCapture(arguments.picture).read()[1]
-    ground = cv2.resize(view, (WIDTH, HEIGHT), interpolation=cv2.INTER_CUBIC).astype(np.float32)
     count = round(arguments.minutes * 60 * RATE / PIECE)
     order = [f"empty-{place % EMPTY_PIECES}" for place in range(count)]
     truth = {}
@@ -84,13 +99,8 @@ def main() -> None:
         place = int((number + 0.5) * count / len(FIGURES))
         order[place] = name
         truth[name] = [(place * PIECE + frame) / RATE for frame in (SHOWN.start, SHOWN.stop)]
-    with tempfile.TemporaryDirectory() as scratch:
-        for seed, name in enumerate(sorted(set(order))):
-            film(Path(scratch, f"{name}.mp4"), ground, FIGURES.get(name), seed, arguments.b_frames)
-        listing = Path(scratch, "pieces.txt")
-        listing.write_text("".join(f"file {name}.mp4\n" for name in order))
-        join = ["ffmpeg", "-v", "error", "-y", "-f", "concat", "-i", listing, "-c", "copy"]
-        subprocess.run([*join, arguments.output], check=True)
+    ground = empty_view(arguments.picture, (WIDTH, HEIGHT))
+    film_pieces(order, ground, arguments.output, arguments.b_frames)
     arguments.output.with_suffix(".json").write_text(json.dumps(truth))
 
 

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import shutil
 import signal
 import sys
-import time
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from motionseg.cli.common import DONE, counted, shown
+from motionseg.cli.common import DONE, FAILED, counted, shown
 from motionseg.cli.flags import add_flags, add_output, read_flags
+from motionseg.errors import OptionError
 from motionseg.options.batch import path
 from motionseg.options.counts import CountOptions
 from motionseg.options.events import EventOptions
-from motionseg.options.live import LiveOutputOptions, LiveRunOptions, SourceOptions
+from motionseg.options.live import HouseOptions, LiveOutputOptions, LiveRunOptions, SourceOptions
 from motionseg.options.motion import MotionOptions
+from motionseg.options.notices import NoticeOptions
 from motionseg.options.video import RegionOptions
 
 if TYPE_CHECKING:
-    from motionseg.live.stream import LiveStatus
+    from motionseg.live.live_run import LiveRun
 
-_REDRAW = 0.25  # seconds
+_SHARED = ("preview", "preview_host", "preview_port", "threads")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "the run gets the folder OUT/live-<start time>")
     defaults = LiveRunOptions()
     add_flags(parser, "watching and recording", LiveOutputOptions())
+    add_flags(parser, "notices", NoticeOptions())
+    add_flags(parser, "keeping house", HouseOptions())
     add_flags(parser, "the source", SourceOptions())
     add_flags(parser, "finding motion", MotionOptions(preset=defaults.preset))
     add_flags(parser, "regions as images", RegionOptions())
@@ -47,33 +52,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Watch the source until it ends, the time is up, or a signal comes."""
-    options = read_flags(arguments, LiveRunOptions())
+    """Watch the source, or a recipe's `cameras`, until they end, the time is up, or a signal."""
+    cameras = getattr(arguments, "cameras", None)
+    settings = _each_camera(cameras) if cameras else [read_flags(arguments, LiveRunOptions())]
 
+    from motionseg.live.cameras import watch
     from motionseg.live.live_run import LiveRun
     from motionseg.solver.compiled import on_first_compilation
 
-    terminal = _Terminal()
-    live = LiveRun(arguments.source, options, terminal)
+    terminal, runs, speakers = _Terminal(), [], []
+    for camera, options in zip(cameras or [arguments], settings, strict=True):
+        speakers.append(functools.partial(terminal.say, name=options.name if cameras else None))
+        output = Path(camera.output, options.name if cameras else "")
+        runs.append(LiveRun(camera.source, output, options, speakers[-1]))
+
+    def stop() -> None:
+        for live in runs:
+            live.stream.stop()
+
     with (
         contextlib.closing(terminal),
-        _stopping_on_signals(live.stream.stop),
+        _stopping_on_signals(stop),
         on_first_compilation(
             lambda: terminal.say("compiling the solver; later runs start at once")
         ),
     ):
-        live.run(Path(arguments.output))
+        errors = watch(runs, settings[0], say=terminal.say, tick=lambda: terminal.show(runs))
+    if errors and len(runs) == 1:
+        raise errors[0]
+    for live, say in zip(runs, speakers, strict=True):
+        _sum_up(live, say)
+    return FAILED if errors else DONE
+
+
+def _each_camera(cameras: Sequence[argparse.Namespace]) -> list[LiveRunOptions]:
+    """Cameras that share a machine sleep while they are idle, and are waited for."""
+    usual = LiveRunOptions(skip_idle=True, wait_for_source=True)
+    settings = [read_flags(camera, usual) for camera in cameras]
+    for field in ("name", "tuning"):
+        values = [value.casefold() for one in settings if (value := getattr(one, field))]
+        if len(set(values)) < len(values):
+            raise OptionError(f"cameras: each needs a {field} of its own")
+    for field in _SHARED:
+        if len({getattr(one, field) for one in settings}) > 1:
+            raise OptionError(f"cameras: they share {field}, so set it above the first of them")
+    return settings
+
+
+def _sum_up(live: LiveRun, say: Callable[[str], None]) -> None:
     if live.printer and live.printer.skipped:
-        terminal.say(f"{counted(live.printer.skipped, 'frame')} not printed: the reader was slow")
-    if live.folder.path:
+        say(f"{counted(live.printer.skipped, 'frame')} not printed: the reader was slow")
+    for courier in live.reporter.couriers:
+        say(f"{courier.name}: {counted(courier.sent, 'notice')} sent, {courier.dropped} dropped")
+    if live.folder:
         status = live.stream.status
-        events = counted(live.analysis.events.count, "event")
-        terminal.say(
+        say(
             f"{counted(status.frames, 'frame')}, {status.dropped} dropped, "
-            f"{events}, {counted(status.reconnects, 'reconnection')}"
-            f" -> {live.folder.path}"
+            f"{counted(live.reporter.count, 'event')}, "
+            f"{counted(status.reconnects, 'reconnection')} -> {live.folder.path}"
         )
-    return DONE
 
 
 def _stopping_on_signals(stop: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
@@ -95,19 +132,26 @@ class _Terminal:
 
     def __init__(self) -> None:
         self._shown = ""
-        self._next_redraw = 0.0
+        self._lock = threading.RLock()  # each camera speaks from its own thread
 
-    def say(self, line: str) -> None:
-        self.close()
-        self._write(f"motionseg: {shown(line)}\n")
+    def say(self, line: str, name: str | None = None) -> None:
+        with self._lock:
+            self.close()
+            self._write(f"motionseg: {f'{name}: ' * bool(name)}{shown(line)}\n")
 
-    def show(self, status: LiveStatus, events: int) -> None:
-        if sys.stderr.isatty() and time.monotonic() > self._next_redraw:
-            self._next_redraw = time.monotonic() + _REDRAW
-            line = (
-                f"{shown(status.text)} | {status.rate:.1f} frames/s | delay "
-                f"{1000 * status.delay:.0f} ms | dropped {status.dropped} | events {events}"
-            )[: shutil.get_terminal_size().columns - 1]
+    def show(self, runs: Sequence[LiveRun]) -> None:
+        if not sys.stderr.isatty():
+            return
+        states = [live.stream.status for live in runs]
+        text = f"{sum(one.connected for one in states)} of {len(runs)} cameras live"
+        line = (
+            f"{text if runs[1:] else shown(states[0].text)}"
+            f" | {sum(one.rate for one in states):.1f} frames/s"
+            f" | delay {1000 * max(one.delay for one in states):.0f} ms"
+            f" | dropped {sum(one.dropped for one in states)}"
+            f" | events {sum(live.reporter.count for live in runs)}"
+        )[: shutil.get_terminal_size().columns - 1]
+        with self._lock:
             self._write(f"\r{line:{len(self._shown) or 1}}\r")
             self._shown = line
 

@@ -43,25 +43,35 @@ def run(arguments: argparse.Namespace) -> int:
     actions = {action.dest: action for action in parser._actions if action.dest != "help"}
     positionals = [action.dest for action in actions.values() if not action.option_strings]
 
-    values = {key: action.default for key, action in actions.items()}
-    for key, value in recipe.items():
-        if key == "inputs" and len(positionals) == 1:  # whatever the command calls them
-            key = positionals[0]
-        if key not in actions:
-            hint = suggestion(key, [*actions, "command"]) or f" (see 'motionseg {name} --help')"
-            raise OptionError(f"{arguments.recipe}: {name} has no option {key!r}{hint}")
-        with _blaming(arguments.recipe, key):
-            values[key] = _as_parsed(actions[key], value)
-    flags = _given_only(parser, arguments.overrides)
-    values.update(flags)
-    if missing := [key for key in positionals if values[key] in (None, [])]:
-        raise OptionError(f"{arguments.recipe}: give the {missing[0]} in the recipe or after it")
+    def parsed(table: dict[str, Any]) -> dict[str, Any]:
+        values = {}
+        for key, value in table.items():
+            if key == "inputs" and len(positionals) == 1:  # whatever the command calls them
+                key = positionals[0]
+            if key not in actions:
+                hint = suggestion(key, [*actions, "command"]) or f" (see 'motionseg {name} --help')"
+                raise OptionError(f"{arguments.recipe}: {name} has no option {key!r}{hint}")
+            with _blaming(arguments.recipe, key):
+                values[key] = _as_parsed(actions[key], value)
+        return values
 
-    chosen = {key: value for key, value in values.items() if value is not argparse.SUPPRESS}
+    tables = recipe.pop("cameras") if name == "live" and "cameras" in recipe else []
+    common = {key: action.default for key, action in actions.items()} | parsed(recipe)
+    layers = [common | parsed(table) for table in tables] or [common]
+    flags = _given_only(parser, arguments.overrides)
+    if tables and "source" in flags:
+        raise OptionError(f"{arguments.recipe}: its cameras have their own sources")
+    chosen = []
+    for values in (layer | flags for layer in layers):
+        if missing := [key for key in positionals if values[key] in (None, [])]:
+            where = "for each camera" if tables else "in the recipe or after it"
+            raise OptionError(f"{arguments.recipe}: give the {missing[0]} {where}")
+        given = {key: value for key, value in values.items() if value is not argparse.SUPPRESS}
+        chosen.append(argparse.Namespace(command=name, **given))
     try:
-        return int(command.run(argparse.Namespace(command=name, **chosen)))
+        return int(command.run(argparse.Namespace(cameras=chosen) if tables else chosen[0]))
     except OptionError as error:
-        if str(error).partition(":")[0] in recipe.keys() - flags.keys():
+        if str(error).partition(":")[0] in {"cameras", *recipe}.union(*tables) - flags.keys():
             raise OptionError(f"{arguments.recipe}: {error}") from None
         raise
 

@@ -30,9 +30,17 @@ def read_recipe(path: Path) -> dict[str, Any]:
         raise OptionError(f"{path}: not valid TOML: {error}{_hint(text, str(error))}") from None
     if not stored:
         raise OptionError(f"{path}: the recipe is empty")
+    return _by_option_name(path, stored)
+
+
+def _by_option_name(path: Path, stored: dict[str, Any]) -> dict[str, Any]:
     recipe: dict[str, Any] = {}
     for key, value in stored.items():
         name = key.lower().lstrip("-").replace("-", "_")
+        if name == "cameras":
+            if not (isinstance(value, list) and all(isinstance(one, dict) for one in value)):
+                raise OptionError(f"{path}: begin each camera with the line [[cameras]]")
+            value = [_by_option_name(path, camera) for camera in value]
         if isinstance(value, dict):
             raise OptionError(f"{path}: a recipe has no sections; remove the line [{key}]")
         if name in recipe:

@@ -109,6 +109,10 @@ class _Recount:
             raise InputError(f"{result}: not a result of 'motionseg video' or 'motionseg live'")
         if not (result / file_names.FRAMES).is_file():
             raise InputError(f"{result}: it has no {file_names.FRAMES}")
+        if run.options.get("log_frames") == "motion":
+            raise InputError(
+                f"{result}: its log has only the frames with motion, too few to recount"
+            )
         kept = {*rules(RecountSettings), "frame_name"} & run.options.keys()
         stored = RecountOptions(**{name: run.options[name] for name in kept})
         self.options = options = with_keywords(stored, keywords)
@@ -128,7 +132,8 @@ class _Recount:
         self.footage = self._open_footage()
 
     def write(self, begin: Begin) -> dict[str, int]:
-        run, analysis, ids = self._run, Analysis(self.options), set[int]()
+        run, ids = self._run, set[int]()
+        analysis = Analysis(self.options, run.options.get("max_event"))
         footage = self.footage
         self.warnings += analysis.warnings((run.source["width"], run.source["height"]))
         if run.command == "live" and run.format_version == 1:

@@ -20,12 +20,14 @@ from motionseg.results.gates import Crossing
 _FRESH = 0.5  # seconds that a frame's line may wait for the reader
 _MOST_WAITING = 10_000
 _SMALLEST_PIPE = 4096
+_ONE_LINE_AT_A_TIME = threading.Lock()  # several cameras share the descriptor
 
 
 class LinePrinter:
     """Writes to a file descriptor from its own thread, so that the reader cannot hold a run up."""
 
-    def __init__(self, descriptor: int, kinds: Collection[str]) -> None:
+    def __init__(self, descriptor: int, kinds: Collection[str], camera: str | None = None) -> None:
+        self._opening = f'{{"camera":"{camera}",' if camera else "{"
         self.reader_left = False
         self.skipped = 0
         self._descriptor, self._kinds = descriptor, kinds
@@ -72,10 +74,11 @@ class LinePrinter:
                 if not (self._events or self._frames):
                     return
                 line = self._events.popleft() if self._events else self._frames.popleft()[1]
-            data = line.encode()
+            data = (self._opening + line[1:]).encode()
             try:
-                while data:
-                    data = data[os.write(self._descriptor, data) :]
+                with _ONE_LINE_AT_A_TIME:
+                    while data:
+                        data = data[os.write(self._descriptor, data) :]
             except OSError:
                 self.reader_left = True
                 return

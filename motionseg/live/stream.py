@@ -18,12 +18,13 @@ import numpy as np
 from motionseg.errors import OptionError
 from motionseg.jobs.segment_video import build_segmenter
 from motionseg.media.capture.feed import Feed
+from motionseg.motion.dozing import DozingSegmenter
 from motionseg.motion.frames import Crop, FrameResult
 from motionseg.motion.objects.finder import ObjectFinder, Shot
 from motionseg.motion.segmenter import Segmenter
 from motionseg.options.base import with_keywords
 from motionseg.options.live import LiveOptions
-from motionseg.threads import SerialLibraries
+from motionseg.threads import SerialLibraries, one_core_of
 
 _PATIENCE = 0.1  # seconds to wait for a frame before looking at the clock again
 _RECENT = 2.0  # seconds over which the rate and the delay are averaged
@@ -68,8 +69,8 @@ class LiveStatus:
         frames: The count of results.
         dropped: The count of frames that arrived while the segmenter was busy.
         reconnects: How often the source was opened again.
-        rate: Results a second, over the last 2 s.
-        delay: Mean seconds from a frame's arrival to its mask, over the last 2 s.
+        rate: Results a second, over the last 2 s of results, or the last two of them.
+        delay: Mean seconds from a frame's arrival to its mask, over the same results.
     """
 
     text: str
@@ -86,7 +87,8 @@ class LiveStream:
 
     Each step takes the newest frame, so a slow loop drops frames and does not fall behind. A
     source that stalls or breaks off is reconnected; one that does not open at first raises
-    InputError. OpenCV and BLAS keep to one thread each until the iteration ends.
+    InputError, unless `wait_for_source` is set. OpenCV and BLAS keep to one thread each until the
+    iteration ends.
 
     Args:
         source: A webcam's index or name, a stream's URL, a file, or a folder of frames.
@@ -109,6 +111,7 @@ class LiveStream:
             raise OptionError(f"options: {type(options).__name__} is not LiveOptions")
         self._options = self._applied = options = with_keywords(options or LiveOptions(), keywords)
         self._segmenter = build_segmenter(options, options)
+        self._model = DozingSegmenter(self._segmenter) if options.skip_idle else self._segmenter
         self._feed = Feed(str(source) if isinstance(source, int) else os.fspath(source), options)
         self._duration = math.inf if options.duration is None else options.duration
         self._origin: float | None = None
@@ -116,7 +119,7 @@ class LiveStream:
         self._count = 0
         # The arrival, picture and drops of each frame that the segmenter still holds.
         self._held: collections.deque[tuple[float, np.ndarray, int]] = collections.deque()
-        self._recent: tuple[tuple[float, float], ...] = ()  # when each result came, and its delay
+        self._recent: tuple[tuple[float, float], ...] = ()  # each frame's arrival, and its delay
         self._steps = self._run()
 
     @property
@@ -132,8 +135,8 @@ class LiveStream:
     @property
     def status(self) -> LiveStatus:
         """The state of the source, and the counts. Any thread may ask."""
-        feed, since = self._feed, time.monotonic() - _RECENT
-        recent = [(moment, delay) for moment, delay in self._recent if moment > since]
+        feed = self._feed
+        recent = self._recent if feed.connected else ()
         span = recent[-1][0] - recent[0][0] if recent else 0.0
         rate = (len(recent) - 1) / span if span else 0.0
         delay = sum(delay for _, delay in recent) / max(1, len(recent))
@@ -149,7 +152,9 @@ class LiveStream:
         Example:
             >>> LiveStream("videos/sample.mp4").adjust(LiveOptions(sensitivity=0.8))
         """
-        self._options = options
+        taken = ("sensitivity", "min_area", "include", "ignore")
+        changes = {name: getattr(options, name) for name in taken}
+        self._options = dataclasses.replace(self._options, **changes)
 
     def stop(self) -> None:
         """End the iteration after the results still held back. Any thread or signal may call.
@@ -203,7 +208,7 @@ class LiveStream:
                 self._feed.start()
             while not (self._stopping or self._feed.ended or self._is_overdue()):
                 yield self._live_frames(self._step())
-        yield self._live_frames(self._segmenter.flush())
+        yield self._live_frames(self._model.flush())
 
     def _is_overdue(self) -> bool:
         return self._origin is not None and time.monotonic() - self._origin >= self._duration
@@ -211,18 +216,19 @@ class LiveStream:
     def _step(self) -> list[FrameResult]:
         capture = self._feed.take(_PATIENCE)
         if capture is None:
-            return self._segmenter.flush() if self._held and not self._feed.connected else []
+            return self._model.flush() if self._held and not self._feed.connected else []
         if (options := self._options) is not self._applied:
-            self._segmenter.adjust(options)
+            self._model.adjust(options)
             self._applied = options
         if self._origin is None:
             self._origin = capture.arrived
-        picture = capture.rgb(capture.size)
-        self._held.append((capture.arrived, picture, capture.gap - 1))
-        seconds = round(capture.arrived - self._origin, 6)
-        return self._segmenter.push(
-            picture, seconds, gap=capture.gap, restart=capture.restart, damaged=capture.damaged
-        )
+        with one_core_of(options.threads):
+            picture = capture.rgb(capture.size)
+            self._held.append((capture.arrived, picture, capture.gap - 1))
+            seconds = round(capture.arrived - self._origin, 6)
+            return self._model.push(
+                picture, seconds, gap=capture.gap, restart=capture.restart, damaged=capture.damaged
+            )
 
     def _live_frames(self, results: list[FrameResult]) -> list[LiveFrame]:
         now, wall_clock = time.monotonic(), time.time()
@@ -231,21 +237,24 @@ class LiveStream:
             arrived, picture, dropped = self._held.popleft()
             delay = now - arrived
             clock = datetime.datetime.fromtimestamp(wall_clock - delay, datetime.UTC).astimezone()
+            recent = (*self._recent, (arrived, delay))
+            # The last two always stay, or a slow source would have no rate.
+            stale = sum(moment < arrived - _RECENT for moment, _ in recent[:-2])
+            self._recent = recent[stale:]
             frames.append(LiveFrame(result, picture, clock=clock, delay=delay, dropped=dropped))
         self._count += len(frames)
-        still_recent = (entry for entry in self._recent if entry[0] > now - _RECENT)
-        self._recent = (*still_recent, *((now, frame.delay) for frame in frames))
         return frames
 
 
 def _warm_up(options: LiveOptions) -> None:
     """Load or compile the kernels before the source opens, so that no frames are dropped."""
     scene = cv2.blur(np.random.default_rng(0).integers(0, 256, (96, 160, 3), np.uint8), (3, 3))
-    segmenter = Segmenter(dataclasses.replace(options, include=(), ignore=(), min_area=0))
+    plain = Segmenter(dataclasses.replace(options, include=(), ignore=(), min_area=0))
+    segmenter = DozingSegmenter(plain) if options.skip_idle else plain
     for step in range(6):
         picture = scene[:, step : step + 128].copy()
         picture[30:66, 20 + 3 * step : 56 + 3 * step] = scene[:36, :36]
-        segmenter.push(picture, step / 30)
+        segmenter.push(picture, step / 30, gap=1, restart=False, damaged=False)
     segmenter.flush()
     finder, shot = (
         ObjectFinder(),

@@ -6,9 +6,12 @@ import dataclasses
 import re
 from typing import Any
 
+from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, frame_size, option, same_as, switch
+from motionseg.options.batch import BatchOptions, path
 from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
+from motionseg.options.notices import NoticeOptions
 from motionseg.options.times import seconds
 from motionseg.options.video import AnalysisOptions, ExportOptions, RegionOptions, ResultOptions
 
@@ -20,6 +23,17 @@ def host(value: Any) -> str:
     if not isinstance(value, str) or not _HOST.fullmatch(value.strip("[]").lower()):
         raise ValueError(f"{value!r} is not a host name or an IP address")
     return value.strip("[]").lower()
+
+
+def byte_count(value: Any) -> int:
+    """Parses '500MB', '20 GB' or '1.5TiB'. A forgotten unit must not delete everything."""
+    found = re.fullmatch(r"(\d+\.?\d*) ?(?:([kmgt])(i?))?b?", str(value).strip().lower())
+    count = found and float(found[1]) * (1024 if found[3] else 1000) ** " kmgt".index(
+        found[2] or " "
+    )
+    if not count or count < 100_000:
+        raise ValueError(f"{value!r} is not a size of 100kB or more, such as 500MB or 20GB")
+    return int(count)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -39,6 +53,54 @@ class SourceOptions(Options):
     camera_rate: float | None = option(
         None, Number(0.1, 1000), "the frames/s to ask a webcam for (default: 30, if it has that)"
     )
+    wait_for_source: bool = option(
+        False, switch, "keep trying a camera that is absent at the start, in place of failing"
+    )
+    verify_tls: bool = option(
+        False, switch, "check the certificate of an https, rtsps or rtmps source"
+    )
+    ca_file: str | None = option(
+        None, path, "check it against the certificates in this PEM file, not the system's", "FILE"
+    )
+    skip_idle: bool = option(
+        False, switch, "let the model sleep while a cheap test sees no change; this saves most CPU"
+    )
+    threads: int | None = same_as(BatchOptions, "threads", None)
+
+    @property
+    def checks_certificate(self) -> bool:
+        return self.verify_tls or bool(self.ca_file)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class HouseOptions(Options):
+    """How a run that lasts for months keeps its folder in order."""
+
+    snapshots: bool = option(True, switch, "save a picture of each event, with its objects marked")
+    max_event: float | None = option(
+        None, seconds, "end an event after this long, and begin another (default: never)", "TIME"
+    )
+    log_frames: str = option(
+        "all", OneOf("all", "motion"), "motion logs only the frames that have an object"
+    )
+    roll_daily: bool = option(False, switch, "begin a new folder at midnight")
+    keep_days: float | None = option(
+        None,
+        Number(1e-5),
+        "roll over daily, and delete this program's live results in OUT once they are so many "
+        "days old (default: delete nothing)",
+        "DAYS",
+    )
+    keep_size: int | None = option(
+        None,
+        byte_count,
+        "roll over, and delete the oldest of them while they take more than this, such as 20GB",
+        "SIZE",
+    )
+
+    @property
+    def rolls_over(self) -> bool:
+        return bool(self.roll_daily or self.keep_days or self.keep_size)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -71,6 +133,13 @@ class LiveOutputOptions(ExportOptions):
         "the port to serve on (default: 8765, or a free one if that is taken)",
         "PORT",
     )
+    tuning: str | None = option(
+        None,
+        path,
+        "load the sensitivity and the regions from this file, and save the page's changes in it "
+        "(default: they are saved in OUT/tuning-<start time>.toml)",
+        "FILE",
+    )
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -86,7 +155,14 @@ class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class LiveRunOptions(LiveOutputOptions, LiveOptions, AnalysisOptions):
+class LiveRunOptions(LiveOutputOptions, HouseOptions, NoticeOptions, LiveOptions, AnalysisOptions):
     """The flags of `motionseg live`."""
 
     event_padding: float = same_as(EventOptions, "event_padding", 2.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_event is not None and self.max_event <= self.min_event:
+            raise OptionError(f"max_event: it must be more than min_event, {self.min_event:g} s")
+        if self.log_frames == "motion" and "masks" in self.record:
+            raise OptionError("log_frames: recorded masks need a line for every frame")

@@ -16,9 +16,9 @@ News = Notice | Crossing | Track
 class Analysis:
     """Takes the frames of a file, of a live run or of a stored result."""
 
-    def __init__(self, options: AnalysisOptions) -> None:
+    def __init__(self, options: AnalysisOptions, max_event: float | None = None) -> None:
         self.gates = gates_of(options)
-        self.events = EventDetector(options)
+        self.events = EventDetector(options, max_event)
         self._counter = Counter(self.gates, options.patience)
         self._moving_frames = 0
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import datetime
+import math
 
 from motionseg.media.video.clip import TIME_TOLERANCE
 from motionseg.motion.frames import StoredFrame
@@ -24,6 +25,8 @@ class Event:
     peak_area: int = 0  # in pixels
     first_frame: int = 0  # the first and last frames with motion
     last_frame: int = 0
+    # `start` and `end` without the padding.
+    motion: tuple[float, float] = dataclasses.field(default=(0.0, 0.0), compare=False)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,7 +64,8 @@ class Notice:
 class EventDetector:
     """Takes each frame's result, and returns a notice of each event that it starts or changes."""
 
-    def __init__(self, options: EventOptions) -> None:
+    def __init__(self, options: EventOptions, longest: float | None = None) -> None:
+        self._longest = longest or math.inf  # seconds of motion after which a new event begins
         self.count = 0  # of the events that have started
         self.origin: datetime.datetime | None = None  # a live run sets it, for the notices
         self._options = options
@@ -82,6 +86,10 @@ class EventDetector:
             pause = time - self._open.end + (0 if area else duration)
             if pause > self._options.event_gap + TIME_TOLERANCE:
                 self._end_open_event()
+        cut: list[Notice] = []
+        if self._open and area and time - self._open.start >= self._longest:
+            self._latest = time
+            cut, self._earliest = self.interrupt(), time  # so that no padding lies between the two
         self._latest = max(self._latest, time + duration)  # a live frame's duration is a guess
         if area:
             event = self._open or Event(self.count + 1, start=time, first_frame=result.index)
@@ -90,7 +98,7 @@ class EventDetector:
             self._open = dataclasses.replace(event, end=self._latest, last_frame=result.index)
         ready = [event for event in self._waiting if event.end <= self._latest]
         del self._waiting[: len(ready)]
-        notices = [self._notice(event, is_over=True) for event in ready]
+        notices = cut + [self._notice(event, is_over=True) for event in ready]
         if self._open and self._is_long_enough(self._open):
             notices.append(self._notice(self._padded(self._open), is_over=False))
         return notices
@@ -117,7 +125,8 @@ class EventDetector:
     def _padded(self, event: Event) -> Event:
         padding = self._options.event_padding
         start = max(self._earliest or 0.0, event.start - padding)
-        return dataclasses.replace(event, start=round(start, 6), end=round(event.end + padding, 6))
+        start, end = round(start, 6), round(event.end + padding, 6)
+        return dataclasses.replace(event, start=start, end=end, motion=(event.start, event.end))
 
 
 def clock_text(clock: datetime.datetime) -> str:

@@ -6,7 +6,7 @@ MASKS = "masks"
 MASK_VIDEO = "masks.mkv"
 SOFT_MASKS = "soft-masks.mkv"
 OBJECTS = "objects.mkv"
-CLIPS = "clips"
+CLIPS, SNAPSHOTS = "clips", "snapshots"
 LABELS, DAVIS, MOTS = "labels", "davis", "instances"
 CLASS = "moving"  # what the exports call an object
 

@@ -23,22 +23,24 @@ def frame_line(result: StoredFrame, **extra: Any) -> str:
         "time": None if result.time is None else round(result.time, 6),
         **extra,
         "new_scene": bool(result.new_scene),
-        "objects": [
-            {
-                "id": int(found.id),
-                "box": [int(number) for number in found.box],
-                "area": int(found.area),
-                "centre": [round(float(number), 2) for number in found.centre],
-                "velocity": [round(float(number), 3) for number in found.velocity],
-                "confirmed": found.confirmed,
-                "confidence": round(found.confidence, 3),
-                "moving": found.moving,
-            }
-            for found in result.objects
-        ],
+        "objects": [object_fields(found) for found in result.objects],
         "homography": [[float(f"{entry:.9g}") for entry in row] for row in result.homography],
     }
     return json_line(record)
+
+
+def object_fields(found: MovingObject) -> dict[str, Any]:
+    """An object as JSON holds it."""
+    return {
+        "id": int(found.id),
+        "box": [int(number) for number in found.box],
+        "area": int(found.area),
+        "centre": [round(float(number), 2) for number in found.centre],
+        "velocity": [round(float(number), 3) for number in found.velocity],
+        "confirmed": found.confirmed,
+        "confidence": round(found.confidence, 3),
+        "moving": found.moving,
+    }
 
 
 def json_line(record: dict[str, Any]) -> str:

@@ -36,7 +36,8 @@ _OURS_IN_SUBFOLDER = {
     file_names.LABELS: _LABEL_IMAGE,
     file_names.DAVIS: _LABEL_IMAGE,
     file_names.MOTS: re.compile(rf"{_LABEL_IMAGE.pattern}|labels\.txt"),
-    file_names.CLIPS: re.compile(r"\.?event-[0-9]{4,}\.mp4(\.partial)?"),
+    file_names.CLIPS: re.compile(r"\.?event-[0-9]{4,}(-[0-9]+)?\.mp4(\.partial)?"),
+    file_names.SNAPSHOTS: re.compile(r"\.?(event|frame)-[0-9]{4,}\.jpg(\.partial)?"),
 }
 
 
@@ -146,7 +147,7 @@ def _settle(folder: Path) -> None:
         for name in run.files:
             if (moving_in / name).is_dir():
                 (folder / name).mkdir(exist_ok=True)
-            for file in filter(Path.exists, _members(moving_in, name)):
+            for file in filter(Path.exists, members(moving_in, name)):
                 shutil.move(file, folder / file.relative_to(moving_in))
         (moving_in / file_names.RUN).replace(folder / file_names.RUN)
     for leftover in (successor, moving_in):
@@ -176,7 +177,7 @@ def _begin(folder: Path, previous: Run | None, planned: Run) -> Path:
     replaced = _replaced_names(previous, planned)
     write_run(folder, dataclasses.replace(planned, files=dict.fromkeys(replaced)))
     for name in replaced:
-        for file in _members(folder, name):
+        for file in members(folder, name):
             file.unlink(missing_ok=True)
         unfinished_name(folder / name).unlink(missing_ok=True)
         if name in _OURS_IN_SUBFOLDER and name not in planned.files:
@@ -200,7 +201,7 @@ def _check_nothing_is_lost(
     foreign += [
         name
         for name in planned.files
-        if name not in ours and any(map(os.path.lexists, _members(folder, name, every=True)))
+        if name not in ours and any(map(os.path.lexists, members(folder, name, every=True)))
     ]
     if foreign:
         problem = f"holds {foreign[0]}, which is not from a run that this release knows"
@@ -228,7 +229,7 @@ def changed_options(stored: dict[str, Any], wanted: dict[str, Any], defaults: Op
     ]
 
 
-def _members(folder: Path, name: str, *, every: bool = False) -> Iterator[Path]:
+def members(folder: Path, name: str, *, every: bool = False) -> Iterator[Path]:
     """The files that a name in run.json stands for; with `every`, also the user's own there."""
     path = folder / name
     if name not in _OURS_IN_SUBFOLDER or not path.is_dir():
@@ -244,5 +245,5 @@ def _sizes(folder: Path, run: Run) -> dict[str, int | None]:
     sizes: dict[str, int | None] = dict.fromkeys(run.files)
     for name in sizes:
         with contextlib.suppress(FileNotFoundError):
-            sizes[name] = sum(file.stat().st_size for file in _members(folder, name))
+            sizes[name] = sum(file.stat().st_size for file in members(folder, name))
     return sizes

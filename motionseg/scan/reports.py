@@ -127,9 +127,10 @@ def write_page(
             for event, row in events
         ],
     }
-    layout, style, script = (
-        files(__package__).joinpath("page", name).read_text("utf-8")
-        for name in ("index.html", "page.css", "page.js")
+    layout = _page_file("scan", "index.html")
+    style, script = (
+        _page_file("render", f"events.{kind}") + _page_file("scan", f"page.{kind}")
+        for kind in ("css", "js")
     )
     with whole_file(folder / PAGE, "w") as file:
         file.write(
@@ -140,6 +141,10 @@ def write_page(
                 data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
             )
         )
+
+
+def _page_file(package: str, name: str) -> str:
+    return files(f"motionseg.{package}").joinpath("page", name).read_text("utf-8")
 
 
 def _link(path: Path | None) -> str | None:

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from motionseg.media.clocks import clock_in_tags
+from motionseg.media.jpeg import encode_jpeg
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import FrameResult, MovingObject, Size
@@ -111,5 +112,4 @@ def _write_picture(path: Path, picture: Picture, result: FrameResult, clip: Clip
     pixels = picture.rgb((width, height))
     mark_objects(pixels, result.mask, [found for found in result.objects if found.moving])
     with whole_file(path, "wb") as file:
-        pixels = cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR)
-        file.write(cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 85])[1].tobytes())
+        file.write(encode_jpeg(pixels))

@@ -26,8 +26,11 @@ def run_live(folder, *words):
     return max((folder / "out").iterdir())
 
 
-def test_by_default_only_logs_are_kept_and_flags_override_the_preset(footage, tmp_path, capsys):
-    folder = run_live(tmp_path, footage, "--loop", "--duration", "0.5", "--flow", "farneback")
+def test_without_snapshots_only_logs_are_kept_and_flags_override_the_preset(
+    footage, tmp_path, capsys
+):
+    flags = "--loop --duration 0.5 --flow farneback --no-snapshots"
+    folder = run_live(tmp_path, footage, *flags.split())
     run, lines = json.loads((folder / "run.json").read_text()), json_lines(folder / "frames.jsonl")
     assert {file.name for file in folder.iterdir()} == {"run.json", *run["files"]}
     assert set(run["files"]) == {"frames.jsonl", "events.csv", "events.jsonl", "tracks.csv"}

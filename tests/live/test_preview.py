@@ -1,9 +1,9 @@
 import contextlib
 import http.client
 import json
-import re
 import shutil
 import socket
+import time
 import tomllib
 from urllib.parse import urlsplit
 
@@ -13,8 +13,8 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from motionseg.errors import OutputError
+from motionseg.live.live_run import LiveRun
 from motionseg.live.preview import Preview
-from motionseg.live.stream import LiveStream
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.motion import MotionOptions
 from tests.support.camera import Live
@@ -33,14 +33,19 @@ def ask(preview, path, headers=None, body=None):
 
 
 @pytest.fixture
-def stream(footage):
-    with LiveStream(footage) as stream:
-        yield stream
+def run(footage, tmp_path):
+    return LiveRun(str(footage), tmp_path, LiveRunOptions(), print)
 
 
 @pytest.fixture
-def preview(stream):
-    with Preview(stream, LiveRunOptions(preview_port=0)) as preview:
+def stream(run):
+    with run.stream:
+        yield run.stream
+
+
+@pytest.fixture
+def preview(run):
+    with Preview([run], LiveRunOptions(preview_port=0)) as preview:
         yield preview
 
 
@@ -66,11 +71,19 @@ def test_foreign_hosts_and_origins_are_refused(preview, stream, headers, status)
     assert (stream.options.sensitivity == 0.9) == (status == 200)
 
 
-def test_off_loopback_a_token_is_demanded(stream):
-    with Preview(stream, LiveRunOptions(preview_host="0.0.0.0", preview_port=0)) as preview:
+def test_off_loopback_a_token_is_demanded(run):
+    with Preview([run], LiveRunOptions(preview_host="0.0.0.0", preview_port=0)) as preview:
         token = urlsplit(preview.url).query
         assert len(token) > 25
-        for path in ("/", "/state", "/picture", "/settings"):
+        for path in (
+            "/",
+            "/state",
+            "/picture",
+            "/settings",
+            "/regions",
+            "/event/clip",
+            "/region-images",
+        ):
             for query in ("", "token=", f"{token}x", "token=%C3%A9"):
                 assert ask(preview, f"{path}?{query}").status == 403
         assert ask(preview, f"/state?{token}", {"Host": "192.0.2.1:8765"}).status == 200
@@ -88,9 +101,9 @@ def test_bad_settings_change_nothing(preview, stream, body):
     assert stream.options == before
 
 
-def test_a_viewer_always_gets_the_newest_frame(preview, stream):
+def test_a_viewer_always_gets_the_newest_frame(preview, run, stream):
     for count, frame in enumerate(stream):
-        preview.add(frame, [])
+        run.latest = frame
         if count == 5:
             break
     response = ask(preview, "/picture?view=mask&after=0")
@@ -100,9 +113,9 @@ def test_a_viewer_always_gets_the_newest_frame(preview, stream):
     assert json.loads(ask(preview, "/state").body)["frames"] == 6
 
 
-def test_a_port_that_is_taken(stream):
+def test_a_port_that_is_taken(run):
     with socket.create_server(("127.0.0.1", 0)) as other, pytest.raises(OutputError, match="taken"):
-        Preview(stream, LiveRunOptions(preview_port=other.getsockname()[1]))
+        Preview([run], LiveRunOptions(preview_port=other.getsockname()[1]))
 
 
 def test_the_page_shows_and_tunes_a_run(footage, tmp_path, browser, monkeypatch):
@@ -121,10 +134,10 @@ def test_the_page_shows_and_tunes_a_run(footage, tmp_path, browser, monkeypatch)
         return np.reshape(values, (-1, width, 4))[..., :3]
 
     with Live(tmp_path, source, "--loop", "--preview", "--preview-port", "0") as live:
-        browser.get(wait_for(lambda: re.search(r"http://\S+", live.log))[0])
+        browser.get(live.url)
         wait_for(lambda: "going on" in find("#events").text)
         assert (find("#source").text, find("#status").text) == (str(source), "live 192x144")
-        assert not browser.find_elements("tag name", "img")
+        assert not browser.find_elements("css selector", "[onerror]")
         wait_for(lambda: float(find("#rate").text) > 0 and find("#delay").text.endswith("ms"))
         assert np.ptp(shown("overlay"), axis=2).mean() > 10
         assert shown("diagnostic").shape == (288, 384, 3)
@@ -138,8 +151,9 @@ def test_the_page_shows_and_tunes_a_run(footage, tmp_path, browser, monkeypatch)
             offset = round(x * area.size["width"]), round(y * area.size["height"])
             pointer.move_to_element_with_offset(area, *offset).click()
         pointer.send_keys(Keys.ENTER).perform()
-        wait_for(lambda: "," in find("#recipe").get_attribute("value"))
-        recipe = MotionOptions(**tomllib.loads(find("#recipe").get_attribute("value")))
+        wait_for(lambda: "ignore" in find("#recipe").get_attribute("value"))
+        offered = tomllib.loads(find("#recipe").get_attribute("value"))
+        recipe = MotionOptions(sensitivity=offered["sensitivity"], ignore=offered["ignore"])
         assert recipe.sensitivity == 0.6
         assert np.allclose(recipe.ignore, [[(2, 14), (173, 14), (173, 130), (2, 130)]], atol=1)
         wait_for(lambda: live.lines("events.jsonl")[-1]["state"] == "ended")
@@ -149,7 +163,7 @@ def test_the_page_shows_and_tunes_a_run(footage, tmp_path, browser, monkeypatch)
         find("#undo").click()
         wait_for(lambda: live.lines("events.jsonl")[-1]["state"] == "started")
         assert browser.get_log("browser") == []  # such as an outside asset that was blocked
-        live.terminate()
-        assert live.wait(60) == 0
-        wait_for(lambda: "does not answer" in find("#status").text)
+        live.finish()
+        time.sleep(1)
+        assert find("#status").text == "the run has ended"
     assert live.report()["options"]["sensitivity"] == 0.6

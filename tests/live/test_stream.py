@@ -15,6 +15,7 @@ from motionseg.errors import InputError
 from motionseg.live.stream import LiveStream
 from motionseg.options.live import LiveOptions
 from tests.support.camera import RATE, SIDE, camera_clip, decoded
+from tests.support.clips import scene, write_video
 from tests.support.servers import HttpCamera, RtspCamera, free_port, wait_for
 
 PASSWORD = "p@ss#w0rd!"
@@ -63,6 +64,23 @@ def test_a_slow_loop_gets_the_newest_frame_and_speeds_are_still_per_frame(footag
         found for frame in frames for found in frame.result.objects if found.area > SIDE**2 / 2
     ]
     assert np.median([abs(found.velocity[0]) for found in objects]) == pytest.approx(2, abs=0.5)
+
+
+def test_adjust_takes_only_what_it_applies(footage):
+    stream = LiveStream(footage, loop=True, preset="default")
+    stream.adjust(LiveOptions(sensitivity=0.8, ignore="0,0 9,0 9,9"))
+    wanted = LiveOptions(loop=True, preset="default", sensitivity=0.8, ignore="0,0 9,0 9,9")
+    assert stream.options == wanted
+
+
+def test_the_rate_of_a_slow_source_and_of_results_that_come_in_bursts(footage, tmp_path):
+    slow = write_video(tmp_path / "slow.mkv", scene(3)[0], times=[0, 2.5, 9])
+    with LiveStream(slow) as stream:
+        frames_until(stream, lambda frames: len(frames) == 2)
+        assert stream.status.rate == pytest.approx(0.4, rel=0.1)
+    with LiveStream(footage, loop=True, window=8) as stream:
+        frames = frames_until(stream, bool)
+        assert stream.status.rate == pytest.approx((len(frames) - 1) / frames[-1].time, rel=0.1)
 
 
 def test_leaving_the_loop_lets_go_of_the_source(footage):

@@ -2,12 +2,17 @@
 
 import contextlib
 import json
+import re
 import subprocess
 import sys
+import urllib.error
+import urllib.request
 
 import av
 import cv2
 import numpy as np
+
+from tests.support.servers import wait_for
 
 SIDE = 48  # of the square
 RATE = 25
@@ -49,11 +54,11 @@ def json_lines(path):
 class Live(subprocess.Popen):
     """`motionseg live` in its own process, with `out` and its log in `home`."""
 
-    def __init__(self, home, *words):
+    def __init__(self, home, *words, command="live", **settings):
         self.home = home
-        command = [sys.executable, "-m", "motionseg", "live", *map(str, words), "-o", home / "out"]
+        words = [sys.executable, "-m", "motionseg", command, *map(str, words), "-o", home / "out"]
         with (home / "live.log").open("w") as log:
-            super().__init__(command, stdout=subprocess.PIPE, stderr=log, bufsize=0)
+            super().__init__(words, stdout=subprocess.PIPE, stderr=log, bufsize=0, **settings)
 
     def __exit__(self, *details):
         self.kill()
@@ -62,6 +67,23 @@ class Live(subprocess.Popen):
     @property
     def log(self):
         return (self.home / "live.log").read_text()
+
+    @property
+    def url(self):
+        return wait_for(lambda: re.search(r"preview at (\S+)", self.log))[1]
+
+    def get(self, path):
+        """The status and the JSON of the preview's answer."""
+        try:
+            answer = urllib.request.urlopen(self.url + path)
+        except urllib.error.HTTPError as refusal:
+            answer = refusal
+        with answer:
+            return answer.status, json.load(answer)
+
+    def finish(self):
+        self.terminate()
+        assert self.wait(60) == 0, self.log
 
     @property
     def folder(self):

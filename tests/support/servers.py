@@ -1,10 +1,14 @@
 """Real stream servers on loopback, which a test can stall, kill and start again."""
 
+import contextlib
+import http.server
 import os
 import shutil
 import signal
 import socket
+import ssl
 import subprocess
+import threading
 import time
 
 import psutil
@@ -84,14 +88,22 @@ class HttpCamera(_Server):
 class RtspCamera(_Server):
     """mediamtx with ffmpeg publishing a clip. With a password, the user is `admin`."""
 
-    def __init__(self, folder, password=None):
+    def __init__(self, folder, password=None, transport="tcp", certificate=None):
         super().__init__()
         self.url = f"rtsp://127.0.0.1:{self.port}/cam"
         self._settings, self._log = folder / "mediamtx.yml", folder / "mediamtx.log"
         reader = f"user: admin, pass: '{password}'" if password else "user: any"
+        self._transport, self._input, more = transport, self.url, ""
+        if transport == "udp":
+            even = free_port() // 2 * 2
+            more = f"rtpAddress: 127.0.0.1:{even}\nrtcpAddress: 127.0.0.1:{even + 1}\n"
+        if certificate:
+            self.url = f"rtsps://localhost:{(secure := free_port())}/cam"
+            more = f"rtspEncryption: optional\nrtspsAddress: 127.0.0.1:{secure}\n"
+            more += "rtspServerCert: {}\nrtspServerKey: {}\n".format(*certificate)
         self._settings.write_text(
             f"rtspAddress: 127.0.0.1:{self.port}\n"
-            "rtspTransports: [tcp]\n"
+            f"rtspTransports: [{transport}]\n{more}"
             "rtmp: false\nhls: false\nwebrtc: false\nsrt: false\n"
             "authInternalUsers:\n"
             "- {user: any, permissions: [{action: publish}]}\n"
@@ -103,6 +115,51 @@ class RtspCamera(_Server):
         with self._log.open("w") as log:
             self._spawn(program("mediamtx"), self._settings, stdout=log, cwd=self._log.parent)
         wait_for(lambda: f"127.0.0.1:{self.port}" in self._log.read_text())
-        self._play(clip, "-c", "copy", "-f", "rtsp", "-rtsp_transport", "tcp", self.url)
+        self._play(
+            clip, "-c", "copy", "-f", "rtsp", "-rtsp_transport", self._transport, self._input
+        )
         wait_for(lambda: "is publishing" in self._log.read_text())
         return self
+
+
+class Mosquitto(_Server):
+    """An MQTT broker whose only user is `home`."""
+
+    def __init__(self, folder, password):
+        super().__init__()
+        self._settings, logins = folder / "mosquitto.conf", folder / "logins"
+        subprocess.run([program("mosquitto_passwd"), "-b", "-c", logins, "home", password], check=True)
+        self._settings.write_text(
+            f"user root\nlistener {self.port} 127.0.0.1\npassword_file {logins}\n"
+        )
+
+    def start(self):
+        self._spawn(program("mosquitto"), "-c", self._settings)
+        wait_for(lambda: psutil.Process(self.processes[0].pid).net_connections("tcp"))
+        return self
+
+
+@contextlib.contextmanager
+def http_server(handler, certificate=None):
+    """Gives the server's address."""
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*certificate)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield f"{'https://localhost' if certificate else 'http://127.0.0.1'}:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+def make_certificate(folder, host="localhost"):
+    """A self-signed certificate's file, and its key's."""
+    files = folder / f"{host}.pem", folder / f"{host}.key"
+    request = (
+        f"req -x509 -newkey rsa:2048 -nodes -subj /CN={host} -addext subjectAltName=DNS:{host}"
+    )
+    words = [program("openssl"), *request.split(), "-out", files[0], "-keyout", files[1]]
+    subprocess.run(words, check=True, capture_output=True)
+    return files

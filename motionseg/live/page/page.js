@@ -1,20 +1,23 @@
 // Everything from the server is shown through textContent or value, so names stay text.
 
+import { takeRegions } from "./regions.js";
+import { address, ask, edit, edits, sendEdits, sleep } from "./server.js";
+
 const element = (id) => document.getElementById(id);
-const sleep = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
-const token = new URLSearchParams(location.search).get("token") ?? "";
+const player = new EventPlayer(element("viewer").querySelector(".player"), element("play"));
 
-let size = [640, 360];
-let regions = [];
-let draft = null; // the corners of the region being drawn
-let edits = 0; // a state that was asked for before an edit must not undo it
-let sending = Promise.resolve();
+let last = null; // the latest state
+let pages = []; // for each step back through the events, the ID before which they are shown
+let shownEvents = "", shownImages = "";
 
-async function ask(path, query = {}, init = {}) {
-  const address = `${path}?${new URLSearchParams({ ...query, token })}`;
-  const response = await fetch(address, { ...init, signal: AbortSignal.timeout(10000) });
-  if (!response.ok) throw new Error(await response.text());
-  return response;
+function setText(id, text) {
+  if (element(id).textContent !== text) element(id).textContent = text;
+}
+
+function paint(canvas, picture) {
+  [canvas.width, canvas.height] = [picture.width, picture.height];
+  canvas.getContext("2d").drawImage(picture, 0, 0);
+  picture.close();
 }
 
 // The next picture is asked for once the last is on screen, so a slow viewer builds no backlog.
@@ -28,11 +31,9 @@ async function followPictures() {
       after = response.headers.get("Frame-Index");
       const picture = await createImageBitmap(await response.blob());
       await new Promise(requestAnimationFrame); // a hidden tab waits here
-      [canvas.width, canvas.height] = [picture.width, picture.height];
-      canvas.getContext("2d").drawImage(picture, 0, 0);
+      paint(canvas, picture);
       canvas.dataset.view = view;
-      element("stage").style.setProperty("--aspect", picture.width / picture.height);
-      picture.close();
+      element("stage").style.setProperty("--aspect", canvas.width / canvas.height);
     } catch {
       await sleep(1000);
     }
@@ -41,16 +42,21 @@ async function followPictures() {
 
 async function followState() {
   for (;;) {
+    let isAway = false;
     try {
-      const editsBefore = edits;
-      await sending;
-      const state = await (await ask("state")).json();
-      showState(state);
-      if (edits === editsBefore) showSettings(state);
-    } catch {
-      element("status").textContent = "motionseg does not answer";
+      await sendEdits();
+      const editsBefore = edits.count;
+      const state = await (await ask("state", pages.length ? { before: pages.at(-1) } : {})).json();
+      showState((last = state));
+      if (edits.count === editsBefore) showSettings(state);
+      await showImages(state);
+    } catch (error) {
+      isAway = true;
+      const refusal = error.status === 403 ? `Refused. ${error.message}` : error.status && error.message;
+      setText("status", refusal || (last?.outcome ?? "motionseg does not answer"));
       document.body.classList.remove("live");
     }
+    showTrouble(isAway);
     await sleep(400);
   }
 }
@@ -58,106 +64,95 @@ async function followState() {
 function showState(state) {
   const texts = {
     source: state.source,
-    status: state.status,
-    rate: state.rate.toFixed(1),
+    status: state.outcome ?? state.status,
+    rate: state.rate.toFixed(state.rate && state.rate < 1 ? 2 : 1),
     delay: `${Math.round(state.delay * 1000)} ms`,
     dropped: String(state.dropped),
     objects: String(state.objects),
   };
-  for (const [id, text] of Object.entries(texts)) {
-    if (element(id).textContent !== text) element(id).textContent = text;
-  }
+  for (const [id, text] of Object.entries(texts)) setText(id, text);
   document.body.classList.toggle("live", state.connected);
-  size = state.size ?? size;
-  element("events").replaceChildren(...state.events.map(eventRow));
-}
-
-function eventRow({ clock, seconds }) {
-  const [row, when, length] = ["li", "time", "span"].map((tag) => document.createElement(tag));
-  when.textContent = new Date(clock).toLocaleTimeString();
-  length.textContent = seconds === null ? "going on" : `${seconds.toFixed(1)} s`;
-  row.append(when, length);
-  return row;
+  showCameras(state);
+  showEvents(state);
 }
 
 function showSettings(state) {
-  element("sensitivity").value = state.sensitivity;
-  element("sensitivity-value").value = state.sensitivity.toFixed(2);
+  const waiting = edits.waiting.findLast(({ path }) => path === "settings");
+  element("sensitivity").value = (waiting?.body ?? state).sensitivity;
+  element("sensitivity-value").value = element("sensitivity").valueAsNumber.toFixed(2);
   if (element("recipe").value !== state.recipe) element("recipe").value = state.recipe;
-  regions = state.ignore;
-  showRegions();
+  const { path, is_saved: isSaved, is_loaded: isLoaded } = state.tuning;
+  const flag = state.cameras.length > 1 ? "as this camera's tuning in the recipe" : "with --tuning";
+  const restart = isLoaded ? "It is loaded at each start." : `To keep them over a restart, give that file ${flag}.`;
+  setText("saved", `The sensitivity and the regions ${isSaved ? "are" : "will be"} saved in ${path}. ${restart}`);
+  takeRegions(state);
 }
 
-function change(settings) {
-  edits += 1;
-  const headers = { "Content-Type": "application/json" };
-  const request = { method: "POST", headers, body: JSON.stringify(settings) };
-  // Edits go out in order. The next state undoes one that was lost.
-  sending = sending.then(() => ask("settings", {}, request)).catch(() => {});
+function showTrouble(isAway) {
+  const count = edits.waiting.length, changes = count === 1 ? "1 change has" : `${count} changes have`;
+  const lines = [
+    isAway && count && `${changes} not reached motionseg. Keep this tab open, and it goes on trying.`,
+    edits.refusal && `A change was refused: ${edits.refusal}`,
+    last?.tuning.trouble && `Your changes are in force, but could not be saved (${last.tuning.trouble}).`,
+    last?.problem === "cannot write" && "Results cannot be written. Is the disk full?",
+  ].filter(Boolean);
+  setText("trouble", lines.join(" "));
+  element("trouble").hidden = !lines.length;
 }
 
-function shape(tag, attributes) {
-  const node = document.createElementNS(element("regions").namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.style.pointerEvents = "none"; // shapes are replaced between a press and its release
-  return node;
+async function showImages({ has_region_images: hasImages, size }) {
+  element("images").hidden = element("image-hint").hidden = !hasImages;
+  if (!hasImages || !size || shownImages === String(size)) return;
+  paint(element("images"), await createImageBitmap(await (await ask("region-images")).blob()));
+  shownImages = String(size);
 }
 
-function showRegions() {
-  const shapes = regions.map((corners) => shape("polygon", { points: corners.join(" ") }));
-  if (draft) {
-    shapes.push(shape("polygon", { points: draft.join(" "), class: "draft" }));
-    shapes.push(...draft.map(([cx, cy]) => shape("circle", { cx, cy, r: size[0] / 200 })));
+function showCameras({ cameras, name }) {
+  const tiles = element("cameras");
+  tiles.hidden = cameras.length < 2;
+  if (tiles.hidden) return;
+  if (tiles.children.length !== cameras.length) {
+    const parts = () => [make("img", { alt: "" }), make("span"), make("span")];
+    tiles.replaceChildren(...cameras.map(() => make("a", { className: "card" }, ...parts())));
   }
-  element("regions").setAttribute("viewBox", `0 0 ${size.join(" ")}`);
-  element("regions").replaceChildren(...shapes);
-  element("draw").textContent = draft ? "Finish" : "Draw a region";
-  element("undo").disabled = regions.length === 0;
-  element("hint").hidden = !draft;
-  document.body.classList.toggle("drawing", Boolean(draft));
+  cameras.forEach((camera, place) => {
+    const tile = tiles.children[place], [image, title, status] = tile.children;
+    Object.assign(tile, { href: address("./", { camera: camera.name }), ariaCurrent: camera.name === name });
+    [title.textContent, status.textContent] = [camera.name, camera.problem ?? (camera.objects ? "motion" : "quiet")];
+    const moment = Math.floor(Date.now() / 2000);
+    const source = address("picture", { camera: camera.name, view: "small", moment });
+    if (camera.has_picture && image.complete && !document.hidden) image.src = source;
+  });
 }
 
-function setRegions(next) {
-  regions = next;
-  change({ ignore: regions });
-  showRegions();
+function showEvents({ events, has_older: hasOlder, padding, has_clips: hasClips }) {
+  element("newer").disabled = !pages.length;
+  element("older").disabled = !hasOlder;
+  const clips = hasClips ? `Each clip has ${padding} s more before and after.` : "Add --record events for clips.";
+  setText("about-events", `The times are those of the motion itself. ${clips}`);
+  if (shownEvents === (shownEvents = JSON.stringify(events))) return;
+  const cards = events.map(({ id, clock, seconds, has_snapshot: hasSnapshot }) => {
+    const file = (kind) => address(`event/${kind}`, { id, clock, over: seconds !== null });
+    const event = { number: id, picture: hasSnapshot && file("snapshot"), clip: hasClips && file("clip") };
+    const lines = [new Date(clock).toLocaleString(), seconds === null ? "going on" : lengthText(seconds)];
+    const onclick = () => {
+      setText("event-title", lines.join(" · "));
+      element("viewer").showModal();
+      player.show(event);
+      player.toggle();
+    };
+    return eventCard(event, lines, { onclick });
+  });
+  element("events").replaceChildren(...cards);
 }
 
-function startDraft() {
-  if (document.querySelector("[value=diagnostic]").checked) {
-    document.querySelector("[value=overlay]").checked = true;
-  }
-  draft = [];
-  showRegions();
-}
-
-function endDraft(keep) {
-  const corners = draft;
-  draft = null;
-  if (keep && corners?.length >= 3) setRegions([...regions, corners]);
-  else showRegions();
-}
-
-element("regions").addEventListener("click", (event) => {
-  if (!draft || event.detail > 1) return;
-  const box = element("regions").getBoundingClientRect();
-  const x = ((event.clientX - box.left) / box.width) * size[0];
-  const y = ((event.clientY - box.top) / box.height) * size[1];
-  draft.push([Math.round(x), Math.round(y)]);
-  showRegions();
-});
-element("regions").addEventListener("dblclick", () => endDraft(true));
-element("draw").addEventListener("click", () => (draft ? endDraft(true) : startDraft()));
-element("undo").addEventListener("click", () => setRegions(regions.slice(0, -1)));
-document.addEventListener("keydown", (event) => {
-  if (!draft || !["Enter", "Escape"].includes(event.key)) return;
-  event.preventDefault();
-  endDraft(event.key === "Enter");
-});
+element("viewer").onclose = () => player.stop();
+element("newer").onclick = () => pages.pop();
+element("older").onclick = () => (pages = [...new Set([...pages, last.events.at(-1).id])]);
 
 element("sensitivity").addEventListener("input", ({ target }) => {
   element("sensitivity-value").value = target.valueAsNumber.toFixed(2);
-  change({ sensitivity: target.valueAsNumber });
+  edit("settings", { sensitivity: target.valueAsNumber });
 });
 
 element("copy").addEventListener("click", async ({ target }) => {

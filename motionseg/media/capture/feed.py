@@ -10,7 +10,7 @@ import time
 from motionseg.errors import InputError
 from motionseg.media.capture.addresses import hide_login
 from motionseg.media.capture.readers import Reader
-from motionseg.media.capture.streams import Capture, connect, is_recording
+from motionseg.media.capture.streams import Capture, check_source, connect, is_recording
 from motionseg.motion.frames import Size
 from motionseg.options.live import SourceOptions
 
@@ -69,6 +69,7 @@ class Feed:
             self._changed.notify_all()
 
     def _follow(self) -> None:
+        check_source(self._source)
         recording = is_recording(self._source)
         pause = _FIRST_PAUSE
         while not self._stop.is_set():
@@ -79,11 +80,13 @@ class Feed:
                         self._offer(capture)
                 return
             except InputError as error:
-                if recording or self.size is None:
+                if recording or (self.size is None and not self._options.wait_for_source):
                     raise
+                cause = str(error).removeprefix(f"{self.name}: ")
                 if self.connected:
-                    cause = str(error).removeprefix(f"{self.name}: ")
                     self.status = f"reconnecting ({cause})"
+                elif self.size is None:
+                    self.status = f"waiting ({cause})"
                 # Only a connection that lasted resets the back-off.
                 if self.connected and time.monotonic() - began > _LONGEST_PAUSE:
                     pause = _FIRST_PAUSE

@@ -17,7 +17,7 @@ from collections.abc import Callable
 class Reader(threading.Thread):
     """Runs `read`, which returns within `timeout` seconds of `stop` being set.
 
-    It is a daemon, since nothing times out the read of a webcam.
+    It is a daemon, since nothing times out a driver that hangs while it opens.
     """
 
     def __init__(self, read: Callable[[], None], stop: threading.Event, timeout: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import struct
 import sys
 from pathlib import Path
 
@@ -13,7 +14,12 @@ from motionseg.errors import InputError
 from motionseg.options.live import SourceOptions
 
 _DRIVERS = {"darwin": "avfoundation", "win32": "dshow"}  # anything else has Video4Linux
-_USUAL_SIZE, _USUAL_RATE = "640x480", "30"
+_USUAL_SIZE = "640x480"
+_RATES = ("30", "25", "60", "50", "24", "20", "15")  # macOS takes only a rate that a camera lists
+# 4 is AVFMT_FLAG_NONBLOCK, which has no name: without it, the read of a stalled camera never ends.
+# Packets that FFmpeg kept from probing would outlive the driver's buffers that they point into.
+_READING = {"fflags": "+4+nobuffer"}
+_QUERY_CAPABILITIES, _CAPTURES_VIDEO = 0x80685600, 0x1  # from linux/videodev2.h
 
 _CLOSE_OTHERS = "close the other program that uses it"
 _PERMISSION = {
@@ -29,7 +35,13 @@ def open_webcam(name: str, options: SourceOptions) -> InputContainer:
     device = _find(name, driver)
     for mode in _modes(driver, options):
         try:
-            return av.open(device, format=driver, options=mode, timeout=options.timeout)
+            return av.open(
+                device,
+                format=driver,
+                options=mode,
+                container_options=_READING,
+                timeout=options.timeout,
+            )
         except av.FFmpegError as error:
             code, cause = error.errno, error.strerror
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
@@ -68,13 +80,28 @@ def _cameras(driver: str) -> list[av.DeviceInfo]:
     except (av.FFmpegError, ValueError):
         return []
     if driver == "v4l2":
-        return sorted(devices, key=lambda device: (len(device.name), device.name))
+        return sorted(
+            filter(_gives_video, devices), key=lambda device: (len(device.name), device.name)
+        )
     # macOS numbers its screens after its cameras, and a wrong index must not record one.
     return [
         device
         for device in devices
         if "video" in device.media_types and not device.description.startswith("Capture screen")
     ]
+
+
+def _gives_video(device: av.DeviceInfo) -> bool:
+    """FFmpeg goes by what the whole camera can do, and so lists its metadata node too."""
+    import fcntl
+
+    try:
+        with Path(device.name).open("rb", buffering=0) as node:
+            answer = fcntl.ioctl(node, _QUERY_CAPABILITIES, bytes(104))
+    except OSError:
+        return True
+    (of_this_node,) = struct.unpack_from("I", answer, 88)
+    return not of_this_node or bool(of_this_node & _CAPTURES_VIDEO)
 
 
 def _modes(driver: str, options: SourceOptions) -> list[dict[str, str]]:
@@ -85,8 +112,10 @@ def _modes(driver: str, options: SourceOptions) -> list[dict[str, str]]:
     if options.camera_rate:
         asked["framerate"] = f"{options.camera_rate:g}"
     # The rate is named because macOS's default, 29.97, is one that most of its cameras refuse.
-    modes = [{"video_size": _USUAL_SIZE, "framerate": _USUAL_RATE}, {"framerate": _USUAL_RATE}, {}]
-    if driver == "v4l2" and options.camera_size:  # over USB, large raw frames come slowly
+    rates = _RATES[: None if driver == "avfoundation" and not options.camera_rate else 1]
+    sizes: list[dict[str, str]] = [{"video_size": _USUAL_SIZE}, {}]
+    modes = [*(size | {"framerate": rate} for size in sizes for rate in rates), {}]
+    if driver == "v4l2":  # raw frames fill a USB bus, which then takes no second camera
         modes.insert(0, modes[0] | {"input_format": "mjpeg"})
     return [mode | asked for mode in modes]
 

@@ -84,6 +84,7 @@ class VideoWriter:
         self._last_tick = -1
         self._scaler = VideoReformatter()
         self._sound: Soundtrack | None = None
+        self._is_released = False
         self._container = av.open(
             f"file:{self._unfinished.absolute()}",
             "w",
@@ -103,10 +104,12 @@ class VideoWriter:
         """Add one picture. The video starts at the first picture's time."""
         if picture.shape[1::-1] != self._size:
             raise OutputError(f"{self.path}: a picture's size differs from the video's")
+        self._check_is_open()
         self._write(self._frame(picture), time)
 
     def write_planes(self, planes: Sequence[np.ndarray], time: float) -> None:
         """Add one picture to an H.264 video, from `Picture.planes` of the `like` clip."""
+        self._check_is_open()
         stacked = np.concatenate([plane.ravel() for plane in planes]).reshape(-1, self._size[0])
         self._write(av.VideoFrame.from_numpy_buffer(stacked, "yuv420p"), time)
 
@@ -122,6 +125,7 @@ class VideoWriter:
 
     def close(self) -> None:
         """Finish the file."""
+        self._check_is_open()
         with self._failing_cleanly():
             self._encode(None)
             if self._sound and self._origin is not None:
@@ -131,11 +135,17 @@ class VideoWriter:
             self._unfinished.replace(self.path)
 
     def abort(self) -> None:
-        """Give up. Only a growing file is kept."""
+        """Give up. Only a growing file that has something in it is kept."""
+        if self._is_released:
+            return
         with contextlib.suppress(av.FFmpegError, OSError):
             self._release()
-        if self._unfinished != self.path:
-            self._unfinished.unlink(missing_ok=True)
+        self._discard()
+
+    def _discard(self) -> None:
+        with contextlib.suppress(OSError):
+            if self._unfinished != self.path or not self._unfinished.stat().st_size:
+                self._unfinished.unlink()
 
     def __enter__(self) -> Self:
         return self
@@ -195,7 +205,13 @@ class VideoWriter:
             packet.duration = self._period  # or players would drop the last frame
             self._container.mux(packet)
 
+    def _check_is_open(self) -> None:
+        """A closed container has freed its streams, and PyAV would still use them."""
+        if self._is_released:
+            raise OutputError(f"{self.path}: it is closed")
+
     def _release(self) -> None:
+        self._is_released = True
         if self._sound:
             self._sound.close()
         self._container.close()
@@ -204,11 +220,11 @@ class VideoWriter:
     def _failing_cleanly(self) -> Iterator[None]:
         try:
             yield
-        except (av.FFmpegError, OSError) as error:
+        except BaseException as error:
             self.abort()
-            raise OutputError(f"{self.path}: cannot be written ({error.strerror})") from None
-        except BaseException:
-            self.abort()
+            self._discard()  # also if it was the closing that failed
+            if isinstance(error, av.FFmpegError | OSError):
+                raise OutputError(f"{self.path}: cannot be written ({error.strerror})") from error
             raise
 
 

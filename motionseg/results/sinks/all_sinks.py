@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from pathlib import Path
 
 from motionseg.options.counts import CountOptions
 from motionseg.results.analysis import News
-from motionseg.results.events import Notice
 from motionseg.results.sinks import (
     coco,
     counts,
@@ -68,35 +65,15 @@ def open_sinks(
 
     It takes each frame, `first` included, with its news; and None where the footage stops.
     """
-    sinks, previous = [kind(destination) for kind in kinds], first
-    part_numbers = {sink.name: itertools.count(2) for sink in sinks}
-
-    def start(sink: Sink, frame: OutputFrame) -> None:
-        sink.start(frame)
-        destination.files.append(sink.path.name)
+    sinks = [kind(destination) for kind in kinds]
 
     def write(frame: OutputFrame | None, news: Sequence[News]) -> None:
-        nonlocal previous
         for sink in sinks:
-            for item in news:
-                if isinstance(item, Notice):
-                    sink.notify(item)
-                else:
-                    sink.count(item)
-            if frame is None:
-                sink.interrupt()
-                continue
-            if destination.is_live and sink.needs_new_file(previous, frame):
-                sink.close()
-                number = next(part_numbers[sink.name])
-                sink.path = sink.path.with_stem(f"{Path(sink.name).stem}-{number}")
-                start(sink, frame)
-            sink.add(frame)
-        previous = frame or previous
+            sink.feed(frame, news)
 
     with contextlib.ExitStack() as stack:
         for sink in sinks:
-            start(stack.enter_context(sink), first)
+            stack.enter_context(sink).start(first)
         with write_behind(write, threads) as submit:
             yield submit
         for sink in sinks:

@@ -26,6 +26,7 @@ class CocoExport(Sink):
     """Unfinished JSON cannot be read, so even a live run names the file only at its end."""
 
     name = "coco.json"
+    is_one_stream = writes_each_frame = True
 
     def start(self, first: OutputFrame) -> None:
         self._frames = self._annotations = 0

@@ -27,7 +27,7 @@ class ConfirmedSink(Sink):
 
     def count(self, news: Crossing | Track) -> None:
         if isinstance(news, Track):
-            del self._labels[news.id]
+            self._labels.pop(news.id, None)
 
     def add(self, frame: OutputFrame) -> None:
         for found in frame.result.objects:

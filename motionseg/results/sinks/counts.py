@@ -54,14 +54,18 @@ class CountTable(Sink):
 
     def start(self, first: OutputFrame) -> None:
         self._totals = Totals(gates_of(self.destination.options))
-        if self.destination.is_live:
-            self.finish()
+        self._is_stale = self.destination.is_live
 
     def count(self, news: Crossing | Track) -> None:
         if isinstance(news, Crossing):
             self._totals.add(news)
-            if self.destination.is_live:
-                self.finish()
+            self._is_stale = self.destination.is_live
+
+    def add(self, frame: OutputFrame) -> None:
+        if self._is_stale and self.destination.troubles.may_retry(self.name):
+            self.finish()
+            self._is_stale = False
+            self.destination.troubles.mended(self.name)
 
     def finish(self) -> None:
         with whole_file(self.path, "w") as file:

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import collections
+import contextlib
+import itertools
 import math
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
+from motionseg.errors import OutputError
 from motionseg.media.encode.excerpts import Excerpt, cut_excerpts
 from motionseg.media.encode.video_writer import VideoWriter
+from motionseg.media.jpeg import encode_jpeg
 from motionseg.motion.frames import Size
 from motionseg.results import file_names
 from motionseg.results.events import Event, Notice
@@ -61,13 +66,13 @@ class LiveClips(Sink):
         self._notices[notice.event.number] = notice
 
     def add(self, frame: OutputFrame) -> None:
-        pixels = cv2.cvtColor(frame.picture.rgb(frame.size), cv2.COLOR_RGB2BGR)
-        jpeg = cv2.imencode(".jpg", pixels, [cv2.IMWRITE_JPEG_QUALITY, 92])[1]
+        jpeg = np.frombuffer(encode_jpeg(frame.picture.rgb(frame.size), 92), np.uint8)
         self._held.append((frame.time, jpeg))
         self._held_bytes += jpeg.size
         for number, notice in list(self._notices.items()):
-            if self._advance(notice.event, _CATCH_UP) and notice.is_over:
-                self._end(number)
+            with self._surviving(number):
+                if self._advance(notice.event, _CATCH_UP) and notice.is_over:
+                    self._end(number)
         needed = [self._reached.get(n, notice.event.start) for n, notice in self._notices.items()]
         oldest = min([frame.time - self._memory, *needed])
         while self._held and (self._held[0][0] < oldest or self._held_bytes > _MOST_HELD_BYTES):
@@ -75,13 +80,17 @@ class LiveClips(Sink):
 
     def interrupt(self) -> None:
         for number, notice in list(self._notices.items()):
-            self._advance(notice.event, len(self._held))
-            self._end(number)
+            with self._surviving(number):
+                self._advance(notice.event, len(self._held))
+            with self._surviving(number):
+                self._end(number)
         self._held.clear()
         self._held_bytes = 0
 
     def _advance(self, event: Event, most: int) -> bool:
         """Write up to `most` buffered frames that the clip lacks, and say if it has caught up."""
+        if event.number not in self._writers and not self.destination.troubles.may_retry(self.name):
+            self._reached[event.number] = self._held[-1][0] if self._held else -math.inf
         reached = self._reached.get(event.number, -math.inf)
         lacking = [
             (time, jpeg)
@@ -94,11 +103,23 @@ class LiveClips(Sink):
             writer = self._writer(event.number, (picture.shape[1], picture.shape[0]))
             writer.write(cv2.cvtColor(picture, cv2.COLOR_BGR2RGB), time)
             self._reached[event.number] = time
+            self.destination.troubles.went_well(self.name)
         return len(lacking) <= most
+
+    @contextlib.contextmanager
+    def _surviving(self, number: int) -> Iterator[None]:
+        """A clip that cannot be written has closed itself. The event goes on in another part."""
+        try:
+            yield
+        except OutputError as error:
+            self._writers.pop(number, None)
+            self.destination.troubles.report(self.name, error)
 
     def _writer(self, number: int, size: Size) -> VideoWriter:
         if number not in self._writers:
-            path = self.path / file_names.clip_name(number)
+            first = self.path / file_names.clip_name(number)
+            parts = (first.with_stem(f"{first.stem}-{part}") for part in itertools.count(2))
+            path = next(path for path in itertools.chain([first], parts) if not path.exists())
             self._writers[number] = self.destination.open_video(path, size)
         return self._writers[number]
 

@@ -17,7 +17,7 @@ _MOTS_CLASS = 1000  # a pixel is this times the class, plus the object's number
 class LabelImages(Sink):
     """Every object, by its ID."""
 
-    name = file_names.LABELS
+    name, writes_each_frame = file_names.LABELS, True
 
     def start(self, first: OutputFrame) -> None:
         self.path.mkdir(exist_ok=True)
@@ -29,7 +29,7 @@ class LabelImages(Sink):
 class DavisImages(ConfirmedSink):
     """The tracks, numbered without gaps: DAVIS's scorer takes the highest for their count."""
 
-    name = file_names.DAVIS
+    name, writes_each_frame = file_names.DAVIS, True
     offset, most, digits = 0, 65535, 5
 
     def start(self, first: OutputFrame) -> None:

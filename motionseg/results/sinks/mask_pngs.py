@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 from motionseg.media.mask_images import encode_mask
-from motionseg.media.unfinished import unfinished_name
 from motionseg.results import file_names
+from motionseg.results.run_file import whole_file
 from motionseg.results.sinks.sink import OutputFrame, Sink
 
 
 class MaskPngs(Sink):
     """A live run renames each file into place, so that a kill leaves none half written."""
 
-    name = file_names.MASKS
+    name, writes_each_frame = file_names.MASKS, True
 
     def start(self, first: OutputFrame) -> None:
         self.path.mkdir(exist_ok=True)
 
     def add(self, frame: OutputFrame) -> None:
         path = self.path / file_names.mask_name(frame.result.index)
-        written = unfinished_name(path) if self.destination.is_live else path
-        written.write_bytes(encode_mask(frame.result.mask))
-        if written != path:
-            written.replace(path)
+        if self.destination.is_live:
+            with whole_file(path, "wb") as file:
+                file.write(encode_mask(frame.result.mask))
+        else:
+            path.write_bytes(encode_mask(frame.result.mask))

@@ -41,6 +41,7 @@ class CvatExport(MotExport):
     """The form of the ground truth, zipped. CVAT needs a class, and counts pixels from 0."""
 
     name = "tracks-cvat.zip"
+    is_one_stream = writes_each_frame = True
     first_pixel, ending = 0, (1, 1, 1)  # not ignored, the first class, wholly visible
 
     def _open(self) -> IO[str]:

@@ -13,6 +13,7 @@ class NpyExport(Sink):
     """The header is rewritten after each mask, so the file is valid whenever a run is killed."""
 
     name = "masks.npy"
+    is_one_stream = writes_each_frame = True
 
     def start(self, first: OutputFrame) -> None:
         self._file, self._count = self.open_file("wb"), 0

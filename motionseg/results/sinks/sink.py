@@ -8,17 +8,19 @@ import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any, ClassVar
+from typing import IO, Any, ClassVar, cast
 
 from motionseg.media.encode.video_writer import H264, Encoding, VideoWriter
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import Size, StoredFrame
 from motionseg.options.video import AnalysisOptions
+from motionseg.results.analysis import News
 from motionseg.results.counting import Track
 from motionseg.results.events import Notice
 from motionseg.results.gates import Crossing
 from motionseg.results.run_file import TEXT, whole_file
+from motionseg.results.sinks.troubles import LiveLog, Troubles
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Destination:
     threads: int = 1  # for each H.264 encoder
     files: list[str] = dataclasses.field(default_factory=list)  # the names written so far
     warnings: list[str] = dataclasses.field(default_factory=list)
+    troubles: Troubles = dataclasses.field(default_factory=Troubles)  # of a live run
 
     def open_video(self, path: Path, size: Size, encoding: Encoding = H264) -> VideoWriter:
         """A video that is like the source if that is a file, and plays after a kill if live."""
@@ -76,6 +79,8 @@ class Sink(contextlib.ExitStack):
     """
 
     name: ClassVar[str]  # in the result folder
+    is_one_stream: ClassVar = False  # after a failed write, the file cannot be continued
+    writes_each_frame: ClassVar = False  # so a frame without an error shows that there is room
 
     def __init__(self, destination: Destination) -> None:
         super().__init__()
@@ -83,6 +88,18 @@ class Sink(contextlib.ExitStack):
 
     def start(self, first: OutputFrame) -> None:
         """Open `path`. The frame `first` is passed to `add` afterwards."""
+
+    def feed(self, frame: OutputFrame | None, news: Sequence[News]) -> None:
+        """Take a frame with its news, or None where the footage stops."""
+        for item in news:
+            if isinstance(item, Notice):
+                self.notify(item)
+            else:
+                self.count(item)
+        if frame:
+            self.add(frame)
+        else:
+            self.interrupt()
 
     def notify(self, notice: Notice) -> None:
         """Take an event that has begun, grown or ended, before the frame that showed it."""
@@ -107,6 +124,8 @@ class Sink(contextlib.ExitStack):
         """Open `path`. It stays hidden until it is complete, unless it is live or `growing`."""
         if not (growing or self.destination.is_live):
             return self.enter_context(whole_file(self.path, mode))
+        if self.destination.is_live and "b" not in mode:
+            return cast(IO[str], self.enter_context(LiveLog(self.path, self.destination.troubles)))
         by_line: dict[str, Any] = {} if "b" in mode else {"buffering": 1, **TEXT}
         return self.enter_context(self.path.open(mode, **by_line))
 

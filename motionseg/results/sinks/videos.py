@@ -15,6 +15,7 @@ class VideoSink(Sink):
     """Opens `writer`. A subclass gives it a picture in `add`."""
 
     encoding = FFV1
+    is_one_stream = writes_each_frame = True
 
     def start(self, first: OutputFrame) -> None:
         writer = self.destination.open_video(self.path, self.picture_size(first), self.encoding)

@@ -1,10 +1,8 @@
-"use strict";
-
-// Names come from files, so they only ever enter the page as text.
+// It follows events.js. Names come from files, so they only ever enter the page as text.
 const find = (selector) => document.querySelector(selector);
 const scan = JSON.parse(find("#data").textContent);
 const filters = find("#filters").elements;
-const [stage, picture, clip] = ["#stage", "#picture", "#clip"].map(find);
+const stage = find("#stage"), player = new EventPlayer(stage, find("#play"));
 const PAGE_LENGTH = 60, DAY = 86400, NO_CLOCK = "no clock";
 
 // A moment is seconds on the camera's own clock, or from the start of its footage without one.
@@ -16,12 +14,6 @@ const events = scan.events.map((event, place) => {
 const rows = timelineRows();
 let matching = events, current, page = 0, region = null;
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
-
 function counted(number, noun) {
   return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 }
@@ -30,17 +22,8 @@ function dayOf(file, moment) {
   return file.hasClock ? new Date(1000 * moment).toISOString().slice(0, 10) : NO_CLOCK;
 }
 
-function timeText(seconds) {
-  const parts = [seconds / 3600, (seconds / 60) % 60, seconds % 60];
-  return parts.map((part) => String(Math.floor(part)).padStart(2, "0")).join(":");
-}
-
 function timeOfDay(event) {
   return event.file.hasClock ? event.moment % DAY : event.moment;
-}
-
-function lengthText(seconds) {
-  return seconds < 60 ? `${seconds.toFixed(1)} s` : timeText(seconds);
 }
 
 // ---- The timeline: a row for each camera and day ----
@@ -144,12 +127,12 @@ function setRegion(corners) {
 function setDrawing(isOn) {
   stage.classList.toggle("drawing", isOn);
   find("#draw").setAttribute("aria-pressed", isOn);
-  if (isOn) showPicture();
+  if (isOn) player.stop();
 }
 
 stage.onpointerdown = (press) => {
   if (!stage.classList.contains("drawing")) return;
-  const box = picture.getBoundingClientRect(), inside = (share) => Math.min(Math.max(share, 0), 0.999);
+  const box = stage.getBoundingClientRect(), inside = (share) => Math.min(Math.max(share, 0), 0.999);
   const place = (pointer) =>
     [(pointer.clientX - box.left) / box.width, (pointer.clientY - box.top) / box.height].map(inside);
   stage.setPointerCapture(press.pointerId);
@@ -181,13 +164,8 @@ function card(event) {
     select(event, true);
     stage.scrollIntoView({ block: "nearest" });
   };
-  return make(
-    "button",
-    { className: "card", id: `event-${event.number}`, ariaCurrent: event === current, onclick },
-    make("img", { loading: "lazy", alt: `Event ${event.number}`, src: event.picture }),
-    make("span", {}, when),
-    make("span", {}, `${lengthText(event.length)} · ${event.file.camera}`),
-  );
+  const lines = [when, `${lengthText(event.length)} · ${event.file.camera}`];
+  return eventCard(event, lines, { ariaCurrent: event === current, onclick });
 }
 
 function select(event, plays) {
@@ -201,30 +179,14 @@ function select(event, plays) {
   for (const row of rows) paint(row, "current", row.events.filter((span) => span.event === event));
   find("#previous").disabled = place <= 0;
   find("#next").disabled = place + 1 >= matching.length;
-  find("#play").hidden = !event.clip;
   const when = file.hasClock ? `${event.day} ${timeText(timeOfDay(event))} ${file.zone ?? ""} · ` : "";
   find("#title").textContent = `Event ${event.number} · ${when}${file.camera}`;
   const largest = `the largest covers ${counted(event.size, "pixel")}`;
   find("#facts").textContent = `${lengthText(event.length)}, ${counted(event.objects, "object")}; ${largest}`;
   const note = file.replaced ? ", which has since been recorded over" : "";
   find("#source").textContent = `At ${timeText(event.start)} in ${file.path}${note}`;
-  picture.src = event.picture;
-  showPicture();
-  if (event.clip) Object.assign(clip, { src: event.clip, poster: event.picture });
-  if (plays) togglePlay();
-}
-
-function showPicture() {
-  clip.pause();
-  clip.hidden = true;
-}
-
-function togglePlay() {
-  if (!current?.clip) return;
-  setDrawing(false);
-  clip.hidden = false;
-  if (clip.paused) clip.play().catch(() => {}); // moving on to the next event aborts it
-  else clip.pause();
+  player.show(event);
+  if (plays) player.toggle();
 }
 
 function step(by) {
@@ -276,14 +238,9 @@ find("#draw").onclick = () => {
 };
 find("#previous").onclick = () => step(-1);
 find("#next").onclick = () => step(1);
-find("#play").onclick = togglePlay;
+player.clip.onplaying = () => setDrawing(false);
 find("#earlier").onclick = () => showPage(page - 1);
 find("#later").onclick = () => showPage(page + 1);
-picture.onload = () => stage.style.setProperty("--aspect", picture.naturalWidth / picture.naturalHeight);
-clip.onended = clip.onerror = showPicture;
-clip.onplay = clip.onpause = clip.onemptied = () => {
-  find("#play").textContent = clip.paused ? "Play" : "Pause";
-};
 document.onkeydown = (press) => {
   const by = { ArrowRight: 1, j: 1, ArrowLeft: -1, k: -1 }[press.key];
   const plays = press.key === " " && press.target.matches("body, .card");
@@ -291,6 +248,6 @@ document.onkeydown = (press) => {
   if (isTyping || press.ctrlKey || press.metaKey || press.altKey || !(by || plays)) return;
   press.preventDefault();
   if (by) step(by);
-  else togglePlay();
+  else if (current) player.toggle();
 };
 applyFilters();

@@ -35,7 +35,7 @@ def system(monkeypatch):
     machine = types.SimpleNamespace(platform="linux", opened=[], refuse=lambda mode: 0)
     real_open = av.open
 
-    def open_device(device, format, options, timeout):
+    def open_device(device, format, options, container_options, timeout):
         machine.opened.append((format, device, options))
         av.error.err_check(-machine.refuse(options))
         size = options.get("video_size", "64x48")
@@ -69,9 +69,19 @@ def first_picture(name, **options):
 def test_a_camera_is_found_by_index_or_name(system, platform, name, driver, device):
     system.platform = platform
     picture = first_picture(name)
-    assert system.opened == [(driver, device, {"video_size": "640x480", "framerate": "30"})]
+    mode = {"video_size": "640x480", "framerate": "30"}
+    assert system.opened == [
+        (driver, device, mode | ({"input_format": "mjpeg"} if driver == "v4l2" else {}))
+    ]
     assert picture.shape == (480, 640, 3)
     assert np.ptp(picture) == 255
+
+
+@pytest.mark.parametrize("rate", ["25", "60"])
+def test_a_mac_camera_with_one_rate_opens(system, rate):
+    system.platform = "darwin"
+    system.refuse = lambda mode: errno.EIO * (mode.get("framerate") != rate)
+    assert first_picture("0").shape == (480, 640, 3)
 
 
 def test_the_usual_mode_gives_way_but_the_users_does_not(system):

@@ -150,6 +150,16 @@ def test_an_unfinished_file_never_gets_its_name(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_writer_that_has_given_up_refuses_all_further_use(tmp_path):
+    writer = VideoWriter(tmp_path / "a.mp4", (160, 96), growing=True)
+    writer.write(FRAMES[0], 0)
+    writer.abort()
+    writer.abort()
+    for use in (lambda: writer.write(FRAMES[1], 0.04), writer.close):
+        with pytest.raises(OutputError, match="closed"):
+            use()
+
+
 def test_a_place_that_cannot_be_written_is_named_at_once(tmp_path):
     with pytest.raises(OutputError, match=r"a\.mp4: cannot be written \(No such file"):
         VideoWriter(tmp_path / "missing" / "a.mp4", (160, 96))

@@ -1,0 +1,52 @@
+"""Running one camera or several, each on a thread of its own, with one page for all."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable, Sequence
+
+from motionseg.errors import MotionsegError
+from motionseg.live.live_run import LiveRun
+from motionseg.options.live import LiveOutputOptions
+
+_TICK = 0.25  # seconds
+
+
+def watch(
+    runs: Sequence[LiveRun],
+    options: LiveOutputOptions,
+    *,
+    say: Callable[[str], None],
+    tick: Callable[[], None],
+) -> list[Exception]:
+    """Go on until every run has ended, and return the errors. `tick` is called meanwhile."""
+    errors: list[Exception] = []
+
+    def follow(run: LiveRun) -> None:
+        try:
+            run.run(prints_name=len(runs) > 1)
+            run.outcome = "the run has ended"
+        except Exception as error:
+            is_ours = isinstance(error, MotionsegError)
+            run.outcome = f"failed: {error if is_ours else f'unexpected {type(error).__name__}'}"
+            errors.append(error)
+            if len(runs) > 1:
+                say(f"{run.options.name}: {run.outcome}")
+
+    with contextlib.ExitStack() as stack:
+        if options.preview:
+            from motionseg.live.preview import Preview
+
+            say(f"preview at {stack.enter_context(Preview(runs, options)).url}")
+        threads = [
+            threading.Thread(target=follow, args=[run], name="motionseg-camera", daemon=True)
+            for run in runs
+        ]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive():
+                thread.join(_TICK)
+                tick()
+    return errors

@@ -1,0 +1,1 @@
+"""Telling other programs what a live run sees."""

@@ -1,0 +1,201 @@
+"""Runs that last: a full disk, midnight, limits, and several cameras."""
+
+import datetime
+import itertools
+import json
+import os
+import resource
+import shutil
+import time
+from pathlib import Path
+
+import cv2
+import psutil
+import pytest
+
+from motionseg.live.housekeeping import Housekeeper
+from motionseg.options.live import HouseOptions
+from motionseg.results.masks import open_masks
+from motionseg.results.result_folder import locked
+from tests.support.camera import Live, camera_clip, decoded, json_lines
+from tests.support.servers import HttpCamera, wait_for
+from tests.support.street import table
+
+PREVIEW = "--preview", "--preview-port", 0
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="changes another process's limits")
+def test_detection_goes_on_without_room_and_recording_resumes(footage, tmp_path):
+    def allow(size):
+        psutil.Process(live.pid).rlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    flags = [
+        "--record",
+        "events",
+        "--record",
+        "overlay",
+        "--record",
+        "masks",
+        "--export",
+        "npy,mot",
+    ]
+    with Live(tmp_path, footage, "--loop", "--print", "frames", *flags, *PREVIEW) as live:
+        wait_for(lambda: len(live.lines()) > 40)
+        assert live.get("health") == (200, {"camera": "ok"})
+        allow(6000)
+        names = "clips", "overlay.mp4", "frames.jsonl", "masks.npy"
+        wait_for(lambda: all(f"{name} cannot be written (File too" in live.log for name in names))
+        assert live.get("health") == (503, {"camera": "cannot write"})
+        logged = len(live.lines())
+        wait_for(lambda: json.loads(live.stdout.readline())["frame"] > logged + 25)
+        allow(resource.RLIM_INFINITY)
+        wait_for(lambda: live.get("health")[0] == 200)
+        live.finish()
+    assert "clips is being written again" in live.log
+    assert [line["frame"] for line in live.lines()] == list(
+        range(live.report()["counts"]["frames"])
+    )
+    for pattern in ("clips/event-0001*.mp4", "overlay*.mp4"):
+        first, *_, last = sorted(live.folder.glob(pattern), key=lambda path: (len(path.name), path))
+        assert min(len(decoded(first)), len(decoded(last))) > 10
+
+
+def test_a_long_event_is_cut_into_pieces_each_with_a_snapshot(cli, footage):
+    assert cli("live", footage, "--max-event", 0.7).code == 0
+    (folder,) = Path("out").iterdir()
+    rows = table(folder / "events.csv")
+    assert len(rows) == 3
+    assert [row["end"] for row in rows[:-1]] == [row["start"] for row in rows[1:]]
+    assert float(rows[1]["end"]) - float(rows[1]["start"]) == pytest.approx(0.72, abs=0.1)
+    pictures = [cv2.imread(str(path)) for path in sorted((folder / "snapshots").iterdir())]
+    assert [(abs(one - (0, 220, 255)).max(axis=2) < 60).sum() > 150 for one in pictures] == [
+        True
+    ] * 3
+    assert cli("recount", folder).code == 0
+    assert len(table(folder / "recount/events.csv")) == 3
+
+
+def test_only_frames_with_motion_are_logged(cli, footage):
+    clip = camera_clip("visit.mp4", frames=60, visit=range(30, 45))
+    assert cli("live", clip, "--log-frames", "motion").code == 0
+    (folder,) = Path("out").iterdir()
+    lines = json_lines(folder / "frames.jsonl")
+    assert 5 < len(lines) < 20
+    assert all(line["objects"] for line in lines)
+    assert "only the frames with motion" in cli("recount", folder).err
+
+
+def test_midnight_begins_a_folder_that_is_a_result_of_its_own(cli, footage, monkeypatch):
+    ahead = round(-time.time() - 3) % 86400  # a zone in which midnight is three seconds away
+    ahead -= 86400 * (ahead > 43200)
+    with monkeypatch.context() as patch:
+        patch.setenv(
+            "TZ", f"XXX{'-' if ahead > 0 else '+'}{datetime.timedelta(seconds=abs(ahead))}"
+        )
+        time.tzset()
+        done = cli("live", footage, "--loop", "--duration", 5, "--roll-daily", "--record", "masks")
+    time.tzset()
+    before, after = sorted(Path("out").iterdir())
+    assert (done.code, after.name[-7:]) == (0, "-000000")
+    for folder in (before, after):
+        run, lines = (
+            json.loads((folder / "run.json").read_text()),
+            json_lines(folder / "frames.jsonl"),
+        )
+        assert (run["complete"], lines[0]["frame"], lines[0]["time"]) == (True, 0, 0)
+        assert run["counts"]["frames"] == len(lines) == len(open_masks(folder))
+        assert [row["event"] for row in table(folder / "events.csv")] == ["1"]
+        assert cli("recount", folder).code == 0
+
+
+@pytest.fixture
+def days(cli, footage):
+    """Folders of live runs that are 4, 3, 2 and 1 days old, and the size of each."""
+    flags = "--duration 0.6 --record events --record masks --record overlay -o made"
+    assert cli("live", footage, *flags.split()).code == 0
+    (made,) = Path("made").iterdir()
+    folders = [shutil.copytree(made, Path(f"out/live-2026050{day}-120000")) for day in range(1, 5)]
+    for age, folder in zip(range(4, 0, -1), folders, strict=True):
+        for path in folder.rglob("*"):
+            os.utime(path, (time.time() - age * 86400,) * 2)
+    return folders, sum(path.stat().st_size for path in made.rglob("*") if path.is_file())
+
+
+def tidy(**limits):
+    keeper = Housekeeper(Path("out"), HouseOptions(), print)
+    keeper._options = HouseOptions(**limits)
+    keeper.tidy()
+
+
+def test_limits_delete_only_the_oldest_of_our_own_files(days):
+    folders, size = days
+    mine = [folders[0] / "notes.txt", folders[0] / "clips/keep.mp4", Path("out/frames.jsonl")]
+    mine += [Path("out/live-20200101-000000/frames.jsonl")]  # no run of ours wrote this folder
+    mine[-1].parent.mkdir()
+    for path in mine:
+        path.write_text("mine")
+    renamed = shutil.copytree(folders[0], "out/live-burglar")
+    tidy()
+    assert all((folder / "run.json").exists() for folder in folders)
+    tidy(keep_days=3.5)
+    assert sorted(path for path in folders[0].rglob("*") if path.is_file()) == sorted(mine[:2])
+    with locked(folders[1]):  # as if another run were writing it
+        tidy(keep_size=round(2.5 * size))
+    assert [folder.exists() for folder in folders[1:]] == [True, False, True]
+    assert all(path.exists() for path in [*mine, Path(renamed, "overlay.mp4")])
+
+
+def test_a_run_keeps_within_its_size_all_by_itself(footage, tmp_path):
+    with Live(tmp_path, footage, "--loop", "--export", "npy", "--keep-size", "2.5MB") as live:
+        wait_for(lambda: live.log.count("deleted the oldest") >= 2)
+        live.finish()
+    files = [path for path in (tmp_path / "out").rglob("*") if path.is_file()]
+    assert 1e6 < sum(path.stat().st_size for path in files) < 3.6e6  # a second adds 0.7 MB
+
+
+def test_a_recipe_runs_several_cameras_and_one_that_fails_leaves_the_others(footage, tmp_path):
+    (tmp_path / "bad.mp4").write_text("not a video")
+    with HttpCamera() as camera:
+        (tmp_path / "site.toml").write_text(
+            f"""command = "live"\nloop = true\nprint = ["events"]\nsensitivity = 0.6\nthreads = 1
+            [[cameras]]\nname = "gate"\nsource = '{footage}'\nrecord = ["events"]
+            [[cameras]]\nname = "shed"\nsource = '{footage}'\nmin-area = 9000\nsensitivity = 0.4
+            [[cameras]]\nname = "late"\nsource = "{camera.url}"
+            [[cameras]]\nname = "bad"\nsource = '{tmp_path / "bad.mp4"}'"""
+        )
+        with Live(tmp_path, tmp_path / "site.toml", *PREVIEW, command="run") as live:
+            wanted = {"gate": "ok", "shed": "ok", "late": "no video", "bad": "ended"}
+            wait_for(lambda: live.get("health") == (503, wanted))
+            assert live.get("health?camera=gate")[0] == 200
+            camera.start(footage)
+            names = (json.loads(live.stdout.readline())["camera"] for _ in itertools.count())
+            assert "shed" not in itertools.takewhile("late".__ne__, names)
+            states = [live.get(f"state?camera={name}")[1] for name in ("gate", "shed")]
+            live.terminate()
+            assert live.wait(60) == 1
+    assert [(one["sensitivity"], bool(one["events"])) for one in states] == [
+        (0.6, True),
+        (0.4, False),
+    ]
+    assert "bad: failed: " in live.log
+    assert [path.parts[-4] for path in (tmp_path / "out").glob("*/*/clips/event-0001.mp4")] == [
+        "gate"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("[[cameras]]\nsource = 0\n[[cameras]]\nsource = 1", "a name of its own"),
+        ("[[cameras]]\nname = 'a'", "give the source for each camera"),
+        ("[[cameras]]\nsource = 0\nsensitivty = 1", "did you mean 'sensitivity'"),
+        ("[cameras]\nsource = 0", "[[cameras]]"),
+        ("source = 0\nkeep_size = 20", "such as 500MB"),
+        ("[[cameras]]\nsource = 0\npreview = true\n[[cameras]]\nname = 'b'\nsource = 1", "share"),
+    ],
+)
+def test_a_wrong_recipe_is_refused_before_any_camera_opens(cli, lines, cause):
+    Path("site.toml").write_text(f"command = 'live'\n{lines}")
+    done = cli("run", "site.toml")
+    assert (done.code, done.err.count("\n")) == (2, 1)
+    assert cause in done.err

@@ -1,0 +1,161 @@
+"""The page as a new user would try it, in a real browser."""
+
+import tomllib
+
+import numpy as np
+import pytest
+from PIL import Image
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.common.actions.pointer_input import PointerInput
+
+from tests.support.camera import Live
+from tests.support.servers import free_port, wait_for
+
+TRIANGLE, OTHER = [[20, 20], [90, 20], [20, 90]], [[120, 60], [180, 60], [180, 130]]
+
+
+class Page:
+    def __init__(self, browser, url, pointer="mouse"):
+        self.browser, self._pointer = browser, pointer
+        browser.get(url)
+        wait_for(lambda: self("#status").text == "live 192x144" and self("#saved").text)
+        wait_for(lambda: self("#picture").get_attribute("data-view"))
+
+    def __call__(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def stroke(self, *points):
+        """Press at the first of these pixels of the frame, and let go at the last."""
+        script = "scrollTo(0, 0); return arguments[0].getBoundingClientRect()"
+        box = self.browser.execute_script(script, self("#regions"))
+        actions = ActionBuilder(
+            self.browser, PointerInput(self._pointer, self._pointer), duration=0
+        )
+        for number, (x, y) in enumerate(points):
+            place = box["x"] + x * box["width"] / 192, box["y"] + y * box["height"] / 144
+            actions.pointer_action.move_to_location(*map(round, place))
+            if not number:
+                actions.pointer_action.pointer_down()
+        actions.pointer_action.pointer_up()
+        actions.perform()
+
+    def draw(self, corners, ending="#draw"):
+        self("#draw").click()
+        for corner in corners:
+            self.stroke(corner)
+        if ending:
+            self(ending).click()
+
+
+def expect(live, regions, kind="ignore"):
+    def is_so():
+        found = live.get("state")[1][kind]
+        return [len(one) for one in found] == [len(one) for one in regions] and all(
+            np.allclose(one, other, atol=1) for one, other in zip(found, regions, strict=True)
+        )
+
+    wait_for(is_so, 10)
+
+
+@pytest.mark.parametrize("pointer", ["mouse", "touch"])
+def test_regions_are_drawn_moved_reshaped_and_removed(footage, tmp_path, browser, pointer):
+    if pointer == "touch":
+        phone = {"width": 375, "height": 800, "deviceScaleFactor": 2, "mobile": True}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+        browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    with Live(tmp_path, footage, "--loop", "--preview", "--preview-port", 0) as live:
+        page = Page(browser, live.url, pointer)
+        page.draw(TRIANGLE)
+        page.draw(OTHER, "#cancel")
+        page.draw([[120, 60], [194, -1], [150, 100]], "#undo")  # takes back a corner, not a region
+        page.stroke([194, 146])
+        page("#draw").click()
+        edge = [[120, 60], [192, 0], [192, 144]]
+        expect(live, [TRIANGLE, edge])
+        page.stroke([35, 35])
+        page.stroke([35, 35], [40, 40], [45, 55])
+        expect(live, [edge, [[30, 40], [100, 40], [30, 110]]])
+        page.stroke([30, 40], [20, 30], [10, 10])
+        page.stroke([65, 75], [75, 85], [90, 100])
+        expect(live, [edge, [[10, 10], [100, 40], [90, 100], [30, 110]]])
+        page.stroke([175, 70])
+        page("#undo").click()
+        expect(live, [[[10, 10], [100, 40], [90, 100], [30, 110]]])
+        page("[value=include]").click()
+        page.draw(OTHER)
+        expect(live, [OTHER], "include")
+        assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+        assert browser.get_log("browser") == []
+
+
+def test_no_work_is_lost_to_a_second_tab_or_a_restart(footage, tmp_path, browser):
+    flags = footage, "--loop", "--preview", "--preview-port", free_port()
+    with Live(tmp_path, *flags) as live:
+        page = Page(browser, live.url)
+        first_tab = browser.current_window_handle
+        browser.execute_cdp_cmd("Network.enable", {})
+        browser.execute_cdp_cmd("Network.setBlockedURLs", {"urls": ["*/state*"]})  # so it is stale
+        browser.switch_to.new_window("tab")
+        Page(browser, live.url).draw(OTHER)
+        expect(live, [OTHER])
+        browser.close()
+        browser.switch_to.window(first_tab)
+        page.draw(TRIANGLE)
+        expect(live, [OTHER, TRIANGLE])
+        browser.execute_cdp_cmd("Network.setBlockedURLs", {"urls": []})
+        (saved,) = (tmp_path / "out").glob("tuning-*.toml")
+        wait_for(lambda: f"are saved in {saved}" in page("#saved").text)
+        live.kill()
+    wait_for(lambda: page("#status").text == "motionseg does not answer")
+    page.stroke([35, 35])
+    ActionChains(browser).send_keys(Keys.DELETE).perform()
+    page("#sensitivity").send_keys(Keys.RIGHT)
+    wait_for(lambda: "2 changes have not reached" in page("#trouble").text)
+    with Live(tmp_path, *flags, "--tuning", saved) as live:
+        wait_for(lambda: not page("#trouble").is_displayed())
+        expect(live, [OTHER])
+        recipe = wait_for(
+            lambda: "0.51" in (text := page("#recipe").get_attribute("value")) and text
+        )
+    assert tomllib.loads(saved.read_text())["sensitivity"] == 0.51
+    (tmp_path / "copied.toml").write_text(recipe)
+    with Live(tmp_path, tmp_path / "copied.toml", command="run", cwd=tmp_path) as live:
+        expect(live, [OTHER])
+        wait_for(lambda: live.get("health")[0] == 200)
+
+
+def test_events_have_pictures_and_clips_and_region_images_show(footage, tmp_path, browser):
+    ignored = np.zeros((72, 96), bool)
+    ignored[:, 72:] = True
+    Image.fromarray(ignored).save(tmp_path / "trees.png")
+    flags = ["--ignore-mask", tmp_path / "trees.png", "--max-event", 0.3, "--min-event", 0.1]
+    flags += ["--record", "events", "--loop", "--preview", "--preview-port", 0]
+    with Live(tmp_path, footage, *flags) as live:
+        page = Page(browser, live.url)
+        script = """const canvas = arguments[0].getContext('2d');
+            return [20, 170].map((x) => canvas.getImageData(x, 9, 1, 1).data[3])"""
+        wait_for(lambda: browser.execute_script(script, page("#images")) == [0, 90])
+        wait_for(lambda: page("#older").is_enabled())
+        page("#older").click()
+        wait_for(lambda: browser.find_elements("id", "event-1") and page("#newer").is_enabled())
+        assert "Each clip has 2 s more" in page("#about-events").text
+        page("#event-1").click()
+        wait_for(lambda: page("#viewer img").get_property("naturalWidth") == 192)
+        wait_for(lambda: page("#viewer video").get_property("currentTime") > 0)
+
+
+def test_a_token_that_is_refused_is_named(footage, tmp_path, browser, monkeypatch):
+    flags = footage, "--loop", "--preview", "--preview-port", free_port()
+    monkeypatch.setenv("MOTIONSEG_PREVIEW_TOKEN", "first")
+    with Live(tmp_path, *flags) as live:
+        page = Page(browser, live.url)
+    monkeypatch.setenv("MOTIONSEG_PREVIEW_TOKEN", "second")
+    with Live(tmp_path, *flags):
+        wait_for(lambda: "token" in page("#status").text)
+
+
+def test_a_tuning_file_with_other_options_is_not_written_over(cli, footage, tmp_path):
+    (tmp_path / "mine.toml").write_text("sensitivity = 0.7\npreset = 'best'")
+    done = cli("live", footage, "--tuning", "mine.toml")
+    assert (done.code, "not preset" in done.err) == (2, True)
