@@ -58,7 +58,9 @@ def carry(count: int, clip: Path, home: Path, seconds: float) -> str:
         found += len(set(steps[on_time].round()) & set(range(int(seconds // PERIOD) - 1)))
         due, invented = due + int(seconds // PERIOD) - 1, invented + int((~on_time).sum())
     share = dropped / (frames + dropped)
-    return f"| {count} | {found} of {due} | {invented} | {share:.1%} | {cores:.2f} | {megabytes:.0f} |"
+    return (
+        f"| {count} | {found} of {due} | {invented} | {share:.1%} | {cores:.2f} | {megabytes:.0f} |"
+    )
 
 
 def main() -> None:

@@ -5,7 +5,6 @@ Needs the dev extra, and ffmpeg and mediamtx on PATH. The servers share the mach
 """
 
 import argparse
-import re
 import subprocess
 import sys
 import tempfile
@@ -19,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
 
 from tests.support.camera import Live  # noqa: E402
-from tests.support.servers import RtspCamera, wait_for  # noqa: E402
+from tests.support.servers import RtspCamera  # noqa: E402
 
 VIEWED = ["--preview", "--preview-port", "0"]
 # The flags of each case, and the seconds that its viewer rests after each picture.

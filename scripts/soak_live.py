@@ -10,8 +10,8 @@ Needs the dev extra, and ffmpeg, mediamtx and mosquitto on PATH.
 """
 
 import argparse
-import itertools
 import contextlib
+import itertools
 import json
 import os
 import sys
@@ -84,13 +84,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=15)
     minutes = parser.parse_args().minutes
-    with tempfile.TemporaryDirectory() as scratch, RtspCamera(home := Path(scratch)) as camera, Mosquitto(home, "soak").start() as broker:
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        RtspCamera(home := Path(scratch)) as camera,
+        Mosquitto(home, "soak").start() as broker,
+    ):
         clips = itertools.cycle(
             camera_clip(home / f"{size[0]}.mp4", size, frames=250, visit=range(30, 130))
             for size in [(320, 240), (256, 144)]
         )
         source, recipe = camera.start(next(clips)).url, home / "site.toml"
-        recipe.write_text(RECIPE.format(limit=LIMIT, dead=free_port(), broker=broker.port, source=source))
+        recipe.write_text(
+            RECIPE.format(limit=LIMIT, dead=free_port(), broker=broker.port, source=source)
+        )
         with Live(home, recipe, command="run") as live:
             wait_for(lambda: live.log.count("writing to") == 2)
             print("| Minute | Peak memory, MB | Most open files | Most threads | MB on disk |")
@@ -106,7 +112,10 @@ def main() -> None:
                 camera.start(next(clips))
                 samples += watch(live, CYCLE - OUTAGE)
                 memory, files, threads = np.max(samples, axis=0)
-                print(f"| {minute} | {memory:.0f} | {files:.0f} | {threads:.0f} | {used(home):.1f} |", flush=True)
+                print(
+                    f"| {minute} | {memory:.0f} | {files:.0f} | {threads:.0f} | {used(home):.1f} |",
+                    flush=True,
+                )
             live.finish()
         recorded = sum(len(decoded(part)) for part in home.glob("out/*/*/overlay*.mp4"))
         print(*live.log.splitlines()[-8:], sep="\n")

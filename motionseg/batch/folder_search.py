@@ -93,11 +93,16 @@ def _count_frames(folder: Path) -> int:
 
 
 def _folders_from(top: Path) -> Iterator[Path]:
-    """`top` and the visible folders below it, without entering results."""
+    """`top` and the visible folders below it, without entering results or scans."""
     for name, subfolders, _ in os.walk(top):
         yield Path(name)
         visible = sorted(folder for folder in subfolders if not folder.startswith("."))
+        visible = [folder for folder in visible if not _is_scan(Path(name, folder))]
         subfolders[:] = [] if is_result(Path(name)) else visible
+
+
+def _is_scan(folder: Path) -> bool:
+    return all(os.path.lexists(folder / name) for name in (file_names.RUN, file_names.SCANNED))
 
 
 def _without_products(found: list[Path], output: Path, depth: int) -> list[Path]:

@@ -1,6 +1,7 @@
 """The names of a result's files that more than one module needs. Others are in their sinks."""
 
 RUN = "run.json"
+SCANNED = "scanned"  # the subfolder that only a scan has
 FRAMES = "frames.jsonl"
 MASKS = "masks"
 MASK_VIDEO = "masks.mkv"

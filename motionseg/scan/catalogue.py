@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 import hashlib
 import json
@@ -39,6 +40,7 @@ class Entry:
                 described = describe_source(source, folder)
                 entry.content = {key: described[key] for key in ("fingerprint", "bytes", "body")}
                 entry.key = digest([entry.content, int(described["modified"])], 16) + options_key
+                entry.content["opening"] = "" if entry.is_frames else _opening(source)
         except (InputError, OSError):
             pass
         return entry
@@ -47,6 +49,15 @@ class Entry:
     def camera(self) -> Path:
         """The folder that stands for its camera."""
         return Path(self.path) if self.is_frames else Path(self.path).parent
+
+    def carries_on(self, old: Entry) -> bool:
+        """Whether this is the footage of `old`, perhaps with a new header or more at its end."""
+        if all(self.content[name] == old.content[name] for name in ("bytes", "body")):
+            return True
+        try:
+            return has_grown(Path(self.path), old.content)
+        except (InputError, OSError):
+            return False
 
     def is_there(self) -> bool:
         """Whether the path still holds this video, perhaps with more at its end."""
@@ -85,18 +96,36 @@ def merged(
     video is kept, and marked as replaced.
     """
     by_path = {os.path.realpath(entry.path): entry for entry in given}
+    known = {(entry.path, entry.key) for entry in earlier}
+    arrivals = collections.defaultdict(list)
+    for entry in given:
+        if entry.key in searched and (entry.path, entry.key) not in known:
+            arrivals[entry.content["opening"]].append(entry)
     by_key = {entry.key: entry for entry in given if entry.key in searched}
+
+    def successor(old: Entry, new: Entry | None) -> Entry | None:
+        if new and new.key in searched and (new.key == old.key or new.carries_on(old)):
+            return new
+        if old.is_there():
+            return None
+        moved = (entry for entry in arrivals[old.content["opening"]] if entry.carries_on(old))
+        return by_key.get(old.key) or next(moved, None)
+
     kept = []
     for old in earlier:
         new = by_path.get(os.path.realpath(old.path))
         if old.error or old.key not in searched:
             if old.error and not new and os.path.lexists(old.path):
                 kept.append(old)
-        elif new and (new.key == old.key or (new.key in searched and old.is_there())):
-            new.clock = new.clock or old.clock
-        elif old.key in by_key and not old.is_there():  # it has moved
-            by_key[old.key].clock = by_key[old.key].clock or old.clock
+        elif heir := successor(old, new):
+            heir.clock = heir.clock or old.clock
         else:
             old.replaced |= bool(new and new.key and not old.is_there())
             kept.append(old)
     return [*kept, *given]
+
+
+def _opening(file: Path) -> str:
+    """A hash of some bytes after the header. It picks the files that another may have become."""
+    with file.open("rb") as content:
+        return hashlib.sha256(content.read(4096)[2048:]).hexdigest()[:8]

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
 import contextlib
 import datetime
+import itertools
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -118,8 +120,13 @@ def _pictures(
 ) -> Iterator[tuple[Clip, Picture, float]]:
     """The event's pictures, with their seconds from the start of its first file."""
     if clip:
+        # A clip leaves out the pauses between its files.
+        begins = [0, *itertools.accumulate(end - start for _, start, end in event.parts)]
         source = open_clip(clip)
-        yield from ((source, one, event.start + one.time) for one in source.pictures())
+        for one in source.pictures():
+            index = bisect.bisect(begins, one.time + 1e-3, hi=len(event.parts)) - 1
+            reel, start, _ = event.parts[index]
+            yield source, one, reel.offset - event.reel.offset + start + one.time - begins[index]
         return
     for reel, start, end in event.parts:
         source, shift = _open(reel, options), reel.offset - event.reel.offset

@@ -141,11 +141,15 @@ class Scan:
         searched = self._search(given, runner)
         keys = {entry.key for entry in [*earlier, *given.values()] if entry.key.endswith(key)}
         records = {one: record for one in keys if (record := find_record(self._folder, one))}
-        self._check_nothing_is_lost(earlier, list(given.values()), key)
+        if self._changed(previous):
+            self._check_nothing_is_lost(earlier, list(given.values()), key)
         were_replaced = {entry.key for entry in earlier if entry.replaced}
         entries = catalogue.merged(earlier, list(given.values()), records)
+        for entry in given.values() if self._overwrite else ():
+            entry.clock = None
         if self._options.clock:
-            timeline.follow_on(list(given.values()), records, self._options.clock)
+            kept = entries[: -len(given)]
+            timeline.follow_on(list(given.values()), records, self._options.clock, kept)
         rows = self._present(entries, records, runner)
 
         reused = {e.path for e in entries if e.replaced and e.key not in were_replaced}
@@ -171,19 +175,23 @@ class Scan:
         else:
             previous = self._run
         wanted = [TABLE, PAGE, *[HIGHLIGHTS] * self._options.highlights]
-        changed = changed_options(previous.options, self._run.options, ScanOptions())
         if foreign := [
             n for n in wanted if n not in previous.files and os.path.lexists(folder / n)
         ]:
             problem = f"holds {foreign[0]}, which is not from a scan"
-        elif changed and previous.counts.get("files"):
+        elif (changed := self._changed(previous)) and previous.counts.get("files"):
             problem = f"holds a scan made with other options ({', '.join(changed)})"
+            if gone := sum(not os.path.lexists(one["path"]) for one in previous.source["files"]):
+                problem += f"; {gone} of its files are gone, and a new scan would lose their events"
         if problem and not self._overwrite:
             raise OutputError(
                 f"{folder}: {problem}; add --overwrite or choose another folder with -o"
             )
         self._run.files = previous.files = previous.files | dict.fromkeys(wanted)
         return previous
+
+    def _changed(self, previous: Run) -> list[str]:
+        return changed_options(previous.options, self._run.options, ScanOptions())
 
     def _find(self, words: Sequence[str | Path]) -> list[Path]:
         """The inputs, without what scans have written: the folder may lie among the footage."""
@@ -193,7 +201,13 @@ class Scan:
                 return (path.parent / RECORDS).is_dir()
             return path.parent.name == MEDIA and bool(_OURS.fullmatch(path.name))
 
-        found = find_clips(words, self._folder)
+        def by_own_name(path: Path) -> Path:
+            """A link such as latest.mp4 must not hide the date in its neighbour's name."""
+            real = Path(os.path.realpath(path))
+            is_alias = path.is_symlink() and real.parent == path.parent.resolve()
+            return path.with_name(real.name) if is_alias else path
+
+        found = list(map(by_own_name, find_clips(words, self._folder)))
         if not (footage := [path for path in found if not is_product(path)]):
             raise OptionError(f"{found[0]}: this was written by a scan; give the recordings")
         return footage

@@ -9,9 +9,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from motionseg.media.video.clip import TIME_TOLERANCE
+from motionseg.results.file_names import SCANNED
 from motionseg.results.run_file import whole_file
 
-RECORDS, MEDIA = "scanned", "events"  # the subfolders for records, and for pictures and clips
+RECORDS, MEDIA = SCANNED, "events"  # the subfolders for records, and for pictures and clips
 GRID = 32, 18  # the columns and rows in which the place of motion is kept
 
 

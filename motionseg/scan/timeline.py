@@ -120,13 +120,30 @@ def in_name_order(entries: Sequence[Entry]) -> list[Entry]:
     return sorted(entries, key=lambda one: (natural(str(one.camera)), natural(Path(one.path).stem)))
 
 
-def follow_on(entries: Sequence[Entry], records: Mapping[str, Record], clock: str) -> None:
-    """Give each camera's first file the clock, and each later file the end of the one before."""
-    for _, files in itertools.groupby(in_name_order(entries), lambda entry: entry.camera):
-        now = datetime.datetime.fromisoformat(clock)
+def follow_on(
+    given: Sequence[Entry], records: Mapping[str, Record], clock: str, kept: Sequence[Entry] = ()
+) -> None:
+    """Give each camera's first file the clock, and each later file the end of the one before.
+
+    If that clock went to a file which is now only `kept`, new files follow the latest known one.
+    """
+
+    def end(entry: Entry) -> datetime.datetime:
+        record = records[entry.key]
+        length = datetime.timedelta(seconds=record.lost_start + record.duration)
+        return datetime.datetime.fromisoformat(entry.clock or clock) + length
+
+    start = datetime.datetime.fromisoformat(clock)
+    begun = {entry.camera for entry in kept if entry.clock == start.isoformat()}
+    for camera, group in itertools.groupby(in_name_order(given), lambda entry: entry.camera):
+        files, now = list(group), start
+        if camera in begun:
+            timed = [one for one in [*kept, *files] if one.clock and one.camera == camera]
+            now = max(map(end, timed), key=datetime.datetime.timestamp)
+            files = [entry for entry in files if not entry.clock]
         for entry in itertools.takewhile(lambda entry: not entry.error, files):
-            entry.clock, record = now.isoformat(), records[entry.key]
-            now += datetime.timedelta(seconds=record.lost_start + record.duration)
+            entry.clock = now.isoformat()
+            now = end(entry)
 
 
 def _camera_names(folders: Collection[Path]) -> list[str]:
@@ -143,17 +160,19 @@ def _camera_names(folders: Collection[Path]) -> list[str]:
 
 def _set_clocks(reels: Sequence[Reel]) -> None:
     """A name is trusted before a tag, which a converter may have set to the time of converting."""
-    last_tagged = None
+    pieces: dict[str, list[Reel]] = collections.defaultdict(list)  # each video's last, by tag
     for reel in reels:
         entry, record = reel.entry, reel.record
         clock = datetime.datetime.fromisoformat(entry.clock) if entry.clock else None
         clock = clock or clock_in_name(Path(entry.path).name)
         if not clock and record.tagged_clock:
             clock = datetime.datetime.fromisoformat(record.tagged_clock)
-            if last_tagged and last_tagged.record.tagged_clock == record.tagged_clock:
-                # The pieces of a video that was split all carry the tag of the whole.
-                clock = last_tagged.clock_at(last_tagged.record.duration)
-            last_tagged = reel
+            # The pieces of a video that was split all carry the tag of the whole.
+            alike = pieces[record.tagged_clock]
+            if before := [one for one in alike if _match(one, reel) and _has_same_view(one, reel)]:
+                clock = before[-1].clock_at(before[-1].record.duration)
+                alike.remove(before[-1])
+            alike.append(reel)
         reel.clock = clock
         reel.clock = reel.clock_at(record.lost_start)
 

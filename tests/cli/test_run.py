@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +95,8 @@ PRODUCTS = {
     "cutouts": "out/clip/cutout.mov",
     "batch-overlays": "overlays/clip-tint+boxes.mp4",
     "webcam": "out/live-*/frames.jsonl",
+    "review-recordings": "review/index.html",
+    "cameras": "cameras/desk/live-*/events.csv",
 }
 
 
@@ -104,7 +107,11 @@ def test_each_recipe_that_ships(cli, clip, recipe):
         cli("video", clip)
         assert cli("run", recipe).code == 0
         assert len(read_video(product)[0]) == 12
+    elif "[[cameras]]" in text:
+        Path("a.toml").write_text(re.sub(r"(?m)^source = .*", f"source = '{clip}'", text))
+        assert cli("run", "a.toml", "--preview-port", 0).code == 0
+        assert next(Path().glob(product)).is_file()
     else:
         assert cli("run", recipe, clip, *["--preview-port", 0] * ("live" in product)).code == 0
         assert next(Path().glob(product)).is_file()
-        assert run_file("out/*")["complete"]
+        assert run_file("review" if "review" in product else "out/*")["complete"]

@@ -151,6 +151,65 @@ def test_a_file_that_has_grown_takes_the_place_of_its_beginning(tmp_path, out):
     assert len(list((out / "scanned").iterdir())) == 1
 
 
+@pytest.mark.parametrize("change", ["copied and removed", "grown and renamed", "new header"])
+def test_a_file_that_is_changed_in_passing_is_listed_once(tmp_path, out, change):
+    source = record(tmp_path / "in/a.ts", yard(6, (1, 2)))
+    whole = source.read_bytes()
+    source.write_bytes(whole[: len(whole) // 376 * 188] if "grown" in change else whole)
+    os.utime(source, (1e9, 1e9))
+    scan_videos(source.parent, out, clips=False, **QUICK)
+    source.unlink()
+    if change == "new header":
+        source.write_bytes(whole.replace(b"Service01", b"Service02", 1))
+    else:
+        (source := source.with_name("b.ts")).write_bytes(whole)
+    summary = scan_videos(source.parent, out, clips=False, **QUICK)
+    assert ([event.source for event in summary.events], summary.warnings) == ([source], {})
+
+
+def test_a_given_clock_outlasts_its_file_until_it_is_overwritten(tmp_path, out):
+    def clocks(**options):
+        scan_videos(tmp_path / "in", out, event_padding=9, event_gap=0, **QUICK, **options)
+        stated = [row["clock"] for row in table(out / "events.csv")]
+        return [clock and round(float(clock.removeprefix("2026-06-01T08:00:"))) for clock in stated]
+
+    first = record(tmp_path / "in/1.mp4", WALK)
+    record(tmp_path / "in/2.mp4", WALK[::-1])
+    assert clocks(clock="2026-06-01 08:00") == [0, 5]
+    first.unlink()
+    record(tmp_path / "in/3.mp4", yard(5, (1, 2)))
+    assert clocks(clock="2026-06-01 08:00") == [0, 5, 10]
+    assert clocks(overwrite=True) == [0, "", ""]
+    with pytest.raises(OutputError, match="1 of its files are gone"):
+        clocks(min_area=9)
+
+
+def test_a_link_does_not_hide_the_date_of_its_neighbour(tmp_path, out):
+    source = record(tmp_path / "in/gate_20260501_130000.mp4", WALK)
+    (tmp_path / "in/current.mp4").symlink_to(source.name)
+    (event,) = scan_videos(source.parent, out, clips=False, **QUICK).events
+    assert event.source == source
+
+
+def test_the_highlights_clock_jumps_with_a_pause_between_files(tmp_path, out, monkeypatch):
+    frames, captions = yard(6, (2, 4.5)), []
+    record(tmp_path / "in/20260501_130000.mp4", frames[:45])
+    record(tmp_path / "in/20260501_130013.mp4", frames[45:])
+    monkeypatch.setattr(
+        "motionseg.scan.clips.label", lambda _, text, *a, **k: captions.append(text)
+    )
+    scan_videos(tmp_path / "in", out, event_gap=12, highlights=True, **QUICK)
+    assert sorted({text[17:19] for text in captions})[:4] == ["01", "02", "13", "14"]
+
+
+def test_a_scan_among_folders_of_frames_is_not_taken_for_footage(cli):
+    Path("in/gate").mkdir(parents=True)
+    for index, frame in enumerate(WALK):
+        cv2.imwrite(f"in/gate/{index:03}.png", frame)
+    assert cli("scan", "in", "-o", "in/review", "--preset", "fast").code == 0
+    assert "1 done before" in cli("scan", "in", "-o", "in/review", "--preset", "fast").out
+
+
 def test_other_options_need_overwrite_and_a_failure_leaves_the_scan(tmp_path, out):
     source = record(tmp_path / "a.mp4", WALK)
     scan_videos(source, out, **QUICK)
@@ -161,6 +220,7 @@ def test_other_options_need_overwrite_and_a_failure_leaves_the_scan(tmp_path, ou
         scan_videos(source, out, video_track=2, overwrite=True, **QUICK)
     after = snapshot(out)
     assert all(after[path] == before[path] for path in before if path.name != "run.json")
+    assert list(scan_videos(tmp_path / "gone.mp4", out, **QUICK).failed) == [tmp_path / "gone.mp4"]
     assert scan_videos(source, out, **QUICK).skipped == 1
     (out / "events" / "mine.jpg").touch()
     assert scan_videos(source, out, min_area=5000, overwrite=True, **QUICK).events == ()

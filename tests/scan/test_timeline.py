@@ -100,3 +100,10 @@ def test_the_flag_comes_before_the_name_and_the_name_before_the_tag():
 def test_a_given_clock_is_not_carried_past_a_file_that_failed():
     files = {"/a/1": [(5, 6)], "/a/2": None, "/a/3": [(5, 6)]}
     assert clocks(files, clock="2026-05-01T20:00") == ["20:00:05", None]
+
+
+def test_two_lenses_with_one_tag_began_together():
+    front = {"bursts": [(5, 6)], "tagged_clock": "2026-05-01T08:00:00+00:00"}
+    rear = front | {"views": ["90", "94"]}
+    files = {"/a/1F": front, "/a/1R": rear, "/a/2F": front, "/a/2R": rear}
+    assert clocks(files) == ["08:00:05", "08:00:05", "08:01:05", "08:01:05"]

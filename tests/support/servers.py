@@ -128,7 +128,9 @@ class Mosquitto(_Server):
     def __init__(self, folder, password):
         super().__init__()
         self._settings, logins = folder / "mosquitto.conf", folder / "logins"
-        subprocess.run([program("mosquitto_passwd"), "-b", "-c", logins, "home", password], check=True)
+        subprocess.run(
+            [program("mosquitto_passwd"), "-b", "-c", logins, "home", password], check=True
+        )
         self._settings.write_text(
             f"user root\nlistener {self.port} 127.0.0.1\npassword_file {logins}\n"
         )

@@ -35,12 +35,9 @@ def open_webcam(name: str, options: SourceOptions) -> InputContainer:
     device = _find(name, driver)
     for mode in _modes(driver, options):
         try:
+            # As `options`, the size would also reach the decoder, though the driver may change it.
             return av.open(
-                device,
-                format=driver,
-                options=mode,
-                container_options=_READING,
-                timeout=options.timeout,
+                device, format=driver, container_options=mode | _READING, timeout=options.timeout
             )
         except av.FFmpegError as error:
             code, cause = error.errno, error.strerror

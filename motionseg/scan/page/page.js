@@ -243,7 +243,7 @@ find("#earlier").onclick = () => showPage(page - 1);
 find("#later").onclick = () => showPage(page + 1);
 document.onkeydown = (press) => {
   const by = { ArrowRight: 1, j: 1, ArrowLeft: -1, k: -1 }[press.key];
-  const plays = press.key === " " && press.target.matches("body, .card");
+  const plays = press.key === " " && press.target.matches("body, .card, #previous, #next");
   const isTyping = press.target.matches("input, select");
   if (isTyping || press.ctrlKey || press.metaKey || press.altKey || !(by || plays)) return;
   press.preventDefault();

@@ -35,7 +35,8 @@ def system(monkeypatch):
     machine = types.SimpleNamespace(platform="linux", opened=[], refuse=lambda mode: 0)
     real_open = av.open
 
-    def open_device(device, format, options, container_options, timeout):
+    def open_device(device, format, container_options, timeout):
+        options = {key: value for key, value in container_options.items() if key != "fflags"}
         machine.opened.append((format, device, options))
         av.error.err_check(-machine.refuse(options))
         size = options.get("video_size", "64x48")
