@@ -72,9 +72,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         clip = Path(scratch, "camera.mp4")
         film_pieces(PIECES, empty_view(arguments.picture, (1280, 720)), clip, b_frames=0)
-        print(
-            "| Cameras | Events within 1 s of their time | Others | Frames dropped | Cores used | MB |"
-        )
+        print("| Cameras | Events within 1 s | Others | Frames dropped | Cores used | MB |")
         for count in arguments.cameras:
             print(carry(count, clip, Path(scratch, str(count)), arguments.seconds), flush=True)
 

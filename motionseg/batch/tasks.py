@@ -11,6 +11,7 @@ from typing import Any
 
 from motionseg.errors import MotionsegError
 from motionseg.options.batch import BatchOptions
+from motionseg.options.refine import RefineOptions
 from motionseg.options.video import RegionOptions
 
 Progress = Callable[[int, int | None], None]  # the frames done, and the frames expected if known
@@ -61,6 +62,8 @@ def with_absolute_paths(value: Any) -> Any:
     if isinstance(value, RegionOptions):
         images = {"include_mask": value.include_mask, "ignore_mask": value.ignore_mask}
         paths = {name: str(Path(image).absolute()) for name, image in images.items() if image}
+        if isinstance(value, RefineOptions) and Path(value.refine_model).is_dir():
+            paths["refine_model"] = str(Path(value.refine_model).absolute())
         return dataclasses.replace(value, **paths)
     return value.absolute() if isinstance(value, Path) else value
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from motionseg.cli.common import counted
 from motionseg.cli.flags import add_flags, add_inputs, read_flags
@@ -51,4 +52,10 @@ def run(arguments: argparse.Namespace) -> int:
         plan_task(render_masks, result, target, batch, options=options, video=videos.get(result))
         for result, target in zip(results, targets, strict=True)
     ]
-    return report_batch(tasks, batch, lambda summary: counted(summary.frames, "frame"))
+    return report_batch(tasks, batch, describe)
+
+
+def describe(summary: Any) -> str:
+    """A `RenderSummary` in one line."""
+    spans = ", ".join(f"{start:.2f}-{end:.2f}" for start, end in summary.unsure)
+    return counted(summary.frames, "frame") + f"; check the hiding at {spans} s" * bool(spans)

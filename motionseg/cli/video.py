@@ -11,6 +11,7 @@ from motionseg.options.batch import BatchOptions
 from motionseg.options.counts import CountOptions
 from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
+from motionseg.options.refine import RefineOptions
 from motionseg.options.video import RegionOptions, ResultOptions, SpanOptions, VideoOptions
 
 
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_output(parser)
     add_flags(parser, "finding motion", MotionOptions())
+    add_flags(parser, "refining with a pretrained model", RefineOptions())
     add_flags(parser, "regions as images", RegionOptions())
     add_flags(parser, "time", SpanOptions())
     add_flags(parser, "files to write", ResultOptions())
@@ -39,10 +41,12 @@ def run(arguments: argparse.Namespace) -> int:
     from motionseg.cli.progress import run_into_folders
     from motionseg.jobs.segment_video import build_segmenter
     from motionseg.jobs.video import process_video
+    from motionseg.refine.stretches import check_extra
     from motionseg.results.sinks.coco import check_exports
 
     # Report once what would fail every input.
     check_exports(options.export)
+    check_extra(options)
     build_segmenter(options, options)
     return run_into_folders(arguments, options, find=find_clips, work=process_video, say=describe)
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
-from collections.abc import Collection, Generator, Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,9 @@ from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
 from motionseg.media.video.pictures import Picture
 from motionseg.media.video.video_file import VideoFile
+from motionseg.motion.frames import StoredFrame
 from motionseg.motion.objects.cells import erase_small_parts
+from motionseg.options.render import RenderOptions
 from motionseg.options.video import AnalysisOptions
 from motionseg.render.styles import Findings
 from motionseg.results import file_names
@@ -25,6 +26,11 @@ from motionseg.results.gates import Crossing, Totals, gates_of
 from motionseg.results.masks import Masks, open_masks
 from motionseg.results.retracking import follow_objects
 from motionseg.results.run_file import read_complete_run
+from motionseg.results.stored_frames import read_result
+
+_NARROWING = "include", "ignore", "include_mask", "ignore_mask", "min_area", "drop_point"
+_NEED_OBJECTS = {"boxes", "contact-sheet", "blur-objects", "remove-objects", "clean-plate"}
+_NEED_THE_LOG = {"diagnostic", "counts", *_NEED_OBJECTS}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,6 +43,7 @@ class MaskedFootage:
     start: float = 0.0
     end: float | None = None
     min_area: int = 0  # of the parts that a recount has kept
+    has_every_object: bool = False  # they are ours, and no region or least area has narrowed them
 
     @classmethod
     def open(cls, path: Path, video: Path | None, frame_rate: float | None) -> MaskedFootage:
@@ -47,7 +54,9 @@ class MaskedFootage:
             if log is None:
                 raise InputError(f"{path}: its result is gone, or has changed since; recount it")
             original = cls.open(log.parent, video, frame_rate)
-            return dataclasses.replace(original, folder=path, min_area=run.options["min_area"])
+            least = run.options["min_area"]
+            is_whole = original.has_every_object and not least
+            return dataclasses.replace(original, folder=path, min_area=least, has_every_object=is_whole)
         if run is None or run.command != "video":
             if video is None:
                 cause = "not a result of 'motionseg video'; other masks need --video"
@@ -59,7 +68,8 @@ class MaskedFootage:
             frame_rate = run.source["frame_rate"]  # the rate that its times were counted at
         clip = open_clip(source, frame_rate, run.options.get("video_track"))
         start, end = run.options.get("start") or 0.0, run.options.get("end")
-        return cls(masks, clip, folder=path, start=start, end=end)
+        is_whole = not any(map(run.options.get, _NARROWING))
+        return cls(masks, clip, folder=path, start=start, end=end, has_every_object=is_whole)
 
     def check_count(self) -> None:
         """If the stated length does not match the masks, count the frames before rendering."""
@@ -76,15 +86,30 @@ class MaskedFootage:
                 yield picture
         self._check(count)
 
-    def findings(self, styles: Collection[str]) -> Iterator[Findings]:
-        """Each mask, with its objects, camera, soft mask and counts if `styles` need them."""
-        masks = map(self._fitting, self.masks.numbers, self.masks)
+    def findings(self, options: RenderOptions) -> Iterator[Findings]:
+        """Each mask, with its objects, camera, soft mask and counts if the options need them."""
+        masks, styles = map(self._fitting, self.masks.numbers, self.masks), options.style
         counting = self._count_options() if "counts" in styles else None
-        if self.folder and {"boxes", "diagnostic", "counts"}.intersection(styles):
-            return self._logged(self.folder, masks, "diagnostic" in styles, counting)
-        if "boxes" in styles:
-            return itertools.starmap(Findings, follow_objects(masks, float(1 / self.clip.rate)))
+        chooses = bool(options.only or options.without)
+        if self.folder and (chooses or _NEED_THE_LOG.intersection(styles)):
+            frames: Iterator[StoredFrame] = logged_frames(self.folder / file_names.FRAMES, masks)
+            if chooses:
+                frames = self._with_owners(frames)
+            return self._logged(frames, options, counting)
+        if chooses or _NEED_OBJECTS.intersection(styles):
+            followed = follow_objects(masks, float(1 / self.clip.rate))
+            return (_chosen(frame, options, has_camera=False) for frame in followed)
         return map(Findings, masks)
+
+    def _with_owners(self, frames: Iterator[StoredFrame]) -> Iterator[StoredFrame]:
+        result = self.masks.path.parent
+        if self.folder != result:
+            raise InputError(
+                f"{self.folder}: a recount does not keep which pixels are whose; "
+                f"choose objects from its result, {result}"
+            )
+        for frame, stored in zip(frames, read_result(result), strict=True):
+            yield dataclasses.replace(frame, _owners=stored._owners)
 
     def _count_options(self) -> AnalysisOptions:
         stored = read_complete_run(self.folder).options if self.folder else {}
@@ -97,18 +122,17 @@ class MaskedFootage:
 
     def _logged(
         self,
-        folder: Path,
-        masks: Iterator[np.ndarray],
-        with_soft_masks: bool,
+        frames: Iterator[StoredFrame],
+        options: RenderOptions,
         counting: AnalysisOptions | None,
     ) -> Iterator[Findings]:
         soft_file = self.masks.path.with_name(file_names.SOFT_MASKS)
         soft_masks: Iterator[np.ndarray] = iter(())
-        if with_soft_masks and soft_file.exists():
+        if "diagnostic" in options.style and soft_file.exists():
             soft_masks = VideoFile(soft_file).grey_frames()
         totals = Totals(gates_of(counting) if counting else [])
         counter = counting and Counter(totals.gates, counting.patience)
-        for number, frame in enumerate(logged_frames(folder / file_names.FRAMES, masks), 1):
+        for number, frame in enumerate(frames, 1):
             if counter:
                 is_last = number == len(self.masks)
                 for news in counter.push(frame, None) + (
@@ -116,11 +140,8 @@ class MaskedFootage:
                 ):
                     if isinstance(news, Crossing):
                         totals.add(news)
-            yield Findings(
-                frame.mask,
-                frame.objects,
-                frame.homography,
-                frame.new_scene,
+            yield dataclasses.replace(
+                _chosen(frame, options, has_camera=True),
                 soft_mask=next(soft_masks, None),
                 captions=totals.captions(),
             )
@@ -140,3 +161,13 @@ class MaskedFootage:
                 f"{self.masks.path}: there are {len(self.masks)} masks, "
                 f"but {self.clip.path} has {frames} frames"
             )
+
+
+def _chosen(frame: StoredFrame, options: RenderOptions, *, has_camera: bool) -> Findings:
+    camera = frame.homography if has_camera else None
+    objects = tuple(found for found in frame.objects if options._chooses(found.id))
+    if not options.only and len(objects) == len(frame.objects):
+        return Findings(frame.mask, objects, camera, frame.new_scene)
+    ids = [found.id for found in objects] + [0] * (not options.only)
+    mask = frame.mask & np.isin(frame.labels, ids)
+    return Findings(mask, objects, camera, frame.new_scene, passed_over=frame.mask & ~mask)

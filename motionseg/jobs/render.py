@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,20 +18,21 @@ from motionseg.batch.inputs import result_folders
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError, OptionError, OutputError
 from motionseg.jobs.masked_footage import MaskedFootage
+from motionseg.jobs.rendering import Rendering
 from motionseg.media.encode import video_writer as writer
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.base import with_keywords
 from motionseg.options.batch import BatchOptions
-from motionseg.options.render import FORMATS, RenderOptions
-from motionseg.render.heatmap import heat_map
-from motionseg.render.styles import Findings, Painter
+from motionseg.options.render import FORMATS, STILLS, RenderOptions
 from motionseg.results import file_names
 from motionseg.results.fingerprints import describe_source, fingerprint
 from motionseg.results.run_file import whole_file
-from motionseg.threads import SerialLibraries, ThreadPlan, read_ahead, write_behind
+from motionseg.threads import SerialLibraries, ThreadPlan, write_behind
 
 _OPAQUE = {"mp4": writer.H264, "mov": writer.OPAQUE_PRORES, "webm": writer.OPAQUE_VP9}
 _TRANSPARENT = {"mov": writer.PRORES, "webm": writer.VP9}
+# Other options are signed only if they are set, so that older renderings are still recognised.
+_ALWAYS_SIGNED = {"style", "format", "colour", "opacity", "blur", "feather", "frame_rate"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,12 +44,15 @@ class RenderSummary:
         frames: How many masks it shows.
         warnings: What was wrong with the source.
         skipped: Whether the file already held this rendering.
+        unsure: For "blur-objects", the spans of time that a person should check, in seconds of
+            the rendered video. It is empty for a rendering that was skipped.
     """
 
     path: Path
     frames: int
     warnings: tuple[str, ...]
     skipped: bool
+    unsure: tuple[tuple[float, float], ...] = dataclasses.field(default=(), kw_only=True)
 
 
 def render_masks(
@@ -68,7 +72,7 @@ def render_masks(
 
     Args:
         masks: A result folder or, given a `video`, a folder of numbered masks or a mask video.
-        path: The file to write: .mp4, .mov, .webm, or .png for a heat map.
+        path: The file to write: .mp4, .mov, .webm, or .png for a still picture.
         options: The styles and colours. None means a tint with an outline.
         video: The footage. A result folder finds its own.
         threads: The most cores to use. None means all.
@@ -94,7 +98,7 @@ def render_masks(
     if path.exists() and any(map(path.samefile, (stored.clip.path, stored.masks.path))):
         raise OutputError(f"{path}: this is an input; choose another name with -o")
     what, version = _signature(stored, path, options)
-    signature, warnings = f"{what} {version}", []
+    signature = f"{what} {version}"
     if path.exists() and not overwrite:
         found = _read_signature(path)
         if found == signature:
@@ -104,17 +108,15 @@ def render_masks(
                 f"{path}: it exists and was made otherwise; add --overwrite, or use -o"
             )
     stored.check_count()
-    findings = _reported(stored.findings(options.style), len(stored.masks), progress)
+    rendering = Rendering(stored, options, progress)
     path.parent.mkdir(parents=True, exist_ok=True)
     with SerialLibraries():
-        if options.layout == "heatmap":
-            backdrop = next(stored.pictures(1)).rgb(stored.clip.size)
-            _write_png(path, heat_map(backdrop, (found.mask for found in findings)), signature)
+        if options.layout in STILLS:
+            _write_png(path, rendering.still(), signature)
         else:
-            warnings = _write_video(
-                stored, findings, path, signature=signature, options=options, plan=plan
-            )
-    return RenderSummary(path, len(stored.masks), (*stored.clip.warnings, *warnings), skipped=False)
+            rendering.warnings += _write_video(rendering, path, signature, options, plan)
+    warnings = *stored.clip.warnings, *rendering.warnings
+    return RenderSummary(path, len(stored.masks), warnings, False, unsure=tuple(rendering.unsure))
 
 
 def output_files(results: Sequence[Path], output: str | None, options: RenderOptions) -> list[Path]:
@@ -141,26 +143,19 @@ def _options_for(path: Path, options: RenderOptions) -> RenderOptions:
 
 
 def _write_video(
-    stored: MaskedFootage,
-    findings: Iterator[Findings],
-    path: Path,
-    *,
-    signature: str,
-    options: RenderOptions,
-    plan: ThreadPlan,
+    rendering: Rendering, path: Path, signature: str, options: RenderOptions, plan: ThreadPlan
 ) -> list[str]:
-    clip, painter = stored.clip, Painter(options, stored.clip.size)
     encoding = (_TRANSPARENT if options.layout == "cutout" else _OPAQUE)[options.file_format]
-    decoded = ((shown.rgb(clip.size), shown.time) for shown in stored.pictures(plan.reading or 1))
+    clip, threads = rendering.clip, plan.writing or 1
     with (
         writer.VideoWriter(
-            path, painter.size, encoding, like=clip, threads=plan.writing or 1, comment=signature
+            path, rendering.size, encoding, like=clip, threads=threads, comment=signature
         ) as video,
         write_behind(video.write, plan.writing) as write,
-        contextlib.closing(read_ahead(decoded, plan.reading)) as pictures,
+        contextlib.closing(rendering.frames(plan)) as frames,
     ):
-        for (pixels, time), found in zip(pictures, findings, strict=True):
-            write(painter.paint(pixels, found), time)
+        for pixels, time in frames:
+            write(pixels, time)
     return video.warnings
 
 
@@ -171,20 +166,19 @@ def _write_png(path: Path, picture: np.ndarray, signature: str) -> None:
         Image.fromarray(picture).save(file, "PNG", pnginfo=notes)
 
 
-def _reported(
-    findings: Iterator[Findings], total: int, progress: Progress | None
-) -> Iterator[Findings]:
-    for done, found in enumerate(findings, 1):
-        yield found
-        if progress:
-            progress(done, total)
-
-
 def _signature(stored: MaskedFootage, path: Path, options: RenderOptions) -> tuple[str, str]:
     """A hash of the inputs and options, and one of the masks' content. The file stores both."""
     masks = describe_source(stored.masks.path, path.parent)
-    what = (dataclasses.asdict(options), fingerprint(stored.clip.path), masks["relative_path"])
+    usual = RenderOptions()
+    settings = {
+        name: value
+        for name, value in dataclasses.asdict(options).items()
+        if name in _ALWAYS_SIGNED or value != getattr(usual, name)
+    }
+    what = (settings, fingerprint(stored.clip.path), masks["relative_path"])
     version = [masks["fingerprint"], masks["modified"]]
+    if "blur-objects" in options.style:
+        version.append("covered")  # the blur of release 1 leaks, and must be redone
     if stored.folder and stored.folder != stored.masks.path.parent:  # a recount
         version.append((stored.folder / file_names.RUN).stat().st_mtime)
     return f"motionseg {_digest(what)}", _digest(version)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import dataclasses
-from collections.abc import Callable, Generator
+import math
+from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -16,11 +18,14 @@ from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import Frame, FrameResult
+from motionseg.motion.presets import plan_for
+from motionseg.motion.redrawing import Limits, with_sharp_outlines
 from motionseg.motion.segmenter import Segmenter
 from motionseg.options.base import with_keywords
 from motionseg.options.batch import BatchOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import RegionOptions, SpanOptions, VideoOptions
+from motionseg.refine.stretches import Refiner, load_segmenter
 from motionseg.threads import SerialLibraries, ThreadPlan
 
 SomeOptions = TypeVar("SomeOptions", bound=MotionOptions)
@@ -109,12 +114,14 @@ def build_segmenter(motion: MotionOptions, regions: RegionOptions) -> Segmenter:
 def segment_clip(
     clip: Clip,
     segmenter: Segmenter,
-    span: SpanOptions,
+    options: VideoOptions,
     plan: ThreadPlan,
     *,
     keep: Callable[[Picture], None] | None = None,
 ) -> Generator[FrameResult, None, None]:
     """The results of the span's pictures. `keep` is given each picture before its result."""
+    span: SpanOptions = options
+    _check_points(clip, options)
 
     def frames() -> Generator[Frame, None, None]:
         picture = None
@@ -129,8 +136,37 @@ def segment_clip(
                 f"{clip.path}: no frames from {span.start or 0:g} s to {until}{length}"
             )
 
-    with SerialLibraries(), contextlib.closing(frames()) as decoded:
-        yield from segmenter.stream(decoded, threads=plan.segmenting)
+    def with_pictures(results: Iterable[FrameResult]) -> Iterator[tuple[FrameResult, Picture]]:
+        """Decoding again costs less than keeping every picture until its result comes."""
+        pictures = copy.copy(clip).pictures(span.start or 0, span.end, threads=1)
+        stack.enter_context(contextlib.closing(pictures))
+        return zip(results, pictures, strict=False)
+
+    with SerialLibraries(), contextlib.ExitStack() as stack:
+        decoded = stack.enter_context(contextlib.closing(frames()))
+        results = segmenter.stream(decoded, threads=plan.segmenting)
+        stack.callback(cast(Generator, results).close)
+        limits = Limits(options.min_area, segmenter._watched_in(clip.size).full)
+        if options.refine:
+            refiner = Refiner(load_segmenter(options, plan.segmenting), options, limits)
+            results = refiner.refine(with_pictures(results))
+        if plan_for(options).sharpens:
+            results = (
+                with_sharp_outlines(result, picture.rgb(clip.size), limits)
+                for result, picture in with_pictures(results)
+            )
+        yield from results
+
+
+def _check_points(clip: Clip, options: VideoOptions) -> None:
+    start, (width, height) = options.start or 0, clip.size
+    end = min(options.end or math.inf, clip.duration or math.inf)
+    for time, x, y in (*options.keep_point, *options.drop_point):
+        if not (start <= time < end and x < width and y < height):
+            raise InputError(
+                f"{clip.path}: the point {time:g},{x:g},{y:g} lies outside the footage, "
+                f"which is {width}x{height} from {start:g} s to {end:g} s"
+            )
 
 
 def frame_for(segmenter: Segmenter, picture: Picture, clip: Clip) -> Frame:

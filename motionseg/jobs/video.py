@@ -172,7 +172,7 @@ class _Backdrop:
         self, clip: Clip, segmenter: Segmenter, options: VideoOptions, plan: ThreadPlan
     ) -> None:
         waiting = segmenter.depth(plan.segmenting) + (QUEUE_LENGTH if plan.writing else 0)
-        is_quick = segmenter.delay < 10  # beside a slower preset, decoding twice costs little
+        is_quick = segmenter.delay < 10 and not options.refine  # or decoding twice costs little
         fits = is_quick and waiting * clip.size[0] * clip.size[1] * 3 <= _HELD_BYTES
         self.pictures: Generator[Picture, None, None]
         self.keep: Callable[[Picture], None] | None = None

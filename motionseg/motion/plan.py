@@ -18,6 +18,7 @@ class Plan:
     rounds: int  # times that a mask is solved again with the later frames' evidence
     iterations: int  # of the ADMM, in each mask step
     memory: float  # share of the motion evidence that is carried on to the next frame
+    sharpens: bool = False  # whether a file's outlines are solved again at full size
 
     @property
     def stride(self) -> int:

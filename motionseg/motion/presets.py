@@ -41,6 +41,7 @@ PRESETS = {
         rounds=3,
         iterations=30,
         memory=0.85,
+        sharpens=True,
     ),
 }
 
@@ -49,7 +50,7 @@ def plan_for(options: MotionOptions) -> Plan:
     """The preset's plan with the options that override it."""
     plan = PRESETS[options.preset]
     if options.method != "masked":
-        plan = dataclasses.replace(plan, both_ways=True, lookahead=0, window=1)
+        plan = dataclasses.replace(plan, both_ways=True, lookahead=0, window=1, sharpens=False)
     return dataclasses.replace(
         plan,
         pixels=math.prod(options.working_size) if options.working_size else plan.pixels,

@@ -10,17 +10,19 @@ from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
 from motionseg.options.batch import split_commas
 
-MARKS = ("blur-background", "blur-objects", "tint", "outline", "boxes", "counts")  # as drawn
-LAYOUTS = ("side-by-side", "diagnostic", "cutout", "heatmap")
+# In the order in which they are drawn.
+MARKS = ("remove-objects", "blur-background", "blur-objects", "tint", "outline", "boxes", "counts")
+STILLS = ("heatmap", "contact-sheet", "clean-plate")
+LAYOUTS = ("side-by-side", "diagnostic", "cutout", *STILLS)
 FORMATS = ("mp4", "mov", "webm", "png")
 MAGENTA = (255, 0, 170)  # rare in footage
 OPACITY = 0.4
 
-_FORMATS_OF = {"cutout": ("mov", "webm"), "heatmap": ("png",)}
-_MARKS_OF = {"cutout": ("blur-objects", "tint", "outline"), "heatmap": ()}
+_FORMATS_OF = {"cutout": ("mov", "webm")} | dict.fromkeys(STILLS, ("png",))
+_MARKS_OF = {"cutout": ("blur-objects", "tint", "outline")} | dict.fromkeys(STILLS, ())
 
 
-def colour(value: Any) -> str:
+def hex_colour(value: Any) -> str:
     """Parses six hex digits, with or without '#'."""
     match = re.fullmatch(r"#?([0-9a-f]{6})", str(value).strip().lower())
     if not match:
@@ -33,15 +35,20 @@ class RenderOptions(Options):
     """What `render_masks` draws, and in which format.
 
     Args:
-        style: Any of the marks "blur-background", "blur-objects", "tint", "outline", "boxes" and
-            "counts", and at most one of the layouts "side-by-side", "diagnostic", "cutout" and
-            "heatmap".
+        style: Any of the marks "remove-objects", "blur-background", "blur-objects", "tint",
+            "outline", "boxes" and "counts", and at most one of the layouts "side-by-side",
+            "diagnostic", "cutout", "heatmap", "contact-sheet" and "clean-plate".
         format: "mp4", "mov", "webm" or "png". None picks the usual one for the style.
         colour: Of the tint and the outline, as six hex digits.
         opacity: Of the tint, from 0 to 1.
         blur: The blur's radius, as a share of the frame's shorter side.
         feather: How far a cutout's edge is softened, in pixels.
         frame_rate: Frames a second in footage that states none. None means the result's, or 25.
+        hide: How "blur-objects" hides them: "blur", "pixelate" or "solid".
+        hide_colour: Of the solid fill.
+        margin: A factor on the margin round hidden and removed objects.
+        only: The IDs of the objects to render. Empty means all.
+        without: The IDs of objects to treat as background.
 
     Example:
         >>> from motionseg import RenderOptions
@@ -61,9 +68,9 @@ class RenderOptions(Options):
         None,
         OneOf(*FORMATS),
         "mp4 is H.264, mov is ProRes 4444 and webm is VP9 "
-        "(default: mp4; mov for a cutout; png for a heat map)",
+        "(default: mp4; mov for a cutout; png for a still picture)",
     )
-    colour: str = option(bytes(MAGENTA).hex(), colour, "of the tint and the outline", "RRGGBB")
+    colour: str = option(bytes(MAGENTA).hex(), hex_colour, "of the tint and the outline", "RRGGBB")
     opacity: float = option(OPACITY, Number(0, 1), "of the tint, from 0 to 1")
     blur: float = option(
         0.03, Number(0.001, 1), "the blur's radius, as a share of the frame's shorter side"
@@ -75,10 +82,31 @@ class RenderOptions(Options):
         "frames a second in footage that states none (default: the result's, or 25)",
         "RATE",
     )
+    hide: str = option("blur", OneOf("blur", "pixelate", "solid"), "how blur-objects hides them")
+    hide_colour: str = option("000000", hex_colour, "of the solid fill", "RRGGBB")
+    margin: float = option(
+        1.0, Number(0, 10), "a factor on the margin round hidden and removed objects"
+    )
+    only: tuple[int, ...] = option(
+        (), Number(1, whole=True), "render only the objects with these IDs", "ID", repeated=True
+    )
+    without: tuple[int, ...] = option(
+        (),
+        Number(1, whole=True),
+        "treat the objects with these IDs as background",
+        "ID",
+        repeated=True,
+    )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "style", split_commas(self.style))
+        for name in ("style", "only", "without"):
+            given = getattr(self, name)
+            object.__setattr__(
+                self, name, split_commas([given] if isinstance(given, int) else given)
+            )
         super().__post_init__()
+        if self.hide != "blur" and "blur-objects" not in self.style:
+            raise OptionError("hide: it needs the style blur-objects")
         style = tuple(name for name in (*MARKS, *LAYOUTS) if name in self.style)
         object.__setattr__(self, "style", style)
         if not style:
@@ -89,6 +117,10 @@ class RenderOptions(Options):
         if self.format and self.format not in self._formats:
             why = "which has no transparency" if self.layout == "cutout" else "for this style"
             raise OptionError(f"format: use {' or '.join(self._formats)}, not {self.format}, {why}")
+
+    def _chooses(self, object_id: int) -> bool:
+        """Whether the object with this ID is rendered."""
+        return object_id not in self.without and (not self.only or object_id in self.only)
 
     @property
     def layout(self) -> str | None:

@@ -12,6 +12,7 @@ from motionseg.options.batch import path, split_commas
 from motionseg.options.counts import CountOptions
 from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions, TrackOptions
+from motionseg.options.refine import RefineOptions
 from motionseg.options.times import seconds
 
 # The last number before the ending, with what comes before and after it.
@@ -108,7 +109,9 @@ class AnalysisOptions(ExportOptions, CountOptions, EventOptions, TrackOptions):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class VideoOptions(ResultOptions, RegionOptions, SpanOptions, MotionOptions, AnalysisOptions):
+class VideoOptions(
+    RefineOptions, ResultOptions, RegionOptions, SpanOptions, MotionOptions, AnalysisOptions
+):
     """Everything that decides a video's result: the flags of `motionseg video`, by their names.
 
     Example:

@@ -11,6 +11,7 @@ import numpy as np
 
 from motionseg.media.video.clip import BT709
 from motionseg.motion.frames import MovingObject
+from motionseg.motion.outline import occupied_part
 from motionseg.options.motion import Polygon
 from motionseg.options.render import MAGENTA, OPACITY
 
@@ -68,17 +69,6 @@ def outline(
             offset=(part[1].start, part[0].start),
         )
         cv2.drawContours(picture, edges, -1, colour, width or _line_width(picture))
-
-
-def occupied_part(mask: np.ndarray, margin: int = 0) -> tuple[slice, slice] | None:
-    """The rows and columns that hold the mask, with a margin; None if it is empty."""
-    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
-    if not width:
-        return None
-    return (
-        slice(max(0, top - margin), top + height + margin),
-        slice(max(0, left - margin), left + width + margin),
-    )
 
 
 def label(

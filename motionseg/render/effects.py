@@ -1,23 +1,32 @@
-"""Blurs and cut-outs."""
+"""Blurs, and the other ways to hide an object."""
 
 from __future__ import annotations
 
 import cv2
 import numpy as np
 
-from motionseg.render.drawing import occupied_part
+from motionseg.options.render import RenderOptions
 
 _COARSE_RADIUS = 2.0  # a wide blur is done on a copy so small that the radius is this many pixels
-_BLEED = 4  # pixels of colour kept round a cut-out, so that its edge does not darken
+_DETAIL = 0.08  # the least radius, as a share of the side of a square as large as the hidden part
 
 
-def blur_objects(picture: np.ndarray, mask: np.ndarray, radius: float) -> None:
-    """Blur the objects in place, with a margin, since a mask may fall short of an outline."""
-    margin = max(1, round(radius / 2))
-    if part := occupied_part(mask, margin + round(2 * radius)):
-        grown = _grown(mask[part].view(np.uint8), margin)
-        blurred = _enlarged(_coarse_blur(picture[part], radius), grown)
-        cv2.copyTo(blurred, grown, picture[part])
+def hide(picture: np.ndarray, cover: np.ndarray, radius: float, options: RenderOptions) -> None:
+    """Hide the bool `cover` in place. A large part, as of a near face, is hidden more coarsely."""
+    _, parts, stats, _ = cv2.connectedComponentsWithStats(cover.view(np.uint8))
+    for number, (left, top, width, height, area) in enumerate(stats.tolist()[1:], 1):
+        own_radius = max(radius, _DETAIL * area**0.5)
+        block = round(2 * own_radius)
+        # Blocks start on the frame's own lattice, so that they do not scan across the object.
+        part = np.s_[top - top % block : top + height, left - left % block : left + width]
+        pixels = picture[part]
+        if options.hide == "solid":
+            hidden = np.full_like(pixels, tuple(bytes.fromhex(options.hide_colour)))
+        elif options.hide == "pixelate":
+            hidden = _pixelated(pixels, block)
+        else:
+            hidden = _enlarged(_coarse_blur(pixels, own_radius), pixels)
+        cv2.copyTo(hidden, (parts[part] == number).view(np.uint8), pixels)
 
 
 def blur_background(picture: np.ndarray, mask: np.ndarray, radius: float) -> None:
@@ -29,19 +38,11 @@ def blur_background(picture: np.ndarray, mask: np.ndarray, radius: float) -> Non
     cv2.copyTo(_enlarged(mean, mask), background, picture)
 
 
-def cut_out(picture: np.ndarray, mask: np.ndarray, feather: float) -> np.ndarray:
-    """The objects as RGBA with straight alpha. The background's colours are zeroed too."""
-    result = np.zeros((*mask.shape, 4), np.uint8)
-    if part := occupied_part(mask, _BLEED + round(4 * feather)):
-        alpha: np.ndarray = mask[part] * np.uint8(255)
-        if feather:
-            alpha = cv2.GaussianBlur(alpha, (0, 0), feather)
-        result[part] = cv2.copyTo(np.dstack([picture[part], alpha]), _grown(alpha, _BLEED))
-    return result
-
-
-def _grown(levels: np.ndarray, margin: int) -> np.ndarray:
-    return cv2.dilate(levels, np.ones((2 * margin + 1,) * 2, np.uint8))
+def _pixelated(pixels: np.ndarray, block: int) -> np.ndarray:
+    height, width = pixels.shape[:2]
+    whole = cv2.copyMakeBorder(pixels, 0, -height % block, 0, -width % block, cv2.BORDER_REFLECT)
+    means = cv2.resize(whole, None, fx=1 / block, fy=1 / block, interpolation=cv2.INTER_AREA)
+    return means.repeat(block, 0).repeat(block, 1)[:height, :width]
 
 
 def _coarse_blur(pixels: np.ndarray, radius: float) -> np.ndarray:

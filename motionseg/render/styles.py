@@ -8,11 +8,13 @@ import cv2
 import numpy as np
 
 from motionseg.motion.frames import MovingObject, Size
+from motionseg.motion.outline import sharpened
 from motionseg.options.motion import Polygon
 from motionseg.options.render import MARKS, RenderOptions
 from motionseg.render.diagnostic import Diagnostic
 from motionseg.render.drawing import Boxes, draw_counts, mask_picture, outline, tint
-from motionseg.render.effects import blur_background, blur_objects, cut_out
+from motionseg.render.effects import blur_background, hide
+from motionseg.render.matte import cut_out
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Findings:
     new_scene: bool = False
     soft_mask: np.ndarray | None = None  # uint8, of any size
     captions: tuple[tuple[Polygon, str], ...] = ()  # each line or zone, with its counts so far
+    passed_over: np.ndarray | None = None  # the mask of the objects that were not chosen
+    cover: np.ndarray | None = None  # where to hide them, which takes other frames to tell
 
 
 class Painter:
@@ -40,10 +44,9 @@ class Painter:
         if options.layout == "side-by-side":
             self.size = (2 * size[0], size[1])
 
-    def paint(self, picture: np.ndarray, found: Findings) -> np.ndarray:
-        """The output frame. `picture` may be drawn on."""
+    def paint(self, picture: np.ndarray, marked: np.ndarray, found: Findings) -> np.ndarray:
+        """The output frame. `marked` is a copy of the picture, with any objects removed."""
         layout = self._options.layout
-        marked = picture.copy() if layout else picture
         for name in self._marks or (["outline"] if self._diagnostic else []):
             self._mark(name, marked, found)
         if self._diagnostic:
@@ -54,7 +57,7 @@ class Painter:
             title = "mask" if found.soft_mask is None else "soft mask"
             return self._diagnostic.draw(marked, levels, *flows, title=title)
         if layout == "cutout":
-            return cut_out(marked, found.mask, self._options.feather)
+            return cut_out(marked, sharpened(found.mask, picture), self._options.feather)
         if layout == "side-by-side":
             if not self._marks:
                 marked = cv2.cvtColor(mask_picture(found.mask), cv2.COLOR_GRAY2RGB)
@@ -67,7 +70,8 @@ class Painter:
             case "blur-background":
                 blur_background(picture, found.mask, self._radius)
             case "blur-objects":
-                blur_objects(picture, found.mask, self._radius)
+                assert found.cover is not None
+                hide(picture, found.cover, self._radius, self._options)
             case "tint":
                 tint(picture, found.mask, (red, green, blue), self._options.opacity)
             case "outline":

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from motionseg.media.video.pictures import Picture
-from motionseg.motion.frames import Crop, MovingObject, Size, StoredFrame, cells_of
+from motionseg.motion.frames import Crop, Size, StoredFrame, cells_of
 from motionseg.motion.geometry.grids import inverse
 from motionseg.motion.geometry.homography import rescaled
 from motionseg.motion.objects.cells import erase_small_parts
@@ -65,15 +65,14 @@ def retrack(
         last_time = time
 
 
-def follow_objects(
-    masks: Iterable[np.ndarray], period: float
-) -> Iterator[tuple[np.ndarray, tuple[MovingObject, ...]]]:
+def follow_objects(masks: Iterable[np.ndarray], period: float) -> Iterator[StoredFrame]:
     """Each of another tool's masks with its objects, tracked as if the camera stood still."""
     finder, options = ObjectFinder(), TrackOptions()
     for index, mask in enumerate(masks):
         size = mask.shape[1], mask.shape[0]
         shot = Shot(size=size, crop=_whole(_grid(size)), time=index * period)
-        yield mask, finder.find(np.ascontiguousarray(mask).view(np.uint8), shot, options)[0]
+        objects, owners = finder.find(np.ascontiguousarray(mask).view(np.uint8), shot, options)
+        yield StoredFrame(index, shot.time, mask, objects, np.eye(3), not index, _owners=owners)
 
 
 def _grid(size: Size) -> Size:

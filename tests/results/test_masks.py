@@ -86,5 +86,5 @@ def test_objects_of_other_tools_masks_keep_their_ids():
     first, second = scene(30)[1], np.zeros((30, 96, 160), bool)
     second[10:, 80:90, 130:150] = True
     followed = follow_objects(first | second, 1 / 25)
-    ids = [[found.id for found in objects] for _, objects in followed]
+    ids = [[found.id for found in frame.objects] for frame in followed]
     assert ids == [[1]] * 10 + [[1, 2]] * 20

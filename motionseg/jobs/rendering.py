@@ -1,0 +1,150 @@
+"""The frames or the still picture of one rendering. Some styles read the footage more than once."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import copy
+import dataclasses
+import itertools
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from motionseg.batch.tasks import Progress
+from motionseg.errors import InputError
+from motionseg.jobs.masked_footage import MaskedFootage
+from motionseg.media.video.pictures import Picture
+from motionseg.options.render import RenderOptions
+from motionseg.render.backfill import Backfill, Plate, fill_from, thinned
+from motionseg.render.contact_sheet import MOST_TILES, contact_sheet
+from motionseg.render.cover import Cover, Glimpse, covers
+from motionseg.render.heatmap import heat_map
+from motionseg.render.styles import Findings, Painter
+from motionseg.threads import ThreadPlan, read_ahead
+
+_REMOVAL_MARGIN = 0.5  # of the margin for hiding; a larger hole is less often seen whole
+_SAME_SPAN = 0.5  # seconds between unsure frames that are reported as one span
+
+
+class Rendering:
+    """Collects `warnings` and the `unsure` spans as it goes."""
+
+    def __init__(
+        self, stored: MaskedFootage, options: RenderOptions, progress: Progress | None
+    ) -> None:
+        self._stored, self._options, self._progress = stored, options, progress
+        self._painter = Painter(options, stored.clip.size)
+        self.clip, self.size = stored.clip, self._painter.size
+        self.warnings: list[str] = []
+        self.unsure: list[tuple[float, float]] = []
+        self._wants_all = stored.has_every_object and not (options.only or options.without)
+        self._findings = self._watched(stored.findings(options))
+
+    def frames(self, plan: ThreadPlan) -> Generator[tuple[np.ndarray, float], None, None]:
+        """Each frame of a video, with its time."""
+        style, size = self._options.style, self.clip.size
+        hiding = self._hiding() if "blur-objects" in style else None
+        removing = self._removing() if "remove-objects" in style else None
+        pictures = self._stored.pictures(plan.reading or 1)
+        decoded = read_ahead(((one.rgb(size), one.time) for one in pictures), plan.reading)
+        with contextlib.closing(decoded):
+            for (pixels, time), found in zip(decoded, self._findings, strict=True):
+                marked = pixels.copy() if self._options.layout else pixels
+                if removing:
+                    marked = next(removing)
+                if hiding:
+                    found = dataclasses.replace(found, cover=next(hiding))
+                yield self._painter.paint(pixels, marked, found), time
+        if removing:
+            next(removing, None)  # it reports at its end
+
+    def still(self) -> np.ndarray:
+        """The picture of a layout that is no video."""
+        size, pictures = self.clip.size, self._stored.pictures(1)
+        if self._options.layout == "heatmap":
+            return heat_map(next(pictures).rgb(size), (found.mask for found in self._findings))
+        if self._options.layout == "contact-sheet":
+            objects = (found.objects for found in self._findings)
+            sheet, has_all = contact_sheet(zip(pictures, objects, strict=True), size)
+            self.warnings += [f"the sheet shows only the first {MOST_TILES} objects"] * (
+                not has_all
+            )
+            return sheet
+        plates = self._plates(self._findings)
+        first, hole = next(plates)
+        scene = itertools.takewhile(
+            lambda plate: plate.scene == first.scene, (p for p, _ in plates)
+        )
+        if share := fill_from(first, hole, thinned(scene)):
+            self.warnings.append(f"{share:.2%} of the picture was never seen, and is made up")
+        collections.deque(self._findings, 0)  # to the end, where the IDs are checked
+        return first.pixels
+
+    def _watched(self, findings: Iterator[Findings]) -> Iterator[Findings]:
+        """Reports the progress, and refuses an ID that was mistyped: it may be someone to hide."""
+        missing = set(self._options.only)
+        for done, found in enumerate(findings, 1):
+            missing -= {one.id for one in found.objects}
+            if missing and done == len(self._stored.masks):
+                raise InputError(
+                    f"{self._stored.folder or self._stored.masks.path}: no object has the ID "
+                    f"{min(missing)}; the style contact-sheet shows the IDs"
+                )
+            yield found
+            if self._progress:
+                self._progress(done, len(self._stored.masks))
+
+    def _pictures_again(self) -> Iterator[Picture]:
+        return dataclasses.replace(self._stored, clip=copy.copy(self.clip)).pictures(1)
+
+    def _covers(self, margin: float, *, of_all: bool = False) -> Iterator[Cover]:
+        def glimpse(picture: Picture, found: Findings) -> Glimpse:
+            if of_all and found.passed_over is not None:
+                found = dataclasses.replace(found, mask=found.mask | found.passed_over)
+            return Glimpse.of(picture, found)
+
+        findings = self._stored.findings(self._options)
+        glimpses = map(glimpse, self._pictures_again(), findings)
+        return covers(glimpses, margin * self._options.margin, adds_changes=self._wants_all)
+
+    def _hiding(self) -> Iterator[np.ndarray]:
+        origin, period = None, float(1 / self.clip.rate)
+        for cover in self._covers(1.0):
+            origin = cover.time if origin is None else origin
+            if cover.is_unsure:
+                start = time = round(cover.time - origin, 3)
+                if self.unsure and time - self.unsure[-1][1] <= _SAME_SPAN:
+                    start = self.unsure.pop()[0]
+                self.unsure.append((start, round(time + period, 3)))
+            yield cover.enlarged(self.clip.size)
+
+    def _removing(self) -> Iterator[np.ndarray]:
+        donors, targets = (self._plates(self._stored.findings(self._options)) for _ in range(2))
+        backfill = Backfill(plate for plate, _ in donors)
+        for plate, hole in targets:
+            backfill.fill(plate, hole)
+            yield plate.pixels
+        if backfill.frames_with_unseen:
+            self.warnings.append(
+                f"in {backfill.frames_with_unseen} frames, up to {backfill.unseen:.2%} of the "
+                "picture was never seen, and is made up"
+            )
+
+    def _plates(self, findings: Iterator[Findings]) -> Iterator[tuple[Plate, np.ndarray]]:
+        """Each frame, with the hole that the chosen objects leave. No object is ever borrowed."""
+        size, camera, scene = self.clip.size, np.eye(3), 0
+        is_choosy = self._options.only or self._options.without
+        of_all = self._covers(_REMOVAL_MARGIN, of_all=True) if is_choosy else None
+        frames = self._pictures_again(), findings, self._covers(_REMOVAL_MARGIN)
+        for picture, found, cover in zip(*frames, strict=True):
+            if found.new_scene:
+                camera, scene = np.eye(3), scene + 1
+            elif found.homography is not None:
+                camera = found.homography @ camera
+                camera /= np.abs(camera).max()
+            hole = cover.enlarged(size)
+            blocked = hole | next(of_all).enlarged(size) if of_all else hole
+            if found.passed_over is not None:
+                hole = hole & ~found.passed_over
+            yield Plate(picture.time, picture.rgb(size), blocked, camera, scene), hole

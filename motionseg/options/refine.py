@@ -1,0 +1,48 @@
+"""Refinement by a pretrained segmenter, and a user's corrections of it."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from motionseg.errors import OptionError
+from motionseg.options.base import Number, Options, option, switch
+from motionseg.options.batch import path
+from motionseg.options.times import seconds
+
+MODEL = "facebook/sam2.1-hiera-tiny"
+Click = tuple[float, float, float]  # the time, and the pixel's x and y
+
+
+def click(value: Any) -> Click:
+    """Parses '1:30,320,200', or three values."""
+    try:
+        time, x, y = value.split(",") if isinstance(value, str) else value
+        return seconds(time), Number(0)(x), Number(0)(y)
+    except (TypeError, ValueError):
+        raise ValueError(f"{value!r} is not a time and a point, as in 1.5,320,200") from None
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RefineOptions(Options):
+    """Whether and how a pretrained segmenter redraws the objects."""
+
+    refine: bool = option(
+        False, switch, "let SAM 2.1 redraw the objects that motion finds; needs the extra 'refine'"
+    )
+    refine_model: str = option(
+        MODEL, path, "its name on the Hugging Face hub, or a folder with its files", "NAME"
+    )
+    keep_point: tuple[Click, ...] = option(
+        (), click, "add the thing that is at this pixel at this time", "TIME,X,Y", repeated=True
+    )
+    drop_point: tuple[Click, ...] = option(
+        (), click, "remove the thing that is at this pixel at this time", "TIME,X,Y", repeated=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = self.keep_point, self.drop_point, self.refine_model != MODEL
+        for name, value in zip(("keep_point", "drop_point", "refine_model"), given, strict=True):
+            if value and not self.refine:
+                raise OptionError(f"{name}: it needs refine")

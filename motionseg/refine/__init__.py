@@ -1,0 +1,1 @@
+"""Redrawing the objects that motion has found, with a pretrained segmenter."""

@@ -1,0 +1,146 @@
+"""Which things the segmenter outlines for a stretch of frames, given the objects that move in it.
+
+Each moving object, the largest first, is shown to the segmenter in a few frames. The outline that
+agrees best with the motion is followed both ways in time. Where it goes on agreeing, it takes the
+place of the objects that it explains. Everything here is on the segmenter's grid, and
+counts only the frames that it sees.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Collection
+from typing import TYPE_CHECKING, NamedTuple
+
+import cv2
+import numpy as np
+
+if TYPE_CHECKING:
+    from motionseg.refine.sam import Sam
+
+SIDE = 512  # pixels of the segmenter's square input: half of its own, for a quarter of the cost
+GRID = SIDE // 4  # cells along each side of its masks
+
+
+class Tuning(NamedTuple):
+    trials: int = 12  # frames in which an object is shown to the segmenter
+    smallest: int = 24  # cells; the segmenter draws smaller objects no better than motion does
+    start: float = 0.35  # the least overlap of outline and object in the frame to start from
+    certainty: float = 2.0  # the weight of the segmenter's own certainty beside that overlap
+    gain: float = 0.08  # in that overlap, for which a second thing is added, as a rider to a horse
+    agreement: float = 0.3  # the least overlap of outline and object over all frames
+    explained: float = 0.3  # the share of an object that an outline must cover to replace it
+    vote: float = 2.0
+    patience: int = 3  # frames that an outline is followed without any motion in it
+
+
+TUNING = Tuning()
+
+
+class Proposal(NamedTuple):
+    """An outline in one frame."""
+
+    logits: np.ndarray
+    certainty: float  # the segmenter's own, from 0 to 1; low for water, smoke and odd pieces
+
+
+@dataclasses.dataclass
+class Thing:
+    """What the segmenter has followed."""
+
+    id: int
+    logits: dict[int, np.ndarray]  # by frame
+
+
+def explain(sam: Sam, labels: np.ndarray, confirmed: Collection[int]) -> list[Thing]:
+    """The things for (T, h, w) object IDs."""
+    left, things = labels.copy(), list[Thing]()
+    ids, areas = np.unique(labels[labels > 0], return_counts=True)
+    for number in ids[np.argsort(-areas, kind="stable")].tolist():
+        own = left == number
+        start = _best_start(sam, own) if number in confirmed else None
+        if start is None:
+            continue
+        logits = follow_both_ways(sam, *start, left > 0)
+        seen = np.flatnonzero(own.any(axis=(1, 2))).tolist()
+        overlaps = [_overlap(logits[t] > 0, own[t]) if t in logits else 0 for t in seen]
+        if np.average(overlaps, weights=own[seen].sum(axis=(1, 2))) < TUNING.agreement:
+            continue
+        things.append(Thing(number, logits))
+        for frame, found in logits.items():
+            for other in explained_by(found > 0, left[frame], number):
+                left[frame][left[frame] == other] = 0
+    return things
+
+
+def explained_by(outline: np.ndarray, labels: np.ndarray, own: int) -> list[int]:
+    """The objects that an outline replaces. Its `own` may be far larger, as with a shadow."""
+    ids, shared = np.unique(labels[outline & (labels > 0)], return_counts=True)
+    areas = np.array([np.sum(labels == number) for number in ids])
+    areas = np.where(ids == own, np.minimum(areas, outline.sum()), areas)
+    return ids[shared >= TUNING.explained * areas].tolist()
+
+
+def follow_both_ways(
+    sam: Sam, start: int, logits: np.ndarray, moving: np.ndarray
+) -> dict[int, np.ndarray]:
+    """The outline in each frame, from the first to the last in which something moves in it."""
+    mask, found = cv2.resize(logits, (SIDE, SIDE)) > 0, {start: logits}
+    for frames in (range(start + 1, len(moving)), range(start - 1, -1, -1)):
+        unproven = {}
+        for frame, outline in zip(frames, sam.follow(start, mask, frames), strict=True):
+            unproven[frame] = outline
+            if moving[frame][outline > 0].any():
+                found |= unproven
+                unproven = {}
+            elif len(unproven) > TUNING.patience:
+                break
+    return found
+
+
+def _best_start(sam: Sam, own: np.ndarray) -> tuple[int, np.ndarray] | None:
+    areas = own.sum(axis=(1, 2))
+    large = np.flatnonzero(areas >= max(TUNING.smallest, np.sum(areas**2) / (2 * areas.sum() + 1)))
+    if len(large) < 2:
+        return None
+    frames = np.unique(large[np.linspace(0, len(large) - 1, TUNING.trials).round().astype(int)])
+    outlines = {frame: _outline(sam, frame, own[frame]) for frame in frames.tolist()}
+    best = max(outlines, key=lambda frame: _merit(outlines[frame], own[frame]))
+    logits = outlines[best].logits
+    return (best, logits) if _overlap(logits > 0, own[best]) >= TUNING.start else None
+
+
+def _outline(sam: Sam, frame: int, blob: np.ndarray) -> Proposal:
+    """The thing, or the few things, that are most like the blob."""
+    merit = functools.partial(_merit, blob=blob)
+    best = max(sam.proposals(frame, box=_box(blob)), key=merit)
+    while (rest := _largest_part(blob & (best.logits <= 0))).sum() > TUNING.gain * blob.sum():
+        pairs = (
+            Proposal(np.maximum(logits, best.logits), min(certainty, best.certainty))
+            for logits, certainty in sam.proposals(frame, box=_box(rest))
+        )
+        if merit(joined := max(pairs, key=merit)) < merit(best) + TUNING.gain:
+            break
+        best = joined
+    return best
+
+
+def _merit(proposal: Proposal, blob: np.ndarray) -> float:
+    return _overlap(proposal.logits > 0, blob) + TUNING.certainty * proposal.certainty
+
+
+def _largest_part(mask: np.ndarray) -> np.ndarray:
+    """Opened first, or a rim round the outline would count as a part."""
+    opened = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    count, parts, stats, _ = cv2.connectedComponentsWithStats(opened)
+    return parts == 1 + np.argmax(stats[1:, cv2.CC_STAT_AREA]) if count > 1 else opened > 0
+
+
+def _box(mask: np.ndarray) -> list[float]:
+    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
+    return [edge / len(mask) for edge in (left, top, left + width, top + height)]
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> float:
+    return float((first & second).sum() / max(1, (first | second).sum()))

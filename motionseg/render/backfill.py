@@ -1,0 +1,153 @@
+"""Removing objects: their place is filled from frames in which it shows, through the camera."""
+
+from __future__ import annotations
+
+import collections
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+
+import cv2
+import numpy as np
+
+from motionseg.motion.geometry.grids import inverse
+from motionseg.motion.outline import occupied_part
+
+_DONOR_STEP = 0.2  # seconds between the frames that are kept to fill from
+_DONOR_BYTES = 400 * 2**20
+_MOST_DONORS = 150
+_RING = 12  # pixels round a hole, on which a donor is matched to the frame
+_SEAM = 3  # pixels over which a filling fades in
+_SMOOTH_PIXELS = 10_000  # what was never seen is filled on a copy of at most this size
+
+
+@dataclasses.dataclass
+class Plate:
+    """A frame, and where it does not show the background."""
+
+    time: float
+    pixels: np.ndarray
+    blocked: np.ndarray  # bool
+    camera: np.ndarray  # from the scene's first frame
+    scene: int
+
+
+class Backfill:
+    """Fills the frames of one clip in order, from a second reading of it that runs ahead."""
+
+    def __init__(self, plates: Iterable[Plate]) -> None:
+        self.unseen = 0.0  # the largest share of a frame that was never seen
+        self.frames_with_unseen = 0
+        self._coming = thinned(plates)
+        self._donors: collections.deque[Plate] = collections.deque()
+        self._memory: Plate | None = None  # the donors that have been let go, as one
+
+    def fill(self, plate: Plate, hole: np.ndarray) -> None:
+        """Fill the bool `hole` of the plate's pixels, in place."""
+        reach = min(_MOST_DONORS, max(2, _DONOR_BYTES // (4 * hole.size))) // 2
+        ahead = sum(donor.time > plate.time for donor in self._donors)
+        self._donors += itertools.islice(self._coming, max(0, reach - ahead))
+        while len(self._donors) > 2 * reach:
+            self._let_go(self._donors.popleft())
+        donors = sorted(self._donors, key=lambda donor: abs(donor.time - plate.time))
+        if share := fill_from(plate, hole, [*donors, *filter(None, [self._memory])]):
+            self.unseen = max(self.unseen, share)
+            self.frames_with_unseen += 1
+
+    def _let_go(self, donor: Plate) -> None:
+        """So that a long stop is filled from the time before it."""
+        if self._memory and self._memory.scene == donor.scene:
+            donor.blocked = _borrow(donor, donor.blocked, [self._memory])
+        self._memory = donor
+
+
+def thinned(plates: Iterable[Plate]) -> Iterator[Plate]:
+    """A few plates a second, with the first and the last of each scene."""
+    due = -math.inf
+    for plate, following in itertools.pairwise(itertools.chain(plates, [None])):
+        assert plate
+        is_last = following is None or following.scene != plate.scene
+        if plate.time >= due or is_last:
+            yield plate
+            due = -math.inf if is_last else plate.time + _DONOR_STEP - 1e-3
+
+
+def fill_from(plate: Plate, hole: np.ndarray, donors: Iterable[Plate]) -> float:
+    """Fill `hole` in place from the first donors that show it. Returns the share left unseen."""
+    if not (part := occupied_part(hole, _RING)):
+        return 0.0
+    before = plate.pixels[part].copy()
+    unseen = _borrow(plate, hole, (donor for donor in donors if donor.scene == plate.scene))
+    if unseen.any():
+        _fill_smoothly(plate.pixels, unseen)
+    weight = np.minimum(cv2.distanceTransform(hole[part].view(np.uint8), cv2.DIST_L2, 3) / _SEAM, 1)
+    plate.pixels[part] = cv2.blendLinear(plate.pixels[part], before, weight, 1 - weight)
+    return float(unseen.mean())
+
+
+def _borrow(plate: Plate, hole: np.ndarray, donors: Iterable[Plate]) -> np.ndarray:
+    """Returns what is left of the hole."""
+    left, to_scene = hole.copy(), inverse(plate.camera)
+    for donor in donors:
+        if not (part := occupied_part(left, _RING)):
+            break
+        corner = np.array([[1, 0, part[1].start], [0, 1, part[0].start], [0, 0, 1.0]])
+        warp, size = donor.camera @ to_scene @ corner, left[part].shape[::-1]
+        shows = _shown(donor, warp, size)
+        if not (shows & left[part]).any():
+            continue
+        pixels = plate.pixels[part]
+        # What has been filled so far counts as known, so that the pieces fit together.
+        known = ~left[part] & (hole[part] | ~plate.blocked[part])
+        borrowed = _warped(donor.pixels, warp, size)
+        if (shows & known).sum() > _RING**2:
+            warp = warp @ _correction(pixels, borrowed, shows & known)
+            borrowed, shows = _warped(donor.pixels, warp, size), _shown(donor, warp, size)
+        if (ring := (shows & known).view(np.uint8)).any():  # the exposure may have changed
+            borrowed = cv2.add(
+                borrowed, np.subtract(cv2.mean(pixels, ring), cv2.mean(borrowed, ring))
+            )
+        cv2.copyTo(borrowed, (shows & left[part]).view(np.uint8), pixels)
+        left[part] &= ~shows
+    return left
+
+
+def _correction(pixels: np.ndarray, borrowed: np.ndarray, common: np.ndarray) -> np.ndarray:
+    """The shift by which a chain of homographies has drifted: one step of Lucas and Kanade's."""
+    here, there = (
+        cv2.GaussianBlur(cv2.cvtColor(one, cv2.COLOR_RGB2GRAY).astype(np.float32), (0, 0), 1.5)
+        for one in (pixels, borrowed)
+    )
+    inner = cv2.erode(common.view(np.uint8), np.ones((7, 7), np.uint8)) > 0
+    slopes = [cv2.Sobel(here + there, -1, dx, 1 - dx, scale=1 / 16)[inner] for dx in (1, 0)]
+    design = np.column_stack([*slopes, np.ones(inner.sum())])
+    damping = np.eye(3) * (1 + 0.1 * inner.sum())  # a flat ring says nothing of a shift
+    x, y, _ = np.linalg.solve(design.T @ design + damping, design.T @ (here - there)[inner])
+    return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]])
+
+
+def _warped(pixels: np.ndarray, warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    return cv2.warpPerspective(pixels, warp, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _shown(donor: Plate, warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    blocked = donor.blocked.view(np.uint8)
+    return cv2.warpPerspective(blocked, warp, size, flags=flags, borderValue=1) == 0
+
+
+def _fill_smoothly(pixels: np.ndarray, hole: np.ndarray) -> None:
+    part = occupied_part(hole, _RING)
+    assert part
+    scale = min(1.0, math.sqrt(_SMOOTH_PIXELS / hole[part].size))
+    size = [max(1, round(side * scale)) for side in hole[part].shape[::-1]]
+    small, lacking = (
+        cv2.resize(field, size, interpolation=cv2.INTER_AREA)
+        for field in (pixels[part], hole[part].astype(np.float32))
+    )
+    if lacking.all():  # nothing is known, and the object must still go
+        small[:] = small.mean(axis=(0, 1))
+    smooth = cv2.blur(cv2.inpaint(small, (lacking > 0).view(np.uint8), 3, cv2.INPAINT_NS), (3, 3))
+    cv2.copyTo(cv2.resize(smooth, hole[part].shape[::-1]), hole[part].view(np.uint8), pixels[part])

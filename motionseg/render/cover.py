@@ -1,0 +1,236 @@
+"""Where to hide the objects. It errs toward hiding, and looks both ways in time.
+
+A mask misses whatever does not move just now: a head, or a person who stands still. So a place
+that was marked stays covered for as long as it looks unlike what was there before. The same is done
+backwards in time, and the gaps in each track are bridged. Each part gets its hull and a margin.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from motionseg.media.video.pictures import Picture
+from motionseg.motion.frames import Size
+from motionseg.motion.geometry.grids import inverse
+from motionseg.motion.geometry.homography import rescaled
+from motionseg.motion.objects.cells import erase_small_parts
+from motionseg.render.styles import Findings
+
+
+class Tuning(NamedTuple):
+    cells: int = 30_000  # of the grid on which the cover is worked out
+    foresight: int = 250  # frames; at least this many later ones are looked at
+    linger: float = 0.04  # seconds for which any marked place stays covered
+    memory: int = 25  # frames over which what lies behind the objects is averaged
+    change: float = 25.0  # levels by which a place must differ to look unlike
+    rim: float = 8.0  # levels by which its outline must have sharpened, or it is no thing
+    still: float = 0.2  # cells a frame that a still camera's corners seem to move
+    samples: int = 40  # frames from which its usual view is taken
+    standing_out: float = 15.0  # levels by which a place must differ from that view more than usual
+    smallest: int = 6  # cells
+    margin: float = 0.13  # of the square root of a part's area
+    least_margin: float = 4.0  # cells
+    doubt: int = 40  # cells that a part must owe to other frames for a person to look at it
+
+
+TUNING = Tuning()
+
+
+@dataclasses.dataclass(frozen=True)
+class Glimpse:
+    """A frame on the grid."""
+
+    time: float
+    colours: np.ndarray
+    marked: np.ndarray  # bool
+    boxes: dict[int, np.ndarray]  # by ID: two corners
+    camera: np.ndarray  # from the frame before
+    new_scene: bool
+    bridged: list[np.ndarray] = dataclasses.field(default_factory=list)  # boxes of missed objects
+
+    @classmethod
+    def of(cls, picture: Picture, found: Findings) -> Glimpse:
+        """The picture and its findings, shrunk."""
+        size = found.mask.shape[::-1]
+        scale = min(1.0, math.sqrt(TUNING.cells / math.prod(size)))
+        grid = max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
+        # As floats, so that a speck marks its cell however large the frame is.
+        marked = cv2.resize(found.mask.astype(np.float32), grid, interpolation=cv2.INTER_AREA) > 0
+        scales = np.divide(grid, size)
+        boxes = {one.id: np.reshape(one.box, (2, 2)).cumsum(0) * scales for one in found.objects}
+        camera = np.eye(3) if found.homography is None else rescaled(found.homography, *scales)
+        return cls(picture.time, picture.rgb(grid), marked, boxes, camera, found.new_scene)
+
+
+class Cover(NamedTuple):
+    """A frame's cover, on the grid."""
+
+    time: float
+    cells: np.ndarray  # uint8, 255 where it hides
+    is_unsure: bool  # a part of it rests on other frames more than on this one's mask
+
+    def enlarged(self, size: Size) -> np.ndarray:
+        """As a bool mask of the frame."""
+        return cv2.resize(self.cells, size) > 100
+
+
+class _Carried(NamedTuple):
+    held: np.ndarray  # it was marked, and something still stands there
+    recent: np.ndarray  # it was marked a moment ago, or is now
+
+
+def covers(
+    glimpses: Iterable[Glimpse], margin: float = 1.0, *, adds_changes: bool = False
+) -> Iterator[Cover]:
+    """Each frame's cover. `margin` is a factor on the usual one.
+
+    With `adds_changes`, whatever stands out from a still camera's usual view is covered too.
+    """
+    waiting: list[Glimpse] = []
+
+    def decided(count: int) -> Iterator[Cover]:
+        found = _with_changes(waiting) if adds_changes else waiting
+        backwards, camera, futures = _Holder(found[-1]), np.eye(3), []
+        for glimpse in reversed(found):
+            futures.append(backwards.step(glimpse, camera))
+            camera = inverse(glimpse.camera)
+        for glimpse in found[:count]:
+            past, future = forwards.step(glimpse, glimpse.camera), futures.pop()
+            guessed = past.held | future.held | (past.recent & future.recent)
+            for (left, top), (right, bottom) in np.rint(glimpse.bridged).astype(int):
+                guessed[top:bottom, left:right] = True
+            covered = guessed | past.recent | future.recent
+            is_unsure = _is_mostly_guessed(covered, guessed & ~glimpse.marked, glimpse.marked)
+            yield Cover(glimpse.time, _widened(covered, margin), is_unsure)
+        del waiting[:count]
+
+    for glimpse in glimpses:
+        if glimpse.new_scene and waiting:
+            yield from decided(len(waiting))
+        if not waiting:
+            forwards = _Holder(glimpse)
+        _bridge(waiting, glimpse)
+        waiting.append(glimpse)
+        if len(waiting) == 2 * TUNING.foresight:
+            yield from decided(TUNING.foresight)
+    if waiting:
+        yield from decided(len(waiting))
+
+
+def _bridge(earlier: Sequence[Glimpse], latest: Glimpse) -> None:
+    """Give the frames in which an object was missed a box on the line between its sightings."""
+    for number, box in latest.boxes.items():
+        sightings = (back for back, one in enumerate(reversed(earlier), 1) if number in one.boxes)
+        steps = next(sightings, 0)
+        for back in range(1, steps):
+            earlier[-back].bridged.append(box + (earlier[-steps].boxes[number] - box) * back / steps)
+
+
+def _with_changes(glimpses: Sequence[Glimpse]) -> Sequence[Glimpse]:
+    """The model passes over what is small, faint or brief. A cover must not."""
+    grid = glimpses[0].colours.shape[1::-1]
+    if np.median([_travel(glimpse.camera, grid) for glimpse in glimpses]) > TUNING.still:
+        return glimpses
+    samples = np.array([one.colours for one in glimpses[:: -(-len(glimpses) // TUNING.samples)]])
+    usual = np.median(samples, axis=0).astype(np.uint8)
+    unrest = np.median([_distance(colours, usual) for colours in samples], axis=0)
+    limit = TUNING.standing_out + unrest
+
+    def marked(glimpse: Glimpse) -> np.ndarray:
+        exposure = np.median(glimpse.colours[::4, ::4].astype(int) - usual[::4, ::4])
+        changed = _distance(glimpse.colours, cv2.add(usual, (exposure,) * 4)) > limit
+        erase_small_parts(changed.view(np.uint8), TUNING.smallest)
+        return glimpse.marked | changed
+
+    return [dataclasses.replace(glimpse, marked=marked(glimpse)) for glimpse in glimpses]
+
+
+class _Holder:
+    """Carries the marked places through the frames, in one direction of time."""
+
+    def __init__(self, first: Glimpse) -> None:
+        self._behind = first.colours.astype(np.float32)
+        self._seen = np.zeros(first.marked.shape, np.float32)  # frames that went into `behind`
+        self._held = np.zeros(first.marked.shape, np.uint8)
+        self._age = np.full(first.marked.shape, np.inf, np.float32)  # seconds since it was marked
+        self._time, self._drift = first.time, np.eye(3)
+
+    def step(self, glimpse: Glimpse, camera: np.ndarray) -> _Carried:
+        """`camera` leads here from the frame that was given last."""
+        colours, marked, square = glimpse.colours, glimpse.marked, np.ones((3, 3), np.uint8)
+        self._follow(camera)
+        self._age += abs(glimpse.time - self._time)
+        self._age[marked], self._time = 0, glimpse.time
+        recent, behind = self._age <= TUNING.linger + 1e-3, cv2.convertScaleAbs(self._behind)
+        stands = (self._seen > 0) & (_distance(colours, behind) > TUNING.change) & ~marked
+        near = cv2.dilate(self._held, square).view(bool)  # what stands there may creep
+        held = _without_ghosts(near & stands, marked, colours, behind)
+        self._held = (held | marked).view(np.uint8)
+
+        is_free = cv2.dilate((held | recent).view(np.uint8), square) == 0
+        self._seen = np.minimum(self._seen + is_free, TUNING.memory)
+        self._behind += (colours - self._behind) * (is_free / np.maximum(self._seen, 1))[..., None]
+        return _Carried(held, recent)
+
+    def _follow(self, camera: np.ndarray) -> None:
+        """Small moves add up until they reach half a cell, since each warp blurs."""
+        self._drift, grid = camera @ self._drift, self._held.shape[::-1]
+        if _travel(self._drift, grid) < 0.5:
+            return
+        self._behind = cv2.warpPerspective(
+            self._behind, self._drift, grid, borderMode=cv2.BORDER_REPLICATE
+        )
+        self._seen, self._held, self._age = (
+            cv2.warpPerspective(old, self._drift, grid, flags=cv2.INTER_NEAREST, borderValue=beyond)
+            for old, beyond in ((self._seen, 0), (self._held, 0), (self._age, math.inf))
+        )
+        self._drift = np.eye(3)
+
+
+def _travel(camera: np.ndarray, grid: tuple[int, ...]) -> float:
+    corners = np.array([[(0, 0), (grid[0], 0), (0, grid[1]), grid]], float)
+    return float(np.abs(cv2.perspectiveTransform(corners, camera) - corners).max())
+
+
+def _distance(colours: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return cv2.blur(cv2.transform(cv2.absdiff(colours, others), np.full((1, 3), 1 / 3)), (3, 3))
+
+
+def _without_ghosts(
+    held: np.ndarray, marked: np.ndarray, colours: np.ndarray, behind: np.ndarray
+) -> np.ndarray:
+    """A place that something has left differs too, but only the old picture has its outline."""
+    if not held.any():
+        return held
+    square = np.ones((3, 3), np.uint8)
+    count, parts = cv2.connectedComponents(held.view(np.uint8), ltype=cv2.CV_16U)
+    now, before = (
+        cv2.morphologyEx(cv2.cvtColor(one, cv2.COLOR_RGB2GRAY), cv2.MORPH_GRADIENT, square)
+        for one in (colours, behind)
+    )
+    rim = cv2.morphologyEx(held.view(np.uint8), cv2.MORPH_GRADIENT, square).view(bool) & ~marked
+    gain = np.bincount(cv2.dilate(parts, square)[rim], now[rim].astype(float) - before[rim] - TUNING.rim, count)
+    return held & (gain >= 0)[np.asarray(parts, np.intp)]
+
+
+def _is_mostly_guessed(covered: np.ndarray, guessed: np.ndarray, marked: np.ndarray) -> bool:
+    count, parts = cv2.connectedComponents(covered.view(np.uint8))
+    owed, own = (np.bincount(parts[cells], minlength=count) for cells in (guessed, marked))
+    return bool(np.any(owed > np.maximum(own, TUNING.doubt)))
+
+
+def _widened(covered: np.ndarray, margin: float) -> np.ndarray:
+    cells = np.zeros(covered.shape, np.uint8)
+    parts, _ = cv2.findContours(covered.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    for outline in parts:
+        hull = cv2.convexHull(outline)
+        width = margin * (TUNING.least_margin + TUNING.margin * math.sqrt(cv2.contourArea(outline)))
+        cv2.fillConvexPoly(cells, hull, 255)
+        cv2.polylines(cells, [np.repeat(hull, 2, axis=0)], True, 255, max(1, round(2 * width)))
+    return cells

@@ -1,0 +1,57 @@
+"""Cut-outs with a true alpha, and without the background's colour in their rim.
+
+A pixel on the outline is a mix, `alpha * front + (1 - alpha) * back`. Both colours are taken from
+the sure pixels nearby, and the equation is solved for alpha by least squares. Where they are alike
+it says little, and the softened mask decides.
+"""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from motionseg.motion.outline import depth_in, occupied_part
+
+_RIM = 0.002  # of the frame's diagonal: how far from the outline a pixel may be a mix
+_ALIKE = 30.0  # levels between the two colours at which the equation and the mask count alike
+_BLEED = 4  # pixels of colour kept round a cut-out, so that its edge does not darken
+
+
+def cut_out(picture: np.ndarray, mask: np.ndarray, feather: float) -> np.ndarray:
+    """The objects as RGBA with straight alpha. The background's colours are zeroed too."""
+    result = np.zeros((*mask.shape, 4), np.uint8)
+    rim = max(2.0, _RIM * math.hypot(*mask.shape))
+    if not (part := occupied_part(mask, _BLEED + round(4 * max(rim, feather)))):
+        return result
+    colours, depth = picture[part].astype(np.float32), depth_in(mask[part])
+    soft = mask[part].astype(np.float32)
+    soft = cv2.GaussianBlur(soft, (0, 0), feather) if feather else soft
+    near = np.abs(depth) < max(rim, 3 * feather) + _BLEED
+    # A thin limb has no sure pixel, so all of each side count a little.
+    front, back = (
+        _mean_nearby(colours, (side > rim) + 0.01 * (side > 0), 1.5 * rim)[near]
+        for side in (depth, -depth)
+    )
+    seen, span = colours[near], front - back
+    solved = (np.sum((seen - back) * span, 1) + _ALIKE**2 * soft[near]) / (
+        np.sum(span * span, 1) + _ALIKE**2
+    )
+    trust = np.clip(rim + 0.5 - np.abs(depth[near]), 0, 1) / max(1.0, feather)
+    alpha = np.clip(trust * solved + (1 - trust) * soft[near], 0, 1)[:, None]
+    # What the mix leaves unexplained is the front's own detail, as far as the front shows.
+    unmixed = front + alpha * (seen - alpha * front - (1 - alpha) * back)
+    inside = (depth[near] > rim)[:, None]
+    cut = np.dstack([colours * mask[part][..., None], 255 * soft])
+    cut[near] = np.hstack([np.where(inside, seen, unmixed), 255 * alpha])
+    result[part] = np.rint(np.clip(cut, 0, 255))
+    return result
+
+
+def _mean_nearby(colours: np.ndarray, weights: np.ndarray, radius: float) -> np.ndarray:
+    weights = weights.astype(np.float32)
+    total, weight = (
+        cv2.GaussianBlur(field, (0, 0), radius) for field in (colours * weights[..., None], weights)
+    )
+    return np.where(weight[..., None] > 0, total / np.maximum(weight, 1e-20)[..., None], colours)

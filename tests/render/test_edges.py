@@ -1,0 +1,74 @@
+"""Outlines at full size, and cut-outs whose true alpha and colours are known."""
+
+import subprocess
+from fractions import Fraction
+
+import cv2
+import numpy as np
+import pytest
+
+from motionseg import render_masks, segment_video
+from motionseg.motion.outline import sharpened
+from motionseg.render.matte import cut_out
+from tests.support.clips import difference, scene, texture, write_video
+from tests.support.footage import film, iou, paste
+from tests.support.results import write_masks
+from tests.support.servers import program
+
+
+@pytest.fixture(scope="module")
+def star():
+    """A red star on green, slightly out of focus: the picture, its alpha and its colours."""
+    y, x = np.mgrid[-540:540, -960:960]
+    inside = np.hypot(x, y) < 220 + 50 * np.sin(7 * np.arctan2(y, x))
+    alpha = cv2.GaussianBlur(inside.astype(np.float32), (0, 0), 1.5)[..., None]
+    front, back = texture(1080, 1920, 1) * (1.2, 0.4, 0.3), texture(1080, 1920, 2) * (0.3, 1.2, 0.4)
+    return (alpha * front + (1 - alpha) * back).clip(0, 255).astype(np.uint8), alpha[..., 0], front
+
+
+def test_a_coarse_and_swollen_outline_moves_onto_the_edge(star):
+    picture, alpha, _ = star
+    coarse = cv2.resize(alpha, (240, 135), interpolation=cv2.INTER_AREA) > 0.05
+    stairs = coarse.repeat(8, 0).repeat(8, 1)
+    wrong = [np.sum(mask != (alpha > 0.5)) for mask in (stairs, sharpened(stairs, picture))]
+    assert wrong[1] < wrong[0] / 5
+
+
+def test_a_cutout_has_the_true_alpha_and_no_fringe(star):
+    picture, alpha, front = star
+    mask = np.roll(alpha > 0.5, 1, axis=1)
+    cut, rim = cut_out(picture, mask, 1.0), (alpha > 0.1) & (alpha < 0.9)
+    assert difference(cut[rim][:, 3], 255 * alpha[rim]) < 20
+    assert difference(cut[rim][:, :3], front[rim]) < difference(picture[rim], front[rim]) / 3
+
+
+def test_best_solves_the_outline_at_full_size_and_its_objects_match(tmp_path):
+    frames = np.stack([cv2.resize(frame, (1280, 720)) for frame in film(8)])
+    truth = paste(frames, lambda t: (301 + 13 * t, 203), 160)
+    results = list(
+        segment_video(write_video(tmp_path / "a.mp4", frames), preset="best", working_size="160x90")
+    )
+    assert iou(results[4].mask, truth[4]) > 0.97
+    for result in results:
+        assert np.array_equal(result.labels > 0, result.mask)
+        for found in result.objects:
+            own = (result.labels == found.id).view(np.uint8)
+            assert (found.box, found.area) == (cv2.boundingRect(own), own.sum())
+
+
+@pytest.mark.parametrize("style", ["tint", "cutout"])
+@pytest.mark.parametrize("aspect", [Fraction(4, 3), Fraction(8, 9)])
+def test_webm_keeps_the_displayed_shape(tmp_path, style, aspect):
+    def stretch(_, stream):
+        stream.codec_context.sample_aspect_ratio = aspect
+
+    frames, masks = scene(3)
+    video = write_video(tmp_path / "a.mp4", frames, prepare=stretch)
+    path = render_masks(
+        write_masks(tmp_path / "m", masks), tmp_path / "a.webm", video=video, style=style
+    ).path
+    asked = ["-v", "error", "-show_entries", "stream=display_aspect_ratio", "-of", "csv=p=0"]
+    shape = subprocess.check_output([program("ffprobe"), *asked, path], text=True)
+    assert Fraction(shape.strip(",\n").replace(":", "/")) == pytest.approx(
+        aspect * 160 / 96, rel=0.005
+    )

@@ -1,0 +1,108 @@
+"""`blur-objects`, measured on the rendered video."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from motionseg import process_video, render_masks
+from motionseg.media.encode.video_writer import VideoWriter
+from motionseg.render import cover
+from motionseg.results.fingerprints import describe_source, fingerprint
+from tests.support.clips import read_video, write_video
+from tests.support.footage import film, noisy, pan, paste
+from tests.support.results import write_masks
+
+GREEN = {"style": "blur-objects", "hide": "solid", "hide_colour": "00ff00"}
+
+
+def hidden(path):
+    return np.abs(read_video(path)[0].astype(int) - (0, 255, 0)).max(axis=3) < 90
+
+
+def render(folder, frames, masks, **options):
+    video = write_video(folder / "a.mp4", noisy(frames))
+    return render_masks(write_masks(folder / "m", masks), folder / "b.mp4", video=video, **options)
+
+
+def test_an_object_is_covered_before_it_moves_through_a_pause_and_after(tmp_path, monkeypatch):
+    monkeypatch.setattr(cover, "TUNING", cover.TUNING._replace(foresight=35))
+    frames = film(110)
+    steps = np.r_[[0] * 25, [4] * 15, [0] * 30, [4] * 15, [0] * 25]
+    truth = paste(frames, lambda t: (40 + steps[: t + 1].sum(), 70))
+    summary = render(tmp_path, frames, truth & (steps > 0)[:, None, None], **GREEN)
+    found = hidden(summary.path)
+    assert found[truth].all()
+    assert found.sum() < 4 * truth.sum()
+    assert np.ravel(summary.unsure) == pytest.approx([0, 1, 1.6, 2.8, 3.4, 4.4], abs=0.1)
+
+
+def test_a_gap_in_a_track_is_bridged(tmp_path):
+    frames = film(30)
+    truth = paste(frames, lambda t: (20 + 8 * t, 70))
+    summary = render(tmp_path, frames, truth & (np.abs(np.arange(30) - 15) > 4)[:, None, None], **GREEN)
+    assert hidden(summary.path)[truth].all()
+    assert np.ravel(summary.unsure) == pytest.approx([0.44, 0.8], abs=0.05)
+
+
+def test_what_the_model_missed_is_hidden_unless_the_user_left_it_out(tmp_path):
+    frames = film(30)
+    truth = paste(frames, lambda t: (20 + 8 * t, 70))
+    video = write_video(tmp_path / "a.mp4", noisy(frames))
+    for name, ignore in (("all", ()), ("less", "0,0 320,0 320,150 0,150")):
+        result = process_video(video, tmp_path / name, preset="fast", ignore=ignore).folder
+        write_masks(result / "masks", truth & False)
+        found = hidden(render_masks(result, result / "b.mp4", **GREEN).path)
+        assert not found.any() if ignore else found[truth].all()
+
+
+def test_the_margin_grows_with_the_object(tmp_path):
+    frames = film(3)
+    small, large = paste(frames, lambda t: (30, 80), 16), paste(frames, lambda t: (150, 30), 120)
+    row = hidden(render(tmp_path, frames, small | large, **GREEN).path)[1, 88]
+    assert 0 < row[:90].sum() - 16 < (row[90:].sum() - 120) / 2
+
+
+def test_the_place_that_an_object_has_left_is_shown_again(tmp_path):
+    frames = film(60)
+    truth = paste(frames, lambda t: (40 + 6 * max(0, t - 5), 70))
+    ghost = truth[0] & (np.arange(60) < 20)[:, None, None]
+    found = hidden(
+        render(tmp_path, frames, (truth | ghost) & ~truth[0] | ghost & ~truth, **GREEN).path
+    )
+    assert not found[40:, 70:110, 40:80].any()
+
+
+def test_missed_frames_are_covered_under_a_moving_camera(tmp_path):
+    frames = film(40, pan)
+    truth = paste(frames, lambda t: (150 - 3.3 * t + 4 * min(t, 12), 90 - 0.9 * t))
+    result = process_video(write_video(tmp_path / "a.mp4", frames), tmp_path / "r").folder
+    write_masks(result / "masks", truth & (np.arange(40) < 14)[:, None, None])
+    assert hidden(render_masks(result, tmp_path / "b.mp4", **GREEN).path)[truth].all()
+
+
+@pytest.mark.parametrize("hide", ["blur", "pixelate"])
+def test_a_large_object_loses_its_detail(tmp_path, hide):
+    frames = film(2)
+    frames[:, 30:150, 100:220] = np.where(np.arange(120) // 14 % 2, 230, 20)[:, None]
+    mask = np.zeros(frames.shape[:3], bool)
+    mask[:, 30:150, 100:220] = True
+    path = render(tmp_path, frames, mask, style="blur-objects", hide=hide).path
+    row = read_video(path)[0][0, 90, 125:190, 0].astype(int)
+    assert np.ptp(row) < 60
+    assert hide == "blur" or (np.abs(np.diff(row)) > 2).sum() < 8
+
+
+@pytest.mark.parametrize(("style", "is_kept"), [("tint", True), ("blur-objects", False)])
+def test_of_the_first_releases_renderings_only_a_blur_is_redone(cli, clip, style, is_kept):
+    masks = describe_source(write_masks(Path("m"), np.ones((12, 96, 160), bool)), Path())
+    options = {"style": [style], "format": "mp4", "colour": "ff00aa", "opacity": 0.4}
+    options |= {"blur": 0.03, "feather": 1.0, "frame_rate": None}
+    parts = [options, fingerprint(clip), "m"], [masks["fingerprint"], masks["modified"]]
+    hashes = (hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16] for part in parts)
+    with VideoWriter(Path("old.mp4"), (16, 16), comment="motionseg " + " ".join(hashes)) as old:
+        old.write(np.zeros((16, 16, 3), np.uint8), 0)
+    done = cli("render", "m", "--video", clip, "--style", style, "-o", "old.mp4")
+    assert (done.code, "done before" in done.out) == (0, is_kept)
