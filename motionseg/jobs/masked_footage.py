@@ -56,7 +56,9 @@ class MaskedFootage:
             original = cls.open(log.parent, video, frame_rate)
             least = run.options["min_area"]
             is_whole = original.has_every_object and not least
-            return dataclasses.replace(original, folder=path, min_area=least, has_every_object=is_whole)
+            return dataclasses.replace(
+                original, folder=path, min_area=least, has_every_object=is_whole
+            )
         if run is None or run.command != "video":
             if video is None:
                 cause = "not a result of 'motionseg video'; other masks need --video"

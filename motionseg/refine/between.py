@@ -21,7 +21,9 @@ def in_every_frame(
     """`things` count their frames among the `keys`, and the result among the `pictures`."""
     filled = [Thing(thing.id, {keys[k]: v for k, v in thing.logits.items()}) for thing in things]
     greys = [
-        cv2.cvtColor(cv2.resize(one, (_SIDE, _SIDE), interpolation=cv2.INTER_AREA), cv2.COLOR_RGB2GRAY)
+        cv2.cvtColor(
+            cv2.resize(one, (_SIDE, _SIDE), interpolation=cv2.INTER_AREA), cv2.COLOR_RGB2GRAY
+        )
         for one in pictures
     ]
     flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
@@ -35,13 +37,11 @@ def in_every_frame(
         for frame in range(before + 1, after) if present else ():
             maps = {key: sources(frame, key) for key in (before, after)}
             for thing in present:
-                thing.logits[frame] = sum(
-                    _warped(thing.logits[key], places) * (1 - abs(frame - key) / (after - before))
-                    for key, places in maps.items()
-                )
+                early, late = (_warped(thing.logits[key], maps[key]) for key in (before, after))
+                thing.logits[frame] = early + (late - early) * (frame - before) / (after - before)
     return filled
 
 
 def _warped(logits: np.ndarray, places: np.ndarray) -> np.ndarray:
     firm = np.clip(logits, -_FIRM, _FIRM)
-    return cv2.remap(firm, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    return cv2.remap(firm, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

@@ -14,7 +14,8 @@ from motionseg.errors import InputError
 from motionseg.refine.things import SIDE, Proposal
 
 _MEMORIES = 3  # frames that it looks back on, with the one that it started from
-_MEAN, _SPREAD = (123.675, 116.28, 103.53), (58.395, 57.12, 57.375)  # of its training pictures
+# Of the pictures that it was trained on.
+_MEAN, _SPREAD = np.array([(123.675, 116.28, 103.53), (58.395, 57.12, 57.375)], np.float32)
 
 
 class Sam:
@@ -90,7 +91,7 @@ class Sam:
     def _features(self, frame: int) -> list[torch.Tensor]:
         cache = self._blank.cache
         if not cache.get_vision_features(frame):
-            levels = (self._pictures[frame] - np.float32(_MEAN)) / np.float32(_SPREAD)
+            levels = (self._pictures[frame] - _MEAN) / _SPREAD
             pixels = torch.from_numpy(levels).permute(2, 0, 1)[None].to(self._device, self._type)
             encoded = self._model.get_image_features(pixels, return_dict=True)
             self._places = self._places or encoded.fpn_position_encoding

@@ -28,6 +28,7 @@ Point = tuple[float, float]
 STRETCH = 100  # frames that are held at once
 _STEP = 0.12  # seconds between the frames that the segmenter sees
 _OVERLAP = 10  # of them come from the stretch before, so that a short last one has enough to go by
+_VOTES = 5.0, 1.0  # logits that motion adds, between the frames that the segmenter sees and in them
 _DROPPED = 0.7  # an object that lies so far within a dropped thing goes with it
 _AT_REST = MovingObject(0, (0, 0, 0, 0), 0, (0, 0), (0, 0), moving=False)
 
@@ -95,7 +96,10 @@ class Refiner:
 
         clicked = list(self._follow_clicks(clicks, keys, labels[keys], done))
         self._clicked = in_every_frame(clicked, keys, pictures)
-        kept, dropped = [thing for thing in self._clicked if thing.id > 0], np.zeros(labels.shape, bool)
+        kept, dropped = (
+            [thing for thing in self._clicked if thing.id > 0],
+            np.zeros(labels.shape, bool),
+        )
         for thing in (thing for thing in self._clicked if thing.id < 0):
             for frame, logits in thing.logits.items():
                 dropped[frame] |= _grown(logits)
@@ -108,7 +112,7 @@ class Refiner:
             for thing in (thing for thing in things if frame in thing.logits):
                 gone.update(explained_by(thing.logits[frame] > 0, remaining[frame], thing.id))
             canvas = _Canvas(result, gone)
-            canvas.add(things, frame)
+            canvas.add(things, frame, _VOTES[frame in keys])
             canvas.erase(dropped[frame])
             canvas.add(kept, frame)
             known |= {found.id: found for found in result.objects}
@@ -152,13 +156,14 @@ class _Canvas:
         self.ids = id_grid(result)
         self.ids[np.isin(self.ids, list(gone))] = 0
         self.mask = result._painted(np.array([o.id not in gone for o in result.objects], bool))
+        self._replaced = result.mask & ~self.mask
 
-    def add(self, things: Iterable[Thing], frame: int) -> None:
+    def add(self, things: Iterable[Thing], frame: int, vote: float = 0.0) -> None:
+        """Motion has a `vote` where the segmenter is unsure, as on a limb that is thin or fast."""
         for thing in (thing for thing in things if frame in thing.logits):
             logits = thing.logits[frame]
-            self.mask |= (
-                cv2.resize(logits, self.mask.shape[::-1], interpolation=cv2.INTER_CUBIC) > 0
-            )
+            fine = cv2.resize(logits, self.mask.shape[::-1], interpolation=cv2.INTER_CUBIC)
+            self.mask |= fine > np.where(self._replaced, -vote, vote / 3)
             self.ids[(cv2.resize(logits, self.ids.shape[::-1]) > 0) & (self.ids == 0)] = thing.id
 
     def erase(self, cells: np.ndarray) -> None:

@@ -9,7 +9,7 @@ counts only the frames that it sees.
 from __future__ import annotations
 
 import dataclasses
-import functools
+import operator
 from collections.abc import Collection
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -28,10 +28,8 @@ class Tuning(NamedTuple):
     smallest: int = 24  # cells; the segmenter draws smaller objects no better than motion does
     start: float = 0.35  # the least overlap of outline and object in the frame to start from
     certainty: float = 2.0  # the weight of the segmenter's own certainty beside that overlap
-    gain: float = 0.08  # in that overlap, for which a second thing is added, as a rider to a horse
-    agreement: float = 0.3  # the least overlap of outline and object over all frames
+    agreement: float = 0.3  # the least overlap of outline and object over the other frames
     explained: float = 0.3  # the share of an object that an outline must cover to replace it
-    vote: float = 2.0
     patience: int = 3  # frames that an outline is followed without any motion in it
 
 
@@ -63,7 +61,7 @@ def explain(sam: Sam, labels: np.ndarray, confirmed: Collection[int]) -> list[Th
         if start is None:
             continue
         logits = follow_both_ways(sam, *start, left > 0)
-        seen = np.flatnonzero(own.any(axis=(1, 2))).tolist()
+        seen = [t for t, blob in enumerate(own) if blob.any() and t != start[0]]
         overlaps = [_overlap(logits[t] > 0, own[t]) if t in logits else 0 for t in seen]
         if np.average(overlaps, weights=own[seen].sum(axis=(1, 2))) < TUNING.agreement:
             continue
@@ -105,36 +103,20 @@ def _best_start(sam: Sam, own: np.ndarray) -> tuple[int, np.ndarray] | None:
     if len(large) < 2:
         return None
     frames = np.unique(large[np.linspace(0, len(large) - 1, TUNING.trials).round().astype(int)])
-    outlines = {frame: _outline(sam, frame, own[frame]) for frame in frames.tolist()}
-    best = max(outlines, key=lambda frame: _merit(outlines[frame], own[frame]))
-    logits = outlines[best].logits
-    return (best, logits) if _overlap(logits > 0, own[best]) >= TUNING.start else None
-
-
-def _outline(sam: Sam, frame: int, blob: np.ndarray) -> Proposal:
-    """The thing, or the few things, that are most like the blob."""
-    merit = functools.partial(_merit, blob=blob)
-    best = max(sam.proposals(frame, box=_box(blob)), key=merit)
-    while (rest := _largest_part(blob & (best.logits <= 0))).sum() > TUNING.gain * blob.sum():
-        pairs = (
-            Proposal(np.maximum(logits, best.logits), min(certainty, best.certainty))
-            for logits, certainty in sam.proposals(frame, box=_box(rest))
-        )
-        if merit(joined := max(pairs, key=merit)) < merit(best) + TUNING.gain:
-            break
-        best = joined
-    return best
+    merit, frame, logits = max(
+        (
+            (_merit(proposal, own[frame]), frame, proposal.logits)
+            for frame in frames.tolist()
+            for proposal in sam.proposals(frame, box=_box(own[frame]))
+        ),
+        key=operator.itemgetter(0),
+    )
+    return (frame, logits) if merit else None
 
 
 def _merit(proposal: Proposal, blob: np.ndarray) -> float:
-    return _overlap(proposal.logits > 0, blob) + TUNING.certainty * proposal.certainty
-
-
-def _largest_part(mask: np.ndarray) -> np.ndarray:
-    """Opened first, or a rim round the outline would count as a part."""
-    opened = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-    count, parts, stats, _ = cv2.connectedComponentsWithStats(opened)
-    return parts == 1 + np.argmax(stats[1:, cv2.CC_STAT_AREA]) if count > 1 else opened > 0
+    overlap = _overlap(proposal.logits > 0, blob)
+    return overlap + TUNING.certainty * proposal.certainty if overlap >= TUNING.start else 0.0
 
 
 def _box(mask: np.ndarray) -> list[float]:

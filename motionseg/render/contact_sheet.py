@@ -22,7 +22,7 @@ class _Tile:
     first: float
     last: float = 0.0
     area: int = 0
-    pixels: np.ndarray | None = None
+    pixels: np.ndarray = dataclasses.field(init=False)
 
 
 def contact_sheet(

@@ -29,7 +29,7 @@ class Tuning(NamedTuple):
     linger: float = 0.04  # seconds for which any marked place stays covered
     memory: int = 25  # frames over which what lies behind the objects is averaged
     change: float = 25.0  # levels by which a place must differ to look unlike
-    rim: float = 8.0  # levels by which its outline must have sharpened, or it is no thing
+    rim: float = 6.0  # levels by which its outline must have sharpened, or it is no thing
     still: float = 0.2  # cells a frame that a still camera's corners seem to move
     samples: int = 40  # frames from which its usual view is taken
     standing_out: float = 15.0  # levels by which a place must differ from that view more than usual
@@ -129,7 +129,9 @@ def _bridge(earlier: Sequence[Glimpse], latest: Glimpse) -> None:
         sightings = (back for back, one in enumerate(reversed(earlier), 1) if number in one.boxes)
         steps = next(sightings, 0)
         for back in range(1, steps):
-            earlier[-back].bridged.append(box + (earlier[-steps].boxes[number] - box) * back / steps)
+            earlier[-back].bridged.append(
+                box + (earlier[-steps].boxes[number] - box) * back / steps
+            )
 
 
 def _with_changes(glimpses: Sequence[Glimpse]) -> Sequence[Glimpse]:
@@ -155,15 +157,17 @@ class _Holder:
     """Carries the marked places through the frames, in one direction of time."""
 
     def __init__(self, first: Glimpse) -> None:
-        self._behind = first.colours.astype(np.float32)
-        self._seen = np.zeros(first.marked.shape, np.float32)  # frames that went into `behind`
-        self._held = np.zeros(first.marked.shape, np.uint8)
-        self._age = np.full(first.marked.shape, np.inf, np.float32)  # seconds since it was marked
+        self._behind: np.ndarray = first.colours.astype(np.float32)
+        self._seen: np.ndarray = np.zeros(first.marked.shape, np.float32)  # frames in `behind`
+        self._held: np.ndarray = np.zeros(first.marked.shape, np.uint8)
+        self._age: np.ndarray = np.full(first.marked.shape, np.inf, np.float32)  # since marked
         self._time, self._drift = first.time, np.eye(3)
 
     def step(self, glimpse: Glimpse, camera: np.ndarray) -> _Carried:
         """`camera` leads here from the frame that was given last."""
-        colours, marked, square = glimpse.colours, glimpse.marked, np.ones((3, 3), np.uint8)
+        # Without the finest detail, which what lies behind loses as the camera moves.
+        colours = cv2.GaussianBlur(glimpse.colours, (3, 3), 0)
+        marked, square = glimpse.marked, np.ones((3, 3), np.uint8)
         self._follow(camera)
         self._age += abs(glimpse.time - self._time)
         self._age[marked], self._time = 0, glimpse.time
@@ -184,7 +188,11 @@ class _Holder:
         if _travel(self._drift, grid) < 0.5:
             return
         self._behind = cv2.warpPerspective(
-            self._behind, self._drift, grid, borderMode=cv2.BORDER_REPLICATE
+            self._behind,
+            self._drift,
+            grid,
+            flags=cv2.INTER_LANCZOS4,
+            borderMode=cv2.BORDER_REPLICATE,
         )
         self._seen, self._held, self._age = (
             cv2.warpPerspective(old, self._drift, grid, flags=cv2.INTER_NEAREST, borderValue=beyond)
@@ -215,7 +223,9 @@ def _without_ghosts(
         for one in (colours, behind)
     )
     rim = cv2.morphologyEx(held.view(np.uint8), cv2.MORPH_GRADIENT, square).view(bool) & ~marked
-    gain = np.bincount(cv2.dilate(parts, square)[rim], now[rim].astype(float) - before[rim] - TUNING.rim, count)
+    gain = np.bincount(
+        cv2.dilate(parts, square)[rim], now[rim].astype(float) - before[rim] - TUNING.rim, count
+    )
     return held & (gain >= 0)[np.asarray(parts, np.intp)]
 
 

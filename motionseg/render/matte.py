@@ -26,7 +26,7 @@ def cut_out(picture: np.ndarray, mask: np.ndarray, feather: float) -> np.ndarray
     if not (part := occupied_part(mask, _BLEED + round(4 * max(rim, feather)))):
         return result
     colours, depth = picture[part].astype(np.float32), depth_in(mask[part])
-    soft = mask[part].astype(np.float32)
+    soft: np.ndarray = mask[part].astype(np.float32)
     soft = cv2.GaussianBlur(soft, (0, 0), feather) if feather else soft
     near = np.abs(depth) < max(rim, 3 * feather) + _BLEED
     # A thin limb has no sure pixel, so all of each side count a little.

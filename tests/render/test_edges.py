@@ -38,7 +38,9 @@ def test_a_cutout_has_the_true_alpha_and_no_fringe(star):
     picture, alpha, front = star
     mask = np.roll(alpha > 0.5, 1, axis=1)
     cut, rim = cut_out(picture, mask, 1.0), (alpha > 0.1) & (alpha < 0.9)
-    assert difference(cut[rim][:, 3], 255 * alpha[rim]) < 20
+    softened = cv2.GaussianBlur(mask.astype(np.float32), (0, 0), 1)
+    errors = [difference(found[rim], 255 * alpha[rim]) for found in (255 * softened, cut[..., 3])]
+    assert errors[1] < errors[0] / 2
     assert difference(cut[rim][:, :3], front[rim]) < difference(picture[rim], front[rim]) / 3
 
 

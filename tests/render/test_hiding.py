@@ -42,7 +42,9 @@ def test_an_object_is_covered_before_it_moves_through_a_pause_and_after(tmp_path
 def test_a_gap_in_a_track_is_bridged(tmp_path):
     frames = film(30)
     truth = paste(frames, lambda t: (20 + 8 * t, 70))
-    summary = render(tmp_path, frames, truth & (np.abs(np.arange(30) - 15) > 4)[:, None, None], **GREEN)
+    summary = render(
+        tmp_path, frames, truth & (np.abs(np.arange(30) - 15) > 4)[:, None, None], **GREEN
+    )
     assert hidden(summary.path)[truth].all()
     assert np.ravel(summary.unsure) == pytest.approx([0.44, 0.8], abs=0.05)
 
