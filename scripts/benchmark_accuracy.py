@@ -1,11 +1,11 @@
 """Score presets, methods and peers on folders of labelled clips.
 
 Usage: python scripts/benchmark_accuracy.py DATA... [--run NAME...] [--without CUE...]
-           [--half tuning|checking] [--cache FOLDER] [--clips]
+           [--half tuning|checking] [--cache FOLDER] [--clips] [--flicker]
 Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on; a DATA file is a video in
-which nothing should be marked. A NAME is a preset, a method, a peer, or a peer at a preset's
-working size, as in mog2@fast. In order of name, the first, third and so on clips of a folder are
-its tuning half, and the others its checking half.
+which nothing should be marked. A NAME is a preset, a method, a peer, a peer at a preset's working
+size, as in mog2@fast, or a refined preset, as in best+refine. In order of name, the first, third
+and so on clips of a folder are its tuning half, and the others its checking half.
 """
 
 import argparse
@@ -20,7 +20,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from motionseg import MotionOptions, segment_video
+from flicker import Flicker
+from motionseg import segment_video
 from motionseg.evaluate.metrics import Scorer, Scores, mean_scores
 from motionseg.motion.geometry import flow, frame_pairs
 from motionseg.motion.model import frame_loop
@@ -34,6 +35,7 @@ CUES = {cue.__module__.rpartition(".")[2]: cue for cue in frame_loop.CUES}
 OTHER_PARTS = {
     "hindsight": {"both_ways": False, "lookahead": 0, "window": 1},
     "tensor": {"window": 1},
+    "outline": {"sharpens": False},
 }
 
 
@@ -42,8 +44,9 @@ def masks(name: str, video: Path) -> Iterator[np.ndarray]:
     if peer in PEERS:
         cv2.setNumThreads(1)
         return peer_masks(peer, str(video), PRESETS[preset].pixels if preset else None)
-    options = MotionOptions(method=name) if name in METHODS else MotionOptions(preset=name)
-    return (result.mask for result in segment_video(video, options, threads=1))
+    preset, _, extra = name.partition("+")
+    options = {"method" if name in METHODS else "preset": preset, "refine": extra == "refine"}
+    return (result.mask for result in segment_video(video, threads=1, **options))
 
 
 def cache_flows(folder: Path) -> None:
@@ -73,12 +76,15 @@ def prepare(name: str, part: str | None, cache: Path | None) -> None:
         PRESETS[name] = dataclasses.replace(PRESETS[name], **OTHER_PARTS[part])
 
 
-def score(name: str, video: Path) -> Scores:
+def score(name: str, video: Path, with_flicker: bool) -> tuple[Scores, float | None]:
     truth, scorer = open_masks(video.parents[1] / "masks" / video.stem), Scorer()
-    found = enumerate(masks(name, video))
+    found, flicker = enumerate(masks(name, video)), Flicker(video) if with_flicker else None
     for number, levels in zip(truth.numbers, truth.levels(), strict=True):
-        scorer.add(next(mask for index, mask in found if index == number), levels)
-    return scorer.scores()
+        mask = next(mask for index, mask in found if index == number)
+        scorer.add(mask, levels)
+        if flicker:
+            flicker.add(number, mask, levels)
+    return scorer.scores(), flicker.share() if flicker else None
 
 
 def marked_area(name: str, video: Path) -> str:
@@ -96,6 +102,7 @@ def main() -> None:
     parser.add_argument("--run", nargs="+", default=[*PRESETS, *METHODS, "mog2", "knn"])
     parser.add_argument("--without", nargs="+", choices=[*CUES, *OTHER_PARTS], default=[None])
     parser.add_argument("--clips", action="store_true", help="add a row for each clip")
+    parser.add_argument("--flicker", action="store_true", help="needs every frame labelled")
     parser.add_argument("--half", choices=HALVES, help="score only this half of each folder")
     parser.add_argument("--cache", type=Path, help="keep flows here: 1 MB a frame for `default`")
     arguments = parser.parse_args()
@@ -112,8 +119,11 @@ def main() -> None:
                     print(f"{title}: {pool.apply(marked_area, (name, data))}", flush=True)
                     continue
                 videos = sorted((data / "videos").iterdir())[HALVES.get(arguments.half, np.s_[:])]
-                scores = pool.starmap(score, [(name, video) for video in videos], chunksize=1)
+                work = [(name, video, arguments.flicker) for video in videos]
+                scores, flickers = zip(*pool.starmap(score, work, chunksize=1), strict=True)
             print(row(title, mean_scores(scores)), flush=True)
+            if arguments.flicker:
+                print(f"| {title}, flicker | {np.mean(flickers):.3f} |")
             if not arguments.half and len(scores) > 1:
                 print(row(f"{title}, checking half", mean_scores(scores[HALVES["checking"]])))
             if arguments.clips:

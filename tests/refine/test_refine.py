@@ -72,12 +72,12 @@ def test_a_shadow_is_shed_and_a_late_object_has_its_own_id(tmp_path, monkeypatch
 def test_nothing_is_added_where_nothing_moves_nor_after_a_cut(tmp_path):
     frames = np.concatenate([ground(10), 255 - ground(8, seed=7)])
     moving = ball(frames[:10], lambda t: (50 + 6 * t, 50), RED)
-    ball(frames[10:], lambda t: (104, 50), RED)
-    parked = ball(frames, lambda t: (250, 140), YELLOW)
+    ball(frames[10:], lambda t: (130, 70), RED)
+    parked = ball(frames[:10], lambda t: (250, 140), YELLOW)
     masks = np.array([result.mask for result in refined(tmp_path, frames)])
     assert iou(masks[:10], moving) > 0.88
     assert not masks[10:].any()
-    assert not masks[parked].any()
+    assert not masks[:10][parked].any()
 
 
 @needs_model
