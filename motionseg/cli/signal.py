@@ -34,7 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _describe(written: Any) -> str:
     counts = written.run.counts
+    share = counts.get("explained_percent")  # a result of the first release lacks it
     return (
         f"{counted(counts['samples'], 'sample')}, {counts['foreground_samples']} in the "
         f"foreground, {counts['gaps']} missing"
-    )
+    ) + f", {share}% of the variance explained" * (share is not None)

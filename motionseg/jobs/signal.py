@@ -9,24 +9,28 @@ from pathlib import Path
 
 import numpy as np
 
-from motionseg.jobs.single_file import Mode
+from motionseg.jobs.single_file import Job, Mode
 from motionseg.media.delimited import as_text
 from motionseg.media.tables import Table, read_table
-from motionseg.options.subspaces import SignalFileOptions
 from motionseg.render.signal_plot import plot_signal
 from motionseg.results.result_folder import Begin
+from motionseg.signals.advice import POOR, suggestion
 from motionseg.signals.separate import SignalResult, separate_signal
-from motionseg.threads import SerialLibraries
 
 _TABLE, _PLOT = "decomposition.csv", "decomposition.png"
 
 
-def _separate(source: Path, options: SignalFileOptions, _: object, begin: Begin) -> dict[str, int]:
-    table = read_table(source, options)
+def _separate(job: Job, begin: Begin) -> dict[str, int]:
+    table = read_table(job.source, job.options)
     signal = np.full(table.positions[-1] + 1, np.nan)
     signal[table.positions] = table.samples
-    with SerialLibraries():
-        result = separate_signal(signal, options)
+    result = separate_signal(signal, job.options, threads=job.threads)
+    job.warnings.extend(table.warnings)
+    if result.explained < POOR:
+        job.warnings.append(
+            f"the two parts explain only {math.floor(100 * result.explained)}% of the variance, so "
+            f"the mask means little; {suggestion(signal, job.options)}"
+        )
     folder = begin()
     _write_table(folder / _TABLE, table, result)
     plot_signal(folder / _PLOT, signal, result)
@@ -34,6 +38,7 @@ def _separate(source: Path, options: SignalFileOptions, _: object, begin: Begin)
         "samples": len(table.samples),
         "gaps": int(np.isnan(signal).sum()),
         "foreground_samples": int(result.mask[table.positions].sum()),
+        "explained_percent": math.floor(100 * result.explained),
     }
 
 

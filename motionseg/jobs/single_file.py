@@ -6,14 +6,27 @@ import dataclasses
 import functools
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 from motionseg.batch.folder_search import find_files
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
 from motionseg.options.base import Options
 from motionseg.results.fingerprints import describe_source
-from motionseg.results.result_folder import Written, write_result
+from motionseg.results.result_folder import Begin, Written, write_result
 from motionseg.results.run_file import Run
+from motionseg.threads import available_cores
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """One file's work."""
+
+    source: Path
+    options: Any
+    threads: int
+    progress: Progress
+    warnings: list[str]  # to add to
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,8 +36,8 @@ class Mode:
     command: str
     suffixes: Collection[str]  # of the files that it takes from a folder
     files: tuple[str, ...]  # what it writes
-    # Takes the source, options, threads and `Begin`, writes the files, and returns the counts.
-    separate: Callable[..., dict[str, int]]
+    # Takes a `Job` and `Begin`, writes the files, and returns the counts.
+    separate: Callable[[Job, Begin], dict[str, int]]
 
     def find(self, words: Iterable[str | Path], output: Path) -> list[Path]:
         """The files that `words` name."""
@@ -56,5 +69,6 @@ class Mode:
             options=dataclasses.asdict(options),
             files=dict.fromkeys(self.files),
         )
-        work = functools.partial(self.separate, source, options, threads)
+        job = Job(source, options, threads or available_cores(), progress, run.warnings)
+        work = functools.partial(self.separate, job)
         return write_result(folder, run, work, type(options)(), overwrite=overwrite)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import csv
 import dataclasses
 import io
-import itertools
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+
 from motionseg.errors import InputError
+from motionseg.media.table_times import is_steady
 from motionseg.media.text_encoding import decode_text
 
 GAPS = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--"})
@@ -23,6 +25,7 @@ _SAMPLE = 200  # lines that decide the delimiter, taken from the end to avoid ti
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|sep=.$|```)")
 _COMMA_DECIMAL = re.compile(r"[-+\u2212]?\d+(,\d+)?([eE][-+]?\d+)?")
 _THOUSANDS_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 _NUMBERS = {
     mark: re.compile(
         rf"[-+]?((\d+|[1-9]\d{{0,2}}([{groups} '\u2019]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
@@ -50,18 +53,22 @@ class Row:
         )
 
 
-def split_rows(data: bytes, decimal: str | None) -> list[Row]:
-    """The rows of a file, without blank ones and comments."""
+def split_rows(data: bytes, decimal: str | None) -> tuple[list[Row], list[Row]]:
+    """The rows of a file, without blank ones; and its comments, each as one cell."""
     if data.startswith(_WORKBOOKS):
         raise InputError("not a CSV, TSV, text or .npy file, but a workbook or archive: export CSV")
     content = decode_text(data).rstrip("\0\x1a")  # loggers pad with NUL, and DOS ends with Ctrl-Z
     if "\0" in content:
         raise InputError("not a CSV, TSV, text or .npy file")
-    lines = ["" if _COMMENT.match(line) else line for line in io.StringIO(content, newline=None)]
+    lines, comments = io.StringIO(content, newline=None).readlines(), []
+    for i, line in enumerate(lines):
+        if _COMMENT.match(line):
+            comments += [Row(i + 1, [line.strip("#\n" + _BLANKS)])] * ("#" in line)
+            lines[i] = ""
     numbered = [
         (i, text) for i, line in enumerate(lines, 1) if (text := line.strip(_BLANKS + "\n"))
     ]
-    delimiter = _delimiter(numbered, decimal)
+    delimiter = _delimiter(numbered, comments, decimal)
     if delimiter == " ":
         lines = [line.strip().replace("\t", " ") for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -74,30 +81,32 @@ def split_rows(data: bytes, decimal: str | None) -> list[Row]:
                 rows.append(Row(reader.line_num, cells))
     except csv.Error as error:
         raise InputError(f"row {reader.line_num}: {error}") from None
-    return rows
+    return rows, comments
 
 
-def parse_number(cell: str, mark: str) -> float | None:
-    """The cell's value with `mark` as the decimal mark: NaN for a gap, None for anything else."""
+def plain_number(cell: str, mark: str) -> str | None:
+    """The cell's digits as `float` takes them: "" for a gap, and None for anything else."""
     if cell.lower() in GAPS:
-        return math.nan
-    text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
-    if not _NUMBERS[mark].fullmatch(text):
-        return None
-    value = float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
-    return value if math.isfinite(value) else None
+        return ""
+    text = cell.replace(mark, ".", 1) if mark == "." or "." not in cell else ""
+    if not _PLAIN.fullmatch(text):
+        text = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
+        if not _NUMBERS[mark].fullmatch(text):
+            return None
+        text = re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", ".")
+    return text if math.isfinite(float(text)) else None
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return cell.lower() not in GAPS and any(parse_number(cell, m) is not None for m in ".,")
+    return any(plain_number(cell, mark) for mark in ".,")
 
 
 def decimal_mark(rows: Sequence[Row], column: int) -> str:
     """'.' or ',': from the first cell that parses with only one of them, in this column if any."""
     for index in (column, *range(len(rows[-1].cells))):
-        for row in rows:
-            marks = [m for m in ".," if parse_number(row.cell(index), m) is not None]
+        for row in (row for row in rows if not row.cell(index).isdigit()):
+            marks = [m for m in ".," if plain_number(row.cell(index), m) is not None]
             if len(marks) == 1:
                 return marks[0]
     for row in rows:
@@ -106,7 +115,7 @@ def decimal_mark(rows: Sequence[Row], column: int) -> str:
     return "."
 
 
-def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
+def _delimiter(lines: list[tuple[int, str]], comments: list[Row], decimal: str | None) -> str:
     """The delimiter of the numbered lines. For a single column it is one that they do not hold."""
     # Libraries trip over titles, decimal commas and short rows. Of 746 such tables that this reads,
     # CleverCSV 0.8 refused 36 and misread 12; csv.Sniffer, which pandas uses, 182 and 16.
@@ -134,22 +143,31 @@ def _delimiter(lines: list[tuple[int, str]], decimal: str | None) -> str:
         return " "
     if decimal:
         return ";" if decimal == "comma" else ","
-    return _comma_or_not(lines, body)
+    return _comma_or_not(lines, comments, body)
 
 
-def _comma_or_not(lines: list[tuple[int, str]], body: list[str]) -> str:
+def _comma_or_not(lines: list[tuple[int, str]], comments: list[Row], body: list[str]) -> str:
     """The delimiter of lines such as `1,5`: one number each, or two whole ones?"""
-    pairs = [text.split(",") for text in body if _COMMA_DECIMAL.fullmatch(text)]
-    if any(len(pair) == 1 or pair[0] == "-0" or re.match(r"0\d", pair[1]) for pair in pairs):
-        return ";"
-    firsts = [int(pair[0].replace("\u2212", "-")) for pair in pairs]
-    if len(firsts) > 2 and all(a < b for a, b in itertools.pairwise(firsts)):
+    first = next((i for i, (_, text) in enumerate(lines) if re.fullmatch(r"\W*\d[\d,]*", text)), 0)
+    above = [row.cell(0) for row in comments if row.number < lines[0][0]]
+    header = lines[first - 1][1] if first else "".join(above[-1:])
+    whole = body if "," in body[-1] else body[:-1]  # the last line may be cut off
+    pairs = [text.split(",") for text in whole if _COMMA_DECIMAL.fullmatch(text)]
+    steps = np.diff([int(pair[0].replace("\u2212", "-")) for pair in pairs if len(pair) == 2])
+    are_times = len(steps) > 1 and (min(steps) > 0 or max(steps) < 0)
+    has_fractions = any(pair[0] == "-0" or len(pair) == 1 for pair in pairs)
+    has_zeros = any(re.match(r"0\d", pair[-1]) for pair in pairs)
+    if are_times and ("," in header or is_steady(steps) or not (has_fractions or has_zeros)):
         return ","
-    first = next((i for i, (_, text) in enumerate(lines) if _COMMA_DECIMAL.fullmatch(text)), 0)
-    if first:
-        return "," if "," in lines[first - 1][1] else ";"
+    if re.search(r"\S,\S", header):
+        if not has_fractions:
+            return ","
+    elif has_fractions or has_zeros:
+        return ";"
+    elif first:
+        return "," if "," in header else ";"
     raise InputError(
-        f"row {lines[0][0]}, column 1: {lines[0][1]!r} may be one number or two: "
+        f"row {lines[first][0]}, column 1: {lines[first][1]!r} may be one number or two: "
         "give --decimal comma or --decimal point"
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import dataclasses
-import datetime
+import decimal
 import io
 import re
 from collections.abc import Sequence
@@ -13,14 +13,19 @@ from pathlib import Path
 import numpy as np
 
 from motionseg.errors import InputError
-from motionseg.media.delimited import GAPS, Row, decimal_mark, is_number, parse_number, split_rows
+from motionseg.media import table_times
+from motionseg.media.delimited import GAPS, Row, decimal_mark, is_number, plain_number, split_rows
+from motionseg.media.table_columns import Column, choose_columns
 from motionseg.options.subspaces import TableOptions
 
-_TIME_NAME = re.compile(r"(t|time|timestamp|date|datetime|seconds|index)([\s_(\[].*)?", re.I)
-_STAMP = re.compile(r"\d+[-/:.]\d|\d{1,2}[ -][A-Z][a-z]{2}|[A-Z][a-z]{2,8}\.? \d{1,2},? \d{4}")
+_STAMP = re.compile(r"\d+[-/:.T]\d|\d{1,2}[ -][A-Z][a-z]{2}|[A-Z][a-z]{2,8}\.? \d{1,2},? \d{4}")
 _MISTYPED = re.compile(r"[-+]?(inf|[.,]?\d[^-/:\s]*)")
-_SPOILED = re.compile(r"#|\S+ -?\d+[.,]\d+$")  # a spreadsheet's error, or a word before a number
+# A spreadsheet's error, a word before a number, or what an instrument writes in place of a value.
+_SPOILED = re.compile(
+    r"#|\S+ -?\d+[.,]\d+$|(?i:err|fail|invalid|over(load|flow|range)|ovl|timeout)"
+)
 _LOOK = 200  # rows, spread over the table, that are sampled to decide what a column holds
+_FIRST = 2000  # rows that show whether a column runs like a time
 _MARKS = {"point": ".", "comma": ",", None: None}
 
 
@@ -29,8 +34,9 @@ class Table:
     """A signal as a file holds it, a sample a row."""
 
     samples: np.ndarray  # NaN in the gaps
-    times: Sequence[str] | None  # numbers with a decimal point, dates as they were written
+    times: Sequence[str] | None  # as they were typed, but numbers with a decimal point
     positions: np.ndarray  # each row's index on an even grid, which skips missing rows
+    warnings: Sequence[str] = ()
 
 
 def read_table(path: str | Path, options: TableOptions | None = None) -> Table:
@@ -39,34 +45,49 @@ def read_table(path: str | Path, options: TableOptions | None = None) -> Table:
     try:
         data = Path(path).read_bytes()
         if data.startswith(b"\x93NUMPY"):
-            return _from_rows(_npy_rows(data), TableOptions(column=options.column, decimal="point"))
-        return _from_rows(split_rows(data, options.decimal), options)
+            return _from_array(_load_array(data), options)
+        return _from_rows(*split_rows(data, options.decimal), options)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _npy_rows(data: bytes) -> list[Row]:
+def _load_array(data: bytes) -> np.ndarray:
+    """The array, with a row for each of its columns of samples."""
     try:
         array = np.load(io.BytesIO(data), allow_pickle=False).squeeze()
     except (ValueError, EOFError) as error:
         raise InputError(f"cannot read the array: {error}") from None
     if array.dtype.kind not in "biuf" or array.ndim > 2 or array.size == 0:
         raise InputError(f"holds {array.dtype} of shape {array.shape}, not real samples in columns")
-    table = array.reshape(-1, 1) if array.ndim < 2 else array
-    table = table.T if len(table) < table.shape[1] else table
-    return [Row(i, list(map(repr, row))) for i, row in enumerate((table * 1).tolist(), 1)]
+    array = np.atleast_2d(array * 1)
+    return array if len(array) < array.shape[1] else array.T
 
 
-def _from_rows(rows: list[Row], options: TableOptions) -> Table:
+def _from_array(array: np.ndarray, options: TableOptions) -> Table:
+    starts = (values[np.isfinite(values)].astype(object) for values in array[:, :_FIRST])
+    columns = [Column((), "number", start) for start in starts]
+    time, column = choose_columns(columns, options.column)
+    samples = array[column].astype(float)
+    if np.isinf(samples).any():
+        raise InputError(
+            f"row {np.isinf(samples).argmax() + 1}, column {column + 1}: it is infinite"
+        )
+    if time is None:
+        return _table(samples, column)
+    times = [str(t).removesuffix(".0").removeprefix("nan") for t in array[time].tolist()]
+    return _table(samples, column, times)
+
+
+def _from_rows(rows: list[Row], comments: list[Row], options: TableOptions) -> Table:
     kinds = _column_kinds(rows)
     if "number" not in kinds.values():
         raise InputError("holds no column of numbers")
     first = _first_data_row(rows, kinds)
-    headers, body = rows[:first], rows[first:]
+    above, body = rows[:first], rows[first:]
     if len(body) == 1 and len(kinds) > 2:  # a signal written along one line
-        body, headers = [Row(body[0].number, [cell]) for cell in body[0].cells], []
+        body, above = [Row(body[0].number, [cell]) for cell in body[0].cells], []
         kinds = {0: "number"}
     widths = collections.Counter(len(row.cells) for row in body)
     width = max(widths.most_common(1)[0][0], max(kinds) + 1)
@@ -74,23 +95,47 @@ def _from_rows(rows: list[Row], options: TableOptions) -> Table:
         if any(row.cells[width:]):
             raise row.error(width, f"is beyond the table's {width} columns")
 
-    time, column = _choose_columns(headers, body, kinds, options)
+    headers = _headers(above, comments, body, max(kinds) + 1)
+    is_cut_off = len(body[-1].cells) < width
+    start = body[: min(_FIRST, len(body) - is_cut_off)]
+    columns = [_column(start, i, headers, kinds.get(i)) for i in range(width)]
+    time, column = choose_columns(columns, options.column)
     mark = _MARKS[options.decimal]
-    samples = _numbers(body, column, mark or decimal_mark(body, column))
-    if np.isnan(samples).all():
-        raise InputError(f"column {column + 1} holds no numbers")
+    numbers = _numbers(body, column, mark or decimal_mark(body, column))
+    samples = np.array([number or "nan" for number in numbers], float)
+    warnings = []
+    if width == 1 and len(above) > 1:  # with no other column to go by, they may be failed values
+        last = above[-1]
+        warnings.append(f"rows up to {last.number}, {last.cell(0)[:40]!r}, are taken for a header")
     if time is None:
-        return Table(samples, None, np.arange(len(body)))
+        return _table(samples, column, warnings=warnings)
     if kinds[time] == "number":
-        seconds = _numbers(body, time, mark or _likely_mark(body, time))
-        times = ["" if np.isnan(t) else repr(t).removesuffix(".0") for t in seconds.tolist()]
+        times = _numbers(body, time, mark or _likely_mark(body, time))
     else:
         times = [row.cell(time) for row in body]
         for row, stamp in zip(body, times, strict=True):
             if stamp.lower() not in GAPS and not re.search(r"\d", stamp):  # as in a row of totals
                 raise row.error(time, "is not a time")
-        seconds = _iso_seconds(times)
-    return Table(samples, times, _positions(seconds))
+    return _table(samples, column, times, is_cut_off=is_cut_off)
+
+
+def _table(
+    samples: np.ndarray,
+    column: int,
+    times: Sequence[str] | None = None,
+    *,
+    is_cut_off: bool = False,
+    warnings: Sequence[str] = (),
+) -> Table:
+    """A last row that `is_cut_off` may hold half of a time, and follows the row before."""
+    if np.isnan(samples).all():
+        raise InputError(f"column {column + 1} holds no numbers")
+    if times is None:
+        return Table(samples, None, np.arange(len(samples)), warnings)
+    positions = table_times.positions(times[: len(times) - is_cut_off])
+    if positions is None:
+        return Table(samples, times, np.arange(len(samples)), [table_times.UNSURE])
+    return Table(samples, times, np.append(positions, positions[-1] + 1)[: len(samples)])
 
 
 def _column_kinds(rows: list[Row]) -> dict[int, str]:
@@ -129,49 +174,39 @@ def _first_data_row(rows: list[Row], kinds: dict[int, str]) -> int:
         cells = [rows[first - 1].cell(column) for column in kinds]
         is_gap = cells[0].lower() in GAPS - {"-", "--", ""} or rows[first - 1].cells == [""]
         under_names = first > 1 and all(rows[first - 2].cell(column) for column in kinds)
-        if not (is_gap or (under_names and any(is_number(c) or _SPOILED.match(c) for c in cells))):
+        is_repeated = rows[first - 1].cells == rows[first].cells or (
+            first > 2 and rows[first - 1].cells == rows[first - 2].cells
+        )
+        is_value = any(is_number(c) or _SPOILED.match(c) for c in cells)
+        if not (is_gap or (under_names and (is_value or (is_repeated and len(cells) == 1)))):
             break
         first -= 1
     return first
 
 
-def _choose_columns(
-    headers: list[Row], body: list[Row], kinds: dict[int, str], options: TableOptions
-) -> tuple[int | None, int]:
-    """The column of times, if there is one, and the signal's."""
-    headers = [row for row in headers if len(row.cells) > max(kinds)][-2:]  # names, maybe units
-    names = {i: [row.cell(i).casefold() for row in headers] for i in range(len(body[0].cells))}
-    named = [i for i in kinds if any(map(_TIME_NAME.fullmatch, names.get(i, ())))]
-    clocks = [i for i in kinds if kinds[i] == "stamp" or i in named or _rises(body, i)]
-    numbers = [i for i in kinds if kinds[i] == "number"]
-    if options.column is not None:
-        wanted = options.column.strip().casefold()
-        chosen = [i for i in names if wanted in names[i]]
-        chosen = chosen or [i for i in names if wanted == str(i + 1)]
-    else:
-        chosen = [i for i in numbers if i not in clocks]
-        if not chosen and len(numbers) <= 2:  # the signal rises too, or is named like a time
-            chosen = [i for i in numbers if i not in named][-1:]
-            if len(body[0].cells) > 1 and chosen == [0] and body[0].cell(1):
-                chosen = [1]  # times beside something that fails as a number
-    if len(chosen) != 1:
-        listed = ", ".join(
-            f"{i + 1} ({headers[-1].cell(i)[:20]!r})" if headers else str(i + 1)
-            for i in numbers[:12]
-        )
-        problem = "the signal's column is unclear" if chosen else "there are times but no signal"
-        if options.column is not None:
-            problem = f"no single column is called {options.column!r}"
-        raise InputError(f"row {body[0].number}: {problem}; give --column, one of {listed}")
-    return next((i for i in (*named, *clocks) if i != chosen[0]), None), chosen[0]
+def _headers(above: list[Row], comments: list[Row], body: list[Row], width: int) -> list[Row]:
+    """The row of names, and perhaps one of units, with a cell for each column."""
+    if named := [row for row in above if len(row.cells) >= width][-2:]:
+        return named
+    # R's write.table puts no name over its row names, which are all different.
+    row_names = [row.cell(0) for row in body[:_LOOK]]
+    if above and len(above[-1].cells) == width - 1 and len(set(row_names)) == len(row_names):
+        is_title = width == 2 and " " in above[-1].cell(0)
+        return [] if is_title else [Row(above[-1].number, ["", *above[-1].cells])]
+    # NumPy's savetxt writes its header as a comment, with whichever separators it was given.
+    for row in reversed([row for row in comments if row.number < body[0].number][-2:]):
+        for separator in (r"\s*[,;|\t]\s*", r"\s+"):
+            names = re.split(separator, row.cell(0))
+            if len(names) == width and (width > 1 or " " not in names[0]):
+                return [Row(row.number, names)]
+    return []
 
 
-def _rises(body: list[Row], column: int) -> bool:
-    """Whether the column goes up and never down."""
-    mark = _likely_mark(body, column)
-    values = np.array([parse_number(row.cell(column), mark) for row in body[: 10 * _LOOK]], float)
-    steps = np.diff(values[~np.isnan(values)])
-    return bool(steps.size and steps.min() >= 0 and np.mean(steps > 0) > 0.25)
+def _column(rows: list[Row], index: int, headers: list[Row], kind: str | None) -> Column:
+    mark = _likely_mark(rows, index)
+    numbers = filter(None, (plain_number(row.cell(index), mark) for row in rows))
+    values = np.array(list(map(decimal.Decimal, numbers)), object)
+    return Column([row.cell(index) for row in headers], kind, values, not rows[0].cell(index))
 
 
 def _likely_mark(body: list[Row], column: int) -> str:
@@ -182,32 +217,11 @@ def _likely_mark(body: list[Row], column: int) -> str:
         return ","
 
 
-def _numbers(body: list[Row], column: int, mark: str) -> np.ndarray:
-    values = [parse_number(row.cell(column), mark) for row in body]
-    if None in values:
-        row = body[values.index(None)]
-        other_mark = is_number(row.cell(column))
-        raise row.error(column, "has the wrong decimal mark" if other_mark else "is not a number")
-    return np.array(values, float)
-
-
-def _iso_seconds(times: list[str]) -> np.ndarray:
-    """Seconds from the first time. Other spellings of dates are ambiguous, and give NaN."""
-    try:
-        moments = [datetime.datetime.fromisoformat(time) for time in times]
-        return np.array([(moment - moments[0]).total_seconds() for moment in moments])
-    except (ValueError, TypeError):
-        return np.full(len(times), np.nan)
-
-
-def _positions(seconds: np.ndarray) -> np.ndarray:
-    """Rows are evenly spaced, unless steady times show that a few stretches are missing."""
-    steps = np.diff(seconds)
-    if steps.size and steps.min() > 0:
-        ratio = steps / np.median(steps)
-        whole = np.rint(ratio)
-        # Steps are near whole and mostly one, and the gaps do not dwarf the data.
-        steady = np.abs(ratio - whole).max() < 0.25 and np.mean(whole == 1) > 0.9
-        if steady and whole.min() >= 1 and whole.sum() < 10 * steps.size:
-            return np.concatenate([[0], np.cumsum(whole)]).astype(int)
-    return np.arange(seconds.size)
+def _numbers(body: list[Row], column: int, mark: str) -> list[str]:
+    numbers = []
+    for row in body:
+        if (number := plain_number(row.cell(column), mark)) is None:
+            problem = "has the wrong decimal mark" if is_number(row.cell(column)) else None
+            raise row.error(column, problem or "is not a number")
+        numbers.append(number)
+    return numbers

@@ -48,6 +48,11 @@ class Written:
     run: Run
     skipped: bool
 
+    @property
+    def warnings(self) -> list[str]:
+        """What was wrong with the input."""
+        return self.run.warnings
+
 
 def write_result(
     folder: Path,

@@ -6,13 +6,22 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import ArrayLike
 
 from motionseg.errors import InputError
 from motionseg.options.base import with_keywords
+from motionseg.options.batch import BatchOptions
 from motionseg.options.subspaces import SignalOptions
-from motionseg.solver.bases import named_basis
-from motionseg.solver.decompose import decompose, real_array
+from motionseg.solver.bases import named_basis, polynomial_basis
+from motionseg.solver.decompose import real_array
+from motionseg.solver.model import Model, Subspace
+from motionseg.solver.relaxed import solve_relaxed
+from motionseg.solver.search import search
+from motionseg.threads import SerialLibraries, available_cores, thread_pool
+
+TREND_TERMS = 3  # in a block, a slow trend is a parabola
+_ROUNDING = 1e-12  # of the signal's peak: what a trend leaves of itself
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,7 +32,9 @@ class SignalResult:
         mask: Bool, true where the signal follows the foreground.
         background: The fitted background, also where it is hidden and in gaps. It is NaN only in
             a block that has no samples.
-        foreground: The fitted foreground, likewise.
+        foreground: The fitted foreground, likewise. Both include the offset and the slow trend.
+        explained: The share of the variance about that trend that the two parts explain. Under
+            0.9, the bases do not suit the signal or it is very noisy.
 
     Example:
         >>> import numpy as np
@@ -37,19 +48,26 @@ class SignalResult:
     mask: np.ndarray
     background: np.ndarray
     foreground: np.ndarray
+    explained: float = dataclasses.field(default=1.0, kw_only=True)
 
 
 def separate_signal(
-    samples: ArrayLike, options: SignalOptions | None = None, **keywords: Any
+    samples: ArrayLike,
+    options: SignalOptions | None = None,
+    *,
+    threads: int | None = None,
+    **keywords: Any,
 ) -> SignalResult:
     """Split a 1D signal that switches between two kinds of waveform.
 
-    Each block of the signal goes through `decompose` on its own.
+    Each block of the signal is solved on its own, as by `decompose`. The method 'masked' also fits
+    an offset and a slow trend, which the two parts share.
 
     Args:
         samples: Evenly spaced samples, of any count. NaN marks a gap.
         options: The block's length, the two bases and the solver's settings. None means the
             defaults: sinusoids and Walsh functions over 256 samples.
+        threads: The most cores to use; None means all. It does not change the result.
         keywords: Fields of `options`, given one by one.
 
     Returns:
@@ -73,15 +91,50 @@ def separate_signal(
         raise InputError(f"samples must be a 1D array, not of shape {signal.shape}")
     if np.isnan(signal).all():
         raise InputError("the signal holds no samples")
-    bases = (
-        named_basis(options.background_basis, options.block, options.background_terms),
-        named_basis(options.foreground_basis, options.block, options.foreground_terms),
-    )
-    padded = np.pad(signal, (0, -signal.size % options.block), constant_values=np.nan)
-    blocks = padded.reshape(-1, options.block)
-    mask = np.zeros(blocks.shape, bool)
-    background, foreground = np.full((2, *blocks.shape), np.nan)
-    for i in np.flatnonzero(~np.isnan(blocks).all(axis=1)):
-        part = decompose(blocks[i], *bases, options)
-        mask[i], background[i], foreground[i] = part.mask, part.background, part.foreground
-    return SignalResult(*(array.ravel()[: signal.size] for array in (mask, background, foreground)))
+    threads = BatchOptions(threads=threads).threads or available_cores()
+    solver, blocks = _BlockSolver(options), in_blocks(signal, options.block)
+    with SerialLibraries(), thread_pool(threads, "signal") as pool:
+        solved = np.hstack(list(pool.map(solver.solve, blocks)))
+    mask, background, foreground, wanted = solved[:, : signal.size]
+    error = signal - np.where(mask, foreground, background)
+    left, total = (scipy.linalg.norm(each[~np.isnan(signal)]) for each in (error, wanted))
+    explained = max(0.0, 1 - (left / total) ** 2) if total else 1.0
+    return SignalResult(mask > 0, background, foreground, explained=explained)
+
+
+def in_blocks(signal: np.ndarray, length: int) -> np.ndarray:
+    """A row a block. What the last one lacks is a gap."""
+    return np.pad(signal, (0, -signal.size % length), constant_values=np.nan).reshape(-1, length)
+
+
+def split_trend(block: np.ndarray, functions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A block's least-squares trend, and what that leaves, with zeros in the gaps."""
+    known = ~np.isnan(block)
+    trend = functions @ np.linalg.lstsq(functions[known], block[known])[0]
+    rest = np.where(known, block - trend, 0)
+    return trend, rest * (np.abs(rest).max() > _ROUNDING * np.abs(block[known]).max(initial=0))
+
+
+class _BlockSolver:
+    def __init__(self, options: SignalOptions) -> None:
+        self._options, length = options, options.block
+        background = named_basis(options.background_basis, length, options.background_terms)
+        foreground = named_basis(options.foreground_basis, length, options.foreground_terms)
+        self._parts = (
+            Subspace(background, options.background_keep),
+            Subspace(foreground, options.foreground_keep),
+        )
+        self._trend = polynomial_basis(length, TREND_TERMS)
+
+    def solve(self, block: np.ndarray) -> np.ndarray:
+        """Four rows: the mask, the two parts, and the block less its trend."""
+        known, (trend, rest) = ~np.isnan(block), split_trend(block, self._trend)
+        if not known.any():
+            return np.array([known, block, block, block])
+        if self._options.method == "paper":
+            model = Model(block.shape, np.nan_to_num(block), known, *self._parts)
+            found = solve_relaxed(model, self._options)
+            return np.array([found.mask, found.background, found.foreground, rest])
+        # The rough trend is taken off first, so that the noise is judged by the waveforms' size.
+        found = search(Model(block.shape, rest, known, *self._parts, self._trend), self._options)
+        return np.array([found.mask, found.background + trend, found.foreground + trend, rest])

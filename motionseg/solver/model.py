@@ -16,7 +16,6 @@ import functools
 
 import numpy as np
 import scipy.linalg
-from numpy.typing import ArrayLike
 
 _RIDGE = 1e-9  # keeps a fit defined where a part has fewer samples than terms
 
@@ -67,13 +66,14 @@ class Subspace:
         """Orthonormal columns for the same subspace: a user's basis may be skewed or redundant."""
         return scipy.linalg.orth(self.basis)
 
-    def fit(self, samples: np.ndarray, weights: np.ndarray, pull: ArrayLike = 0.0) -> np.ndarray:
-        """The (..., K) coefficients of least squared error under (..., N) weights.
+    @functools.cached_property
+    def from_span(self) -> np.ndarray:
+        """Turns a row of the span's coefficients into the basis's."""
+        return np.linalg.pinv(self.span.T @ self.basis).T
 
-        `pull`, of shape (..., 1), weighs a ridge penalty on the fitted values.
-        """
-        gram = (self.basis.T * (weights + pull)[..., None, :]) @ self.basis
-        return self.solve(gram, (weights * samples) @ self.basis)
+    def fit(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The coefficients of least weighted squared error."""
+        return self.solve((self.basis.T * weights) @ self.basis, (weights * samples) @ self.basis)
 
     def solve(self, gram: np.ndarray, moments: np.ndarray) -> np.ndarray:
         """Solve normal equations and keep the largest coefficients: Algorithm 1, lines 2 and 3."""
@@ -91,6 +91,12 @@ class Model:
     known: np.ndarray
     background: Subspace
     foreground: Subspace
+    shared: np.ndarray | None = None  # (N, K) orthonormal functions that are added to both parts
+
+    @property
+    def trend(self) -> np.ndarray:
+        """The shared functions, of which there may be none."""
+        return np.empty((self.known.size, 0)) if self.shared is None else self.shared
 
     def result(
         self,
@@ -99,14 +105,15 @@ class Model:
         *,
         losses: list[float],
         converged: bool,
+        trend: np.ndarray | float = 0.0,
     ) -> Decomposition:
         """The decomposition that a mask and two sets of coefficients stand for."""
         background, foreground = coefficients
         return Decomposition(
             mask=soft_mask.reshape(self.shape) > 0.5,
             soft_mask=soft_mask.reshape(self.shape).astype(np.float32),
-            background=(self.background.basis @ background).reshape(self.shape),
-            foreground=(self.foreground.basis @ foreground).reshape(self.shape),
+            background=(self.background.basis @ background + trend).reshape(self.shape),
+            foreground=(self.foreground.basis @ foreground + trend).reshape(self.shape),
             background_coefficients=background,
             foreground_coefficients=foreground,
             losses=tuple(losses),

@@ -66,7 +66,7 @@ def pasted_text(seed: int, inks: str | None = None, quality: int | None = None) 
     graded = first + (second - first) * np.linspace(0, 1, 320)[:, None]
     colours = {"one": [first], "two": [first, second], "graded": [graded]}[inks or INKS[seed % 3]]
     image = picture.astype(float)
-    mask = _write_lines(image[16:220], colours, int(random.integers(20, 36)), random)
+    mask = write_lines(image[16:220], colours, int(random.integers(20, 36)), random)
     pixels = np.rint(image).astype(np.uint8)
     if quality:
         stored = io.BytesIO()
@@ -87,7 +87,7 @@ def screen_content(seed: int) -> Sample:
         image[panel] = background[panel] = ground + slope
         accent = random.uniform(*((160, 255) if is_dark else (0, 130)), 3)
         colours = [np.full(3, 255 * is_dark)] * 2 + [accent]
-        mask[panel] = _write_lines(image[panel], colours, int(random.integers(12, 20)), random)
+        mask[panel] = write_lines(image[panel], colours, int(random.integers(12, 20)), random)
     picture = photograph(PHOTOGRAPHS[seed % len(PHOTOGRAPHS)])
     image[150:, 120:] = background[150:, 120:] = _crop(picture, 106, 264, random)
     return Sample(np.rint(image).astype(np.uint8), mask, np.rint(background).astype(np.uint8))
@@ -98,7 +98,7 @@ def _crop(picture: np.ndarray, height: int, width: int, random: np.random.Genera
     return picture[top : top + height, left : left + width]
 
 
-def _write_lines(
+def write_lines(
     image: np.ndarray, colours: Sequence[np.ndarray], size: int, random: np.random.Generator
 ) -> np.ndarray:
     """Fill the image with anti-aliased lines of text; return where they cover over half a pixel."""

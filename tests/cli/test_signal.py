@@ -49,3 +49,13 @@ def test_a_bad_cell_fails_in_one_line_and_writes_nothing(cli):
     assert finished.code == 1
     assert finished.err == "motionseg: a.csv: row 3, column 1: 'oops' is not a number\n"
     assert not Path("out/a/run.json").exists()
+
+
+def test_unsuitable_bases_get_a_warning_whose_suggestion_works(cli):
+    np.savetxt("a.csv", np.sin(np.arange(1024) * 0.45))
+    finished = cli("signal", "a.csv")
+    assert (finished.code, "explain only" in finished.err) == (0, True)
+    assert "explain only" in cli("signal", "a.csv").err
+    better = cli("signal", "a.csv", "--overwrite", *finished.err.split("try ")[1].split())
+    assert (better.code, better.err) == (0, "")
+    assert int(better.out.split("% of the variance")[0].split()[-1]) >= 97

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -148,3 +150,97 @@ def test_npy_is_never_unpickled(tmp_path):
     np.save(tmp_path / "signal.npy", np.array([{}], object))
     with pytest.raises(InputError, match="cannot read the array"):
         read_table(tmp_path / "signal.npy")
+
+
+COUNTS = [(37 * i) % 1000 + 100 for i in range(300)]
+LOG = "t,adc\n" + "".join(f"{i},{count}\n" for i, count in enumerate(COUNTS))
+
+
+@pytest.mark.parametrize("header", ["t,adc\n", "t, adc\n", "# t,adc\n", ""])
+def test_whole_numbers_in_two_columns_survive_a_cut_and_a_leading_zero(read, header):
+    log = LOG.replace("t,adc\n", header)
+    for end in ("3", "300", "300,"):
+        table = read(log + end)
+        np.testing.assert_array_equal(table.samples, [*COUNTS, np.nan])
+        assert table.positions.tolist() == list(range(301))
+    for row in (1, 298):
+        table = read(log.replace(f"\n{row},{COUNTS[row]}\n", f"\n{row},098\n"))
+        assert table.samples.tolist() == [*COUNTS[:row], 98, *COUNTS[row + 1 :]]
+
+
+def test_a_thousands_separator_among_commas_is_refused(read):
+    with pytest.raises(InputError, match="row 202, column 3: '098' is beyond"):
+        read(LOG.replace(f"\n200,{COUNTS[200]}\n", "\n200,1,098\n"))
+
+
+@pytest.mark.parametrize("missing", [(), (40, 41, 42), (31,), (60,)])
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize(
+    ("start", "removed"),
+    [
+        ("2024-01-01", "[-]"),
+        ("2024-01-01", "^20|-"),
+        ("2024-01", "[-]"),
+        ("2024-01-01T22:30", "[-:T]"),
+        ("2024-01-01T22:30:00", "[-:]"),
+        ("2024-01-01T09:10", ".*T|:"),
+        ("2024-01-01T09:10", ".*T0?|:"),
+        ("2024-01-01T22:30", ".*T|:"),
+        ("2024-01-01T09:00:10", ".*T|:"),
+        ("2024-01-01T09:00:10", ".*T"),
+    ],
+)
+def test_packed_times_give_the_rows_of_iso_dates(read, start, removed, direction, missing):
+    kept = np.setdiff1d(np.arange(128), missing)[::direction]
+    stamps = [str(np.datetime64(start) + i) for i in kept]
+    for times in (stamps, [re.sub(removed, "", stamp) for stamp in stamps]):
+        table = read("time,x\n" + "".join(f"{time},{i % 7}.5\n" for i, time in enumerate(times)))
+        assert table.positions.tolist() == np.abs(kept - kept[0]).tolist()
+        assert (table.times, list(table.warnings)) == (times, [])
+
+
+def test_times_whose_readings_disagree_count_as_even_and_say_so(read):
+    times = [*range(1030, 1058), *range(1103, 1130)]  # 45 counts are missing, or 5 minutes
+    table = read("t,x\n" + "".join(f"{time},{time % 7}.5\n" for time in times))
+    assert table.positions.tolist() == list(range(len(times)))
+    assert "evenly spaced" in table.warnings[0]
+
+
+@pytest.mark.parametrize("step", [1, -100])
+def test_nanoseconds_are_copied_and_their_gaps_found(read, tmp_path, step):
+    kept = [i for i in range(40) if i != 10]
+    times = [1_700_000_000_000_000_000 + step * i for i in kept]
+    np.save(tmp_path / "a.npy", np.c_[times, np.remainder(kept, 7)])
+    text = "time,x\n" + "".join(f"{time},{time % 7}.5\n" for time in times)
+    for table in (read(text), read_table(tmp_path / "a.npy", TableOptions(column="2"))):
+        assert (table.times, table.positions.tolist()) == (list(map(str, times)), kept)
+    assert read("t,x\n0.50,1\n1.0,3\n1.5e0,2\n").times == ["0.50", "1.0", "1.5e0"]
+
+
+@pytest.mark.parametrize("cells", ["ERR\nERR", "ERR", "open\nopen", "Error 5\nOVERLOAD"])
+def test_failed_first_values_are_no_title(read, cells):
+    with pytest.raises(InputError, match=r"row 2, column 1: .* is not a number"):
+        read(f"value\n{cells}\n{ALONE}")
+
+
+def test_a_header_of_several_rows_over_one_column_is_reported(read):
+    assert not read("value\n" + ALONE).warnings
+    assert "rows up to 2, 'open'" in read("value\nopen\n" + ALONE).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"a" "b"\n"1" 1.5 2\n"2" 0.5 1\n"3" 2.5 3\n',
+        "a\tb\nMon\t1.5\t2\nTue\t0.5\t1\nWed\t2.5\t3\n",
+        '"a","b"\n"1",1.5,2\n"2",0.5,1\n"3",2.5,3\n',
+        '"b"\n"1" 2\n"2" 1\n"3" 3\n',
+        "# a,b\n1.5,2\n0.5,1\n2.5,3\n",
+        "# a,b\n7,2\n4,1\n5,3\n",
+        "# a,b\n1.5 2\n0.5 1\n2.5 3\n",
+        "# Run 7\n# a b\n1.5 2\n0.5 1\n2.5 3\n",
+        "# b\n2\n1\n3\n",
+    ],
+)
+def test_the_headers_of_r_and_numpy(read, content):
+    assert read(content, column="b").samples.tolist() == [2, 1, 3]

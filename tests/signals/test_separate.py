@@ -79,3 +79,25 @@ def test_bad_input():
             separate_signal(samples)
     with pytest.raises(OptionError, match="too few for 20"):
         SignalOptions(block=16)
+
+
+@pytest.mark.parametrize(
+    "trend", [1e4, np.linspace(-3, 20, 256), 100 + 5 * np.exp(-np.arange(256) / 400)]
+)
+def test_an_offset_or_a_slow_trend_needs_no_flag(trend):
+    mixtures = [mixture(seed, 0.02) for seed in range(500, 520)]
+    results = [separate_signal(m.values + trend) for m in mixtures]
+    assert np.mean([r.mask == m.mask for r, m in zip(results, mixtures, strict=True)]) > 0.98
+    assert np.median(np.abs(results[0].background - mixtures[0].background - trend)) < 0.05
+    assert min(result.explained for result in results) > 0.99
+
+
+def test_a_trend_does_not_hide_a_poor_fit():
+    noise = np.random.default_rng(0).normal(size=512)
+    assert separate_signal(noise + np.arange(512)).explained < 0.5
+
+
+def test_threads_change_nothing():
+    signal = np.concatenate([mixture(seed, 0.1).values for seed in range(6)])
+    one, three = (separate_signal(signal, threads=threads) for threads in (1, 3))
+    assert np.array_equal(one.foreground, three.foreground)

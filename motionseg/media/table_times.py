@@ -1,0 +1,101 @@
+"""Where a table's rows lie on an even grid, by their times."""
+
+from __future__ import annotations
+
+import contextlib
+import datetime
+import decimal
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+UNSURE = "the times can be read in several ways, so the rows count as evenly spaced"
+
+_DAY = 86400
+_MONTH = re.compile(r"((?:19|20)\d\d)-?(0[1-9]|1[0-2])")
+_PACKED_DATE = re.compile(r"((?:19|20)\d{6})(\d\d|\d{4}|\d{6})?")
+
+
+def positions(times: Sequence[str]) -> np.ndarray | None:
+    """Each row's index on the grid; None if the times can be read in ways that disagree.
+
+    Digits such as 0959, 1000 may be a count or a clock. The reading with the fewest jumps wins.
+    """
+    readings = list(_readings(times)) if len(times) > 1 else []
+    jumps = [
+        np.sum(np.abs(steps - _usual(steps)) > np.abs(_usual(steps)) / 4) for steps in readings
+    ]
+    best = [on_grid(steps) for steps, own in zip(readings, jumps, strict=True) if own == min(jumps)]
+    if not best:
+        return np.arange(len(times))
+    return best[0] if all(np.array_equal(best[0], other) for other in best) else None
+
+
+def on_grid(steps: np.ndarray) -> np.ndarray:
+    """Rows are evenly spaced, unless steady steps show that a few stretches are missing."""
+    if is_steady(steps):
+        return np.concatenate([[0], np.cumsum(np.rint(steps / _usual(steps)))]).astype(int)
+    return np.arange(steps.size + 1)
+
+
+def is_steady(steps: np.ndarray) -> bool:
+    """Whether the steps are near whole and mostly one, and the gaps do not dwarf the data."""
+    if not (steps.size and (steps.min() > 0 or steps.max() < 0)):
+        return False
+    ratio = steps / _usual(steps)
+    whole = np.rint(ratio)
+    is_whole = np.abs(ratio - whole).max() < 0.25 and whole.min() >= 1
+    return bool(is_whole and np.mean(whole == 1) > 0.9 and whole.sum() < 10 * steps.size)
+
+
+def _usual(steps: np.ndarray) -> float:
+    return float(np.median(steps))
+
+
+def _readings(times: Sequence[str]) -> Iterator[np.ndarray]:
+    """The steps from row to row, under each reading that suits every row."""
+    if (steps := _steps(times, _moment)) is not None:
+        yield steps
+        return
+    for read in (decimal.Decimal, _month):  # a float would round nanoseconds
+        if (steps := _steps(times, read)) is not None:
+            yield steps
+    digits = max(map(len, times))
+    if digits <= 6 and all(map(str.isdigit, times)):  # a spreadsheet drops the leading zeros
+        times = [time.zfill(4 if digits <= 4 else 6) for time in times]
+        if digits == 6 and (steps := _steps(times, lambda time: _moment("20" + time))) is not None:
+            yield steps
+    if (steps := _steps(times, _time_of_day)) is not None:
+        yield (steps + _DAY / 2) % _DAY - _DAY / 2  # across midnight
+
+
+def _steps(times: Sequence[str], read: Callable[[str], object]) -> np.ndarray | None:
+    with contextlib.suppress(ValueError, TypeError, ArithmeticError):
+        steps = np.diff(np.array(list(map(read, times)), object))
+        if isinstance(steps[0], datetime.timedelta):
+            steps = steps / datetime.timedelta(seconds=1)
+        return steps.astype(float)
+    return None
+
+
+def _moment(time: str) -> datetime.datetime:
+    """ISO 8601, also packed as 202401011200. Other spellings of dates are ambiguous."""
+    if packed := _PACKED_DATE.fullmatch(time):
+        time = f"{packed[1]}T{packed[2] or '00'}"
+    elif re.fullmatch(r"[\d.]+", time):
+        raise ValueError(time)
+    return datetime.datetime.fromisoformat(time)
+
+
+def _month(time: str) -> int:
+    if not (match := _MONTH.fullmatch(time)):
+        raise ValueError(time)
+    return 12 * int(match[1]) + int(match[2])
+
+
+def _time_of_day(time: str) -> float:
+    if not re.fullmatch(r"\d{4}|\d{6}|\d\d:.*", time):
+        raise ValueError(time)
+    clock = datetime.time.fromisoformat(time)
+    return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6
