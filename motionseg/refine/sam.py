@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from transformers import Sam2VideoConfig, Sam2VideoInferenceSession, Sam2VideoModel
+from transformers import Sam2VideoConfig, Sam2VideoInferenceSession, Sam2VideoModel, logging
 
 from motionseg.errors import InputError
 from motionseg.refine.things import SIDE, Proposal
@@ -27,7 +28,8 @@ class Sam:
         # Without the processor's own instructions for it, the short type is the slower one.
         is_short = self._device == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16")
         self._type = torch.bfloat16 if is_short else torch.float32
-        self._model = _load(name, self._type).to(self._device)
+        with _quietly():
+            self._model = _load(name, self._type).to(self._device)
         self._model.num_maskmem = _MEMORIES
         self.begin([])
 
@@ -98,6 +100,19 @@ class Sam:
             kept = {"vision_feats": encoded.fpn_hidden_states, "vision_pos_embeds": self._places}
             cache.cache_vision_features(frame, kept)
         return cache.get_vision_features(frame)["vision_feats"]
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """Without transformers' notes on its own files. The hub's bar for a download still shows."""
+    verbosity = logging.get_verbosity()
+    logging.set_verbosity_error()
+    hook = logging.set_tqdm_hook(lambda bar, items, named: bar(*items, **named | {"disable": True}))
+    try:
+        yield
+    finally:
+        logging.set_tqdm_hook(hook)
+        logging.set_verbosity(verbosity)
 
 
 def _load(name: str, dtype: torch.dtype) -> Any:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
 from motionseg.options.subspaces import TextOptions
 from motionseg.solver.admm import MaskProblem, solve_mask
@@ -84,7 +87,7 @@ class Parts:
         return shared + self._foreground.fit(planes - shared, weights, stiffness=0.02)
 
 
-def cut(cost: np.ndarray, smoothness: float | list[np.ndarray]) -> np.ndarray:
+def cut(cost: np.ndarray, smoothness: float | Sequence[ArrayLike]) -> np.ndarray:
     """The binary mask of least cost. The curvature speeds up the ADMM, and changes no result."""
     problem = MaskProblem.build(cost - 0.15, smoothness, curvature=0.3)
     return solve_mask(problem, max_iterations=40, tolerance=0.02).mask > 0.5

@@ -1,102 +1,112 @@
-"""Judges whether the pixels of one colour form letters.
+"""What the marks of a solved mask gain, in nats, by being called text.
 
-Where a photograph has a given colour it mostly fades into others, in patches of any shape. A letter
-is flat inside, sharp all round, made of strokes, and stands beside others of its size.
+A mark's margin is the mean energy by which its pixels, and those round it, prefer their own part to
+the other. It is high where the model fits: the ink is flat, and ends sharply. Twigs and mortar can
+fit as well, so a prior adds what is known of letters: they wind, leave room, and stand in lines.
 """
 
 from __future__ import annotations
 
 import dataclasses
+from typing import NamedTuple
 
 import cv2
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from motionseg.solver.compiled import kernel
+from motionseg.options.subspaces import TextOptions
+from motionseg.text.blocks import grow
+from motionseg.text.overlay import overlay_mask
 from motionseg.text.strokes import Crossings
 
+
+class Prior(NamedTuple):
+    margin: float = 2.4  # the weight of a mark's margin
+    winding: float = 3.2  # of the logarithm of its outline over its longer side
+    crowding: float = 10.0  # of the share of its surroundings that has its colour
+    company: float = 1.7  # of each letter beside it on its line, up to three
+    mark: float = 17.0  # the price of a mark
+    word: float = 3.0  # of a group of marks that keep one another company
+    first_word: float = 12.0  # the same while its ink is unproven
+    long: float = 200.0  # pixels of outline for which a mark counts once more in its group
+
+
+PRIOR = Prior()
 _NEIGHBOURS = 8
-_TIGHT, _LOOSE = 0.28, 0.45  # how far a patch may stray from its colour, as a share of the contrast
-_PHOTOGRAPHIC = 2.15  # a colour of less clarity is probably the picture's, and gets no second try
-_PANEL = 20  # so many places known to lie behind text make a patch a panel
+_SMALLEST = 12  # pixels of outline; dots and specks are decided with the letters near them
 
 
 @dataclasses.dataclass(frozen=True)
 class Letters:
-    """The connected patches of one colour that have a crossing in them."""
+    """The marks that gain more than their price."""
 
     boxes: np.ndarray  # (n, 4): left, top, width, height
-    sure: np.ndarray  # whether the patch is a letter or a graphic
-    of_crossing: np.ndarray  # each crossing's patch
+    gains: np.ndarray
+    crossings: Crossings  # those that lie in them
+
+    def around(self, shape: tuple[int, ...], along: float, across: float) -> np.ndarray:
+        """Their boxes, widened and heightened by multiples of their height."""
+        painted = np.zeros(shape, bool)
+        for left, top, width, height in self.boxes.tolist():
+            x, y = 1 + round(along * height), 1 + round(across * height)
+            painted[max(top - y, 0) : top + height + y, max(left - x, 0) : left + width + x] = True
+        return painted
 
 
 def find_letters(
-    distance: np.ndarray, crossings: Crossings, clarity: np.ndarray, grounds: np.ndarray
+    cost: np.ndarray, corner: tuple[int, int], crossings: Crossings, taken: np.ndarray | None = None
 ) -> Letters:
-    """`distance` is each pixel's distance from the colour, in units of its median contrast."""
-    # A tight limit splits letters from a picture of nearly their colour, but breaks soft ones.
-    tight = _judge(distance, _TIGHT, crossings, clarity, grounds)
-    if clarity.mean() < _PHOTOGRAPHIC or tight.sure[tight.of_crossing].mean() > 0.5:
-        return tight
-    loose = _judge(distance, _LOOSE, crossings, clarity, grounds)
-    return max(tight, loose, key=lambda letters: letters.sure[letters.of_crossing].sum())
+    """The letters in one ink's cost, which covers the image from `corner` on.
 
+    Once an ink is proven, `taken` says where better inks have letters already.
+    """
+    mask = overlay_mask(cost, TextOptions())
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+    with_rim = cv2.dilate(labels.astype(np.float32), np.ones((3, 3), np.uint8)).astype(np.intp)
+    owners = labels[tuple((crossings.place - corner).T)]
 
-def _judge(
-    distance: np.ndarray,
-    limit: float,
-    crossings: Crossings,
-    clarity: np.ndarray,
-    grounds: np.ndarray,
-) -> Letters:
-    inside = distance < limit
-    inside[tuple(crossings.place.T)] = True
-    inside[:2] = inside[-2:] = inside[:, :2] = inside[:, -2:] = False  # `_measure` looks around
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(inside.view(np.uint8))
-    patches, of_crossing = np.unique(crossings.at(labels), return_inverse=True)
-    outline, steps, spread, *moments = _measure(distance, labels, count)[patches].T
-    boxes, area, outline = stats[patches, :4], stats[patches, 4], np.maximum(outline, 1)
-    crossed = np.bincount(of_crossing)
+    def mean(of: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.bincount(of, values, count) / np.maximum(np.bincount(of, minlength=count), 1)
 
-    # Each ramp runs from a value that is usual in photographs to one that is usual in letters.
-    shape = (
-        _ramp(crossed, 2, 8)  # more than a speck
-        * _ramp(2 * crossed / outline, 0.12, 0.4)  # made of strokes
-        * _ramp(steps / outline, 0.6, 0.82)  # sharp all round
-        * _ramp(spread / area / limit, 0.68, 0.43)  # flat inside
-        * _ramp(np.bincount(of_crossing, crossings.share) / crossed, 0.4, 0.32)  # not a counter
-        * (np.bincount(labels[tuple(grounds.T)], minlength=count)[patches] < _PANEL)
+    outline = np.bincount(labels[mask & grow(~mask, 1)], minlength=count)
+    is_free = mean(owners, np.ones(len(owners)) if taken is None else ~crossings.at(taken)) > 0.5
+    marks = np.flatnonzero((outline >= _SMALLEST) & is_free)
+    boxes = stats[marks, :4] + np.array([corner[1], corner[0], 0, 0])
+    alone = (
+        PRIOR.margin * mean(with_rim.ravel(), np.abs(cost).ravel())[marks]
+        + PRIOR.winding * np.log(np.minimum(outline[marks] / boxes[:, 2:].max(axis=1), 6))
+        - PRIOR.crowding * mean(owners, crossings.share)[marks]
+        - PRIOR.mark
     )
-    # Straight bars in a row may be mortar or a fence, so only bent patches count as neighbours.
-    winding = _ramp(_breadth(np.array(moments) / area) / (1 + 2 * area / outline), 1.3, 2)
-    in_words = _ramp(_company(boxes, shape * winding), 0.3, 1.8)
-    # A patch with less noise than any photograph is a graphic even alone, if it is large enough.
-    exact = _ramp(np.bincount(of_crossing, clarity) / crossed + 0.4 * winding, 3.3, 3.9)
-    graphic = exact * _ramp(boxes[:, 2:].max(axis=1), 6, 16)
-    return Letters(boxes, shape * np.maximum(in_words, graphic) > 0.5, of_crossing)
+    price = PRIOR.first_word if taken is None else PRIOR.word
+    gains = _gains_in_words(alone, boxes, np.clip(outline[marks] / PRIOR.long, 1, 3), price)
+    marks, boxes, gains = marks[gains > 0], boxes[gains > 0], gains[gains > 0]
+    return Letters(boxes, gains, crossings[np.isin(owners, marks)])
 
 
-def _ramp(values: np.ndarray, zero: float, one: float) -> np.ndarray:
-    """Goes from 0 to 1 as the values go from `zero` to `one`."""
-    return np.clip((values - zero) / (one - zero), 0, 1)
+def _gains_in_words(
+    alone: np.ndarray, boxes: np.ndarray, size: np.ndarray, price: float
+) -> np.ndarray:
+    """Each mark's gain with its company; none if its whole group does not pay for itself."""
+    hopeful, gains = np.flatnonzero(alone > -3 * PRIOR.company), np.zeros(len(alone))
+    if not len(hopeful):
+        return gains
+    links = _company(boxes[hopeful])
+    own = np.maximum(alone[hopeful] + PRIOR.company * np.minimum(links.sum(axis=1), 3), 0)
+    paying = np.flatnonzero(own)
+    words = connected_components(links.tocsr()[paying][:, paying], directed=False)[1]
+    totals = np.bincount(words, (own * size[hopeful])[paying])
+    gains[hopeful[paying]] = own[paying] * (totals > price)[words]
+    return gains
 
 
-def _breadth(moments: np.ndarray) -> np.ndarray:
-    """The short side of the rectangle that has each patch's second moments."""
-    y, x, yy, xx, xy = moments
-    yy, xx, xy = yy - y * y, xx - x * x, xy - x * y
-    return np.sqrt(12 * np.maximum((yy + xx) / 2 - np.hypot((yy - xx) / 2, xy), 0))
-
-
-def _company(boxes: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    """How many letters of its own size stand near each patch. Those on its line count most."""
-    company = np.zeros(len(boxes))
-    likely = np.flatnonzero(shape > 0.1)
-    if len(likely) < 2:
-        return company
-    left, top, width, height = boxes[likely].T
+def _company(boxes: np.ndarray) -> coo_array:
+    """How much each pair of marks looks like neighbours in a word, from 0 to 1."""
+    left, top, width, height = boxes.T
     centres = np.column_stack([left + width / 2, top + height / 2])
-    apart, near = KDTree(centres).query(centres, range(2, min(_NEIGHBOURS + 1, len(likely)) + 1))
+    apart, near = KDTree(centres).query(centres, range(1, min(_NEIGHBOURS + 1, len(boxes)) + 1))
 
     def differ(values: np.ndarray) -> np.ndarray:
         return np.abs(values[near] - values[:, None])
@@ -105,31 +115,10 @@ def _company(boxes: np.ndarray, shape: np.ndarray) -> np.ndarray:
     least = np.minimum(height[near], height[:, None])
     level = np.minimum(differ(top), differ(top + height)) <= 1 + least / 20
     close = apart < 2.5 * least + (width[near] + width[:, None]) / 2
-    in_line = level & close & (differ(height) < 0.6 * least) & (least >= 5)
-    # Slanted or upright text has no such line, so neighbours of one size count for nearly half.
+    in_line = level & close & (differ(height) < 0.6 * least)
+    # Slanted or upright text has no such line, so neighbours of one size count for less.
     size = np.maximum(width, height)
     alike = (differ(size) < 0.4 * size[:, None]) & (apart < 2 * size[:, None])
-    weight = np.maximum(in_line, 0.45 * alike)
-    company[likely] = np.sum(weight * shape[likely][near], axis=1)
-    return company
-
-
-@kernel
-def _measure(distance: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
-    """Sums for each patch: its outline, the steps across that, its distances, and five moments."""
-    height, width = labels.shape
-    sums = np.zeros((count, 8))
-    for y in range(2, height - 2):
-        for x in range(2, width - 2):
-            label = labels[y, x]
-            if label:
-                sums[label, 2] += distance[y, x]
-                for i, moment in enumerate((y, x, y * y, x * x, x * y)):
-                    sums[label, 3 + i] += moment
-                for dy, dx in ((0, 1), (1, 0), (0, -1), (-1, 0)):
-                    if not labels[y + dy, x + dx]:
-                        outer = max(distance[y + dy, x + dx], distance[y + 2 * dy, x + 2 * dx])
-                        inner = min(distance[y, x], distance[y - dy, x - dx])
-                        sums[label, 0] += 1
-                        sums[label, 1] += min(outer - inner, 1)
-    return sums
+    weights = np.maximum(in_line, 0.4 * alike) * (apart > 0)
+    rows, columns = np.nonzero(weights)
+    return coo_array((weights[rows, columns], (rows, near[rows, columns])), (len(boxes),) * 2)

@@ -51,8 +51,7 @@ def plain_mask(
     nearest, distance = nearest_of(plain.place, window, others.shape)
     if nearest is None:
         return others
-    ground = pixels[tuple(plain.ground.T)]
-    depth = np.sqrt((pixels[window] - ground[nearest]) ** 2 @ _WEIGHTS)
+    depth = np.sqrt((pixels[window] - plain.ground[nearest]) ** 2 @ _WEIGHTS)
     # A neighbouring panel or picture differs from the ground too, but it is not thin.
     square = np.ones((_THICKEST, _THICKEST), np.uint8)
     thick = cv2.morphologyEx(depth, cv2.MORPH_OPEN, square) > _OTHER_GROUND

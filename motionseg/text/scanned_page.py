@@ -15,6 +15,7 @@ import numpy as np
 
 from motionseg.options.subspaces import TextOptions
 from motionseg.text.blocks import Parts, blur, cut, grow
+from motionseg.text.sheet import find_sheet
 from motionseg.text.tiles import Tiles, Window
 
 _SMOOTHNESS = 0.3
@@ -30,7 +31,8 @@ class Page:
 
     grey: np.ndarray
     paper: np.ndarray  # a rough estimate of the paper's level, used to keep ink out of the fit
-    sheet: np.ndarray  # false on the scanner's dark bed
+    sheet: np.ndarray  # false on the scanner's dark bed, and on photographs
+    photographs: list[Window]
     negative: bool
     noise: float
     oddness: float  # how unlike a scan it is: under 1 for most scans, over 2 for most photographs
@@ -43,9 +45,10 @@ def survey(pixels: np.ndarray) -> Page:
         pixels, (-(-width // _SHRINK), -(-height // _SHRINK)), interpolation=cv2.INTER_AREA
     )
     small = (small + np.array([0.5, 128.5, 128.5], np.float32)).clip(0, 255).astype(np.uint8)
-    sheet = _find_sheet(small[..., 0])
-    small[~sheet] = np.median(small, axis=(0, 1))
+    sheet, boxes = find_sheet(small)
+    small[~sheet] = np.median(small[sheet], axis=0)
     sheet = cv2.resize(sheet.view(np.uint8), (width, height)).view(bool)
+    photographs = [np.s_[a:b, c:d] for a, b, c, d in np.multiply(boxes, _SHRINK).tolist()]
     paper = cv2.medianBlur(np.ascontiguousarray(small[..., 0]), _MEDIAN)
     paper, grey = cv2.resize(paper, (width, height)).astype(np.float32), pixels[..., 0].copy()
 
@@ -68,7 +71,7 @@ def survey(pixels: np.ndarray) -> Page:
         np.quantile(np.hypot(tints[:, 1], tints[:, 2]), 0.75) / 7.5,  # changes of colour
         np.quantile(tints[:, 0], 0.6) / 60,  # changes of shade
     )
-    return Page(grey, paper, sheet, negative=negative, noise=noise, oddness=math.hypot(*oddness))
+    return Page(grey, paper, sheet, photographs, negative, noise, oddness=math.hypot(*oddness))
 
 
 def _marks(depth: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
@@ -80,17 +83,6 @@ def _marks(depth: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
 
 def _energy(marks: np.ndarray) -> float:
     return float(np.sum(marks**2)) + 1e-9
-
-
-def _find_sheet(grey: np.ndarray) -> np.ndarray:
-    """All but the very dark bands that run along the image's sides."""
-    dark = (grey < 0.4 * np.median(grey)).view(np.uint8)
-    count, labels = cv2.connectedComponents(dark)
-    sides = (labels[0], labels[-1], labels[:, 0], labels[:, -1])
-    bed = np.any([np.bincount(side, minlength=count) > 0.4 * len(side) for side in sides], axis=0)
-    bed[0] = False
-    sheet = ~grow(bed[labels], 2)
-    return sheet if sheet.mean() > 0.4 else np.ones_like(sheet)
 
 
 def page_mask(
@@ -111,7 +103,7 @@ def page_mask(
     soft_depth = blur(depth, 1)
     edges = _sharp_edges(soft_depth)
     usual_level = float(np.median(soft_depth[edges])) if edges.any() else 0.0
-    if usual_level <= 0:
+    if usual_level <= 2 * page.noise:  # a blank page has edges too
         return np.zeros_like(edges), False
 
     def mask_in(window: Window) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cv2
@@ -12,24 +13,13 @@ from numpy.typing import ArrayLike
 from motionseg.errors import InputError, OptionError
 from motionseg.options.base import with_keywords
 from motionseg.options.subspaces import TextOptions
-from motionseg.solver.bases import named_basis
-from motionseg.solver.decompose import decompose
 from motionseg.text.blocks import Parts
-from motionseg.text.inks import find_seeds
 from motionseg.text.inpaint import fill
-from motionseg.text.overlay import overlay_mask
-from motionseg.text.plain_ground import find_plain, plain_mask
-from motionseg.text.scanned_page import Page, page_mask, survey
-from motionseg.text.strokes import find_crossings
+from motionseg.text.masks import find_mask
 from motionseg.text.tiles import Tiles, Window
 from motionseg.threads import available_cores, thread_pool
 
-# JPEG's luma and chroma, whose errors are nearly independent.
-_PLANES = np.array(
-    [[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32
-)
-_CLEAREST_SCAN = 3.1  # a higher `Crossings.clarity` means rendered text, not a scan
-_ODDEST_PAGE, _ODDEST_NEGATIVE = 2.05, 1.2  # see `Page.oddness`
+_PIECE, _MARGIN = 2048, 96  # pixels; a larger image is separated piece by piece
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,8 +53,8 @@ def separate_text(
 ) -> TextResult:
     """Separate text and graphics from the picture behind them.
 
-    By default the mask comes from hand-set rules on strokes, colours and edges. The method
-    'paper' runs `decompose` on each block instead.
+    By default, strokes propose inks, and the masked model chooses among them and solves the
+    mask. The method 'paper' runs `decompose` on each block instead.
 
     Args:
         image: (H, W) grey or (H, W, 3) RGB: uint8, uint16, or floats from 0 to 1.
@@ -92,17 +82,32 @@ def separate_text(
     options, rgb = with_keywords(options or TextOptions(), keywords), _as_rgb(image)
     if threads is not None and threads < 1:
         raise OptionError(f"threads: {threads!r} is not 1 or more")
-    pixels = cv2.transform(rgb.astype(np.float32), _PLANES).reshape(rgb.shape)
+    result = TextResult(
+        np.empty(rgb.shape[:2], bool), np.empty_like(rgb), np.empty((*rgb.shape[:2], 4), np.uint8)
+    )
+    for window, piece in in_pieces(lambda window: rgb[window], rgb.shape[:2], options, threads):
+        for whole, part in zip(vars(result).values(), vars(piece).values(), strict=True):
+            whole[window] = part
+    return result
+
+
+def in_pieces(
+    read: Callable[[Window], np.ndarray],
+    shape: tuple[int, ...],
+    options: TextOptions,
+    threads: int | None,
+) -> Iterator[tuple[Window, TextResult]]:
+    """The layers of each piece of an image, whose RGB pixels `read` gives for a window."""
     parts = Parts(options)
     with thread_pool(threads or available_cores(), "text") as pool:
-        tiles = Tiles(rgb.shape[:2], parts.stride, pool)
-        if options.method == "paper":
-            mask = _paper_mask(pixels[..., 0], tiles, options)
-        else:
-            mask = _find_mask(pixels, parts, tiles, options)
-        background = tiles.map(lambda window: fill(rgb[window], mask[window], parts))
-    foreground = cv2.cvtColor(rgb, cv2.COLOR_RGB2RGBA) * mask[..., None]
-    return TextResult(mask, np.ascontiguousarray(background.transpose(1, 2, 0)), foreground)
+        grid = options.block if options.method == "paper" else parts.stride
+        for piece, with_margin, inner in Tiles(shape, grid, pool, _PIECE, _MARGIN).windows():
+            rgb = read(with_margin)
+            tiles = Tiles(rgb.shape[:2], parts.stride, pool)
+            mask = find_mask(rgb, parts, tiles, options)
+            background = fill(rgb, mask, parts, tiles)
+            foreground = cv2.cvtColor(rgb, cv2.COLOR_RGB2RGBA) * mask[..., None]
+            yield piece, TextResult(mask[inner], background[inner], foreground[inner])
 
 
 def _as_rgb(image: ArrayLike) -> np.ndarray:
@@ -117,53 +122,3 @@ def _as_rgb(image: ArrayLike) -> np.ndarray:
     levels = array if white == 255 else np.rint(array * np.float32(255 / white))
     shape = (*array.shape[:2], 3)
     return np.ascontiguousarray(np.broadcast_to(np.atleast_3d(levels), shape), np.uint8)
-
-
-def _find_mask(pixels: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions) -> np.ndarray:
-    """Apply the rules for scans, or those for overlaid text and for text on a plain ground."""
-    if options.kind == "scan":
-        return page_mask(survey(pixels), parts, tiles, options)[0]
-    surveying = tiles.pool.submit(survey, pixels) if options.kind == "auto" else None
-    crossings = find_crossings(pixels, tiles.pool)
-    plain = find_plain(pixels, crossings)
-    seeds, clarity = find_seeds(pixels, crossings, plain.ground)
-    if surveying and _may_be_scan(surveying.result(), clarity):
-        marks, is_writing = page_mask(surveying.result(), parts, tiles, options)
-        # Marks that miss the letters found already belong to the picture behind them.
-        if is_writing and (seeds is None or marks[tuple(seeds.place.T)].mean() > 0.5):
-            return marks
-
-    def mask_in(window: Window) -> np.ndarray:
-        mask = np.zeros(pixels[window].shape[:2], bool)
-        if seeds is not None:
-            mask = overlay_mask(pixels, window, seeds, parts, options)
-        return plain_mask(pixels, window, plain, mask, options)
-
-    return tiles.map(mask_in)
-
-
-def _may_be_scan(page: Page, clarity: float) -> bool:
-    """Most scans are dark on light, so such pages get the looser limit."""
-    if clarity > _CLEAREST_SCAN:
-        return False
-    if not page.negative:
-        return page.oddness < _ODDEST_PAGE
-    # Light letters in an even ink are mostly captions, so the limit is halved for them.
-    return page.oddness < _ODDEST_NEGATIVE / (2 if clarity else 1)
-
-
-def _paper_mask(grey: np.ndarray, tiles: Tiles, options: TextOptions) -> np.ndarray:
-    """The published algorithm on each block alone. What an edge block lacks counts as a gap."""
-    side, (height, width) = options.block, grey.shape
-    bases = (
-        named_basis(options.background_basis, (side, side), options.background_terms),
-        named_basis(options.foreground_basis, (side, side), options.foreground_terms),
-    )
-    padded = np.pad(grey, [(0, -height % side), (0, -width % side)], constant_values=np.nan)
-
-    def band(top: int) -> np.ndarray:
-        blocks = np.hsplit(padded[top : top + side], padded.shape[1] // side)
-        return np.hstack([decompose(block, *bases, options).mask for block in blocks])
-
-    bands = tiles.pool.map(band, range(0, height, side))
-    return np.vstack(list(bands))[:height, :width].copy()

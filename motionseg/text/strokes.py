@@ -25,7 +25,7 @@ class Crossings:
     """One entry a crossing. Colours are luma and chroma, and their distances are in levels."""
 
     place: np.ndarray  # (n, 2): the row and column of its middle
-    ground: np.ndarray  # (n, 2): the place of a pixel beside it
+    ground: np.ndarray  # (n, 3): the colour beside it
     width: np.ndarray
     colour: np.ndarray  # (n, 3)
     contrast: np.ndarray  # the lesser step of its two ends
@@ -61,7 +61,7 @@ def find_crossings(pixels: np.ndarray, pool: Executor) -> Crossings:
     places = found[:, :4].astype(np.int32)
     return Crossings(
         place=places[:, :2],
-        ground=places[:, 2:],
+        ground=pixels[places[:, 2], places[:, 3]],
         width=found[:, 4],
         colour=found[:, 5:8],
         contrast=found[:, 8],

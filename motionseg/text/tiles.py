@@ -7,14 +7,12 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 
 import numpy as np
 
 Window = tuple[slice, slice]
-
-_SIDE, _MARGIN = 640, 40  # pixels, before rounding up to the blocks' grid
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,23 +22,27 @@ class Tiles:
     shape: tuple[int, ...]
     stride: int
     pool: Executor
+    side: int = 640  # pixels at most, before rounding up to the blocks' grid
+    margin: int = 40
+
+    def windows(self) -> Iterator[tuple[Window, Window, Window]]:
+        """Each tile, the tile with its margin, and the place of the first in the second."""
+        margin = -(-self.margin // self.stride) * self.stride
+        for rows, columns in itertools.product(*map(self._cuts, self.shape)):
+            top, left = max(rows.start - margin, 0), max(columns.start - margin, 0)
+            bottom, right = np.minimum([rows.stop + margin, columns.stop + margin], self.shape)
+            inner = np.s_[
+                rows.start - top : rows.stop - top, columns.start - left : columns.stop - left
+            ]
+            yield (rows, columns), np.s_[top:bottom, left:right], inner
 
     def map(self, work: Callable[[Window], np.ndarray]) -> np.ndarray:
         """Join the (..., h, w) arrays that `work` makes for each tile and its margin."""
-        margin = -(-_MARGIN // self.stride) * self.stride
-
-        def without_margin(tile: Window) -> np.ndarray:
-            rows, columns = tile
-            top, left = max(rows.start - margin, 0), max(columns.start - margin, 0)
-            part = work((slice(top, rows.stop + margin), slice(left, columns.stop + margin)))
-            part = part[..., : rows.stop - top, : columns.stop - left]
-            return part[..., rows.start - top :, columns.start - left :].copy()
-
+        parts = self.pool.map(lambda tile: work(tile[1])[..., *tile[2]].copy(), self.windows())
         down, across = map(self._cuts, self.shape)
-        parts = self.pool.map(without_margin, itertools.product(down, across))
         return np.block([[next(parts) for _ in across] for _ in down])
 
     def _cuts(self, length: int) -> list[slice]:
-        count = -(-length // _SIDE)
+        count = -(-length // self.side)
         side = -(-length // (count * self.stride)) * self.stride
-        return [slice(start, start + side) for start in range(0, length, side)]
+        return [slice(start, min(start + side, length)) for start in range(0, length, side)]

@@ -82,7 +82,7 @@ def _decoded(path: Path) -> list[np.ndarray]:
 
 
 def illustrated(seed: int) -> tuple[samples.Sample, np.ndarray]:
-    """A page of text round a photograph, and where that is. Odd seeds are scans, even ones drawn."""
+    """A page of text round a photograph, and where that is. Odd seeds give scans."""
     random = np.random.default_rng(seed)
     paper = random.uniform(235, 255) - random.uniform(0, 12, 3) * (seed % 2)
     page, mask = np.full((700, 900, 3), paper), np.zeros((700, 900), bool)

@@ -1,0 +1,86 @@
+"""The model tries each proposed ink, and the inks whose letters gain most are kept."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from motionseg.text.blocks import Parts
+from motionseg.text.inks import CELL, Ink, Seeds, proposals
+from motionseg.text.letters import Letters, find_letters
+from motionseg.text.overlay import text_cost
+from motionseg.text.strokes import Crossings
+from motionseg.text.tiles import Tiles
+
+_BATCH = 6  # inks are tried in batches, until one finds no letters
+# In letter heights: how far a line may go on beyond its sure letters; and how far their dots, their
+# outlines and their shadows stand out.
+_ALONG, _RIM = 8, 0.3
+
+
+class Trial(NamedTuple):
+    """An ink, and the letters that the model found with it."""
+
+    ink: Ink
+    letters: Letters
+
+
+class Text(NamedTuple):
+    """Where an image's text is, and in which inks."""
+
+    inks: list[Ink]
+    seeds: Seeds
+    lines: np.ndarray  # a bool plane
+
+
+def try_inks(planes: np.ndarray, crossings: Crossings, parts: Parts, tiles: Tiles) -> list[Trial]:
+    """The proposals that make letters where they are common, those that gain most first."""
+
+    def try_nearby(proposal: tuple[Ink, np.ndarray]) -> Trial:
+        ink, place = proposal
+        corner = np.clip(place - CELL // 2, 0, np.maximum(np.subtract(tiles.shape, CELL), 0))
+        inside = ((crossings.place >= corner) & (crossings.place < corner + CELL)).all(axis=1)
+        own, (top, left) = crossings[inside & ink.matches(crossings)], corner.tolist()
+        cost = text_cost(planes, np.s_[top : top + CELL, left : left + CELL], ink.seeds(own), parts)
+        letters = find_letters(cost, (top, left), own)
+        return Trial(Ink.of_letters(letters.crossings) if len(letters.gains) else ink, letters)
+
+    waiting, passed = proposals(crossings), []
+    while found := [
+        trial
+        for trial in tiles.pool.map(try_nearby, itertools.islice(waiting, _BATCH))
+        if len(trial.letters.gains)
+    ]:
+        passed += found
+    return sorted(passed, key=lambda trial: -trial.letters.gains.sum())
+
+
+def find_text(
+    planes: np.ndarray, crossings: Crossings, trials: Iterable[Trial], parts: Parts, tiles: Tiles
+) -> Text | None:
+    """Each ink's letters all over a (3, H, W) image. Earlier inks have the first pick.
+
+    So the outlines of letters, and the gaps between them, do not pass for further inks.
+    """
+    taken, lines = np.zeros((2, *tiles.shape), bool)
+    inks, groups = [], []
+    for ink, tried in trials:
+        if len(tried.gains) and tried.crossings.at(taken).mean() > 0.9:
+            continue
+        own = crossings[ink.matches(crossings)]
+        cost = tiles.map(functools.partial(text_cost, planes, seeds=ink.seeds(own), parts=parts))
+        letters = find_letters(cost, (0, 0), own, taken)
+        if len(letters.gains):
+            inks.append(Ink.of_letters(letters.crossings))
+            own = crossings[inks[-1].matches(crossings)]
+            on_lines = own.at(letters.around(tiles.shape, _ALONG, _RIM) & ~taken)
+            is_stroke = own.width <= 2 * np.median(letters.crossings.width) + 1
+            is_sure = own.at(letters.around(tiles.shape, 0, 0) & ~taken)
+            groups.append(inks[-1].seeds(own[(on_lines & is_stroke) | is_sure]))
+            lines |= letters.around(tiles.shape, _ALONG, 0)
+            taken |= letters.around(tiles.shape, _RIM, _RIM / 2)
+    return Text(inks, Seeds.joined(groups), lines) if inks else None
