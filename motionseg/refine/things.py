@@ -30,6 +30,9 @@ class Tuning(NamedTuple):
     certainty: float = 2.0  # the weight of the segmenter's own certainty beside that overlap
     agreement: float = 0.3  # the least overlap of outline and object over the other frames
     explained: float = 0.3  # the share of an object that an outline must cover to replace it
+    rest: float = 0.2  # the share of an object, beyond its outline, that may be another thing
+    part: float = 0.8  # the least certainty for that; shadows and smoke get less
+    parts: int = 4  # things in one object
     patience: int = 3  # frames that an outline is followed without any motion in it
 
 
@@ -56,20 +59,44 @@ def explain(sam: Sam, labels: np.ndarray, confirmed: Collection[int]) -> list[Th
     left, things = labels.copy(), list[Thing]()
     ids, areas = np.unique(labels[labels > 0], return_counts=True)
     for number in ids[np.argsort(-areas, kind="stable")].tolist():
-        own = left == number
-        start = _best_start(sam, own) if number in confirmed else None
-        if start is None:
-            continue
-        logits = follow_both_ways(sam, *start, left > 0)
-        seen = [t for t, blob in enumerate(own) if blob.any() and t != start[0]]
-        overlaps = [_overlap(logits[t] > 0, own[t]) if t in logits else 0 for t in seen]
-        if np.average(overlaps, weights=own[seen].sum(axis=(1, 2))) < TUNING.agreement:
-            continue
-        things.append(Thing(number, logits))
-        for frame, found in logits.items():
-            for other in explained_by(found > 0, left[frame], number):
-                left[frame][left[frame] == other] = 0
+        own, certainty, found = left == number, 0.0, list[Thing]()
+        # An object may be several things, as a person and a pram, and so the rest is tried too.
+        while number in confirmed and (logits := _followed(sam, own, left > 0, certainty)):
+            found.append(Thing(number, logits))
+            own, certainty = _rest(own, logits), TUNING.part
+            if own.sum() < TUNING.rest * np.sum(left == number) or len(found) == TUNING.parts:
+                break
+        things += found
+        for thing in found:
+            for frame, logits_there in thing.logits.items():
+                for other in explained_by(logits_there > 0, left[frame], number):
+                    left[frame][left[frame] == other] = 0
     return things
+
+
+def _followed(
+    sam: Sam, own: np.ndarray, moving: np.ndarray, certainty: float
+) -> dict[int, np.ndarray] | None:
+    """An outline for the (T, h, w) blobs `own` in each frame, if it goes on agreeing with them."""
+    start = _best_start(sam, own, certainty)
+    if start is None:
+        return None
+    logits = follow_both_ways(sam, *start, moving)
+    seen = [t for t, blob in enumerate(own) if blob.any() and t != start[0]]
+    overlaps = [_overlap(logits[t] > 0, own[t]) if t in logits else 0 for t in seen]
+    agreement = np.average(overlaps, weights=own[seen].sum(axis=(1, 2)))
+    return logits if agreement >= TUNING.agreement else None
+
+
+def _rest(own: np.ndarray, logits: dict[int, np.ndarray]) -> np.ndarray:
+    """The largest piece of each blob that lies clear of the outline."""
+    rest = np.zeros_like(own)
+    for frame, found in logits.items():
+        clear = own[frame] & (cv2.dilate(found, np.ones((3, 3), np.uint8)) < 0)
+        count, pieces, stats, _ = cv2.connectedComponentsWithStats(clear.view(np.uint8))
+        if count > 1:
+            rest[frame] = pieces == 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
+    return rest
 
 
 def explained_by(outline: np.ndarray, labels: np.ndarray, own: int) -> list[int]:
@@ -97,7 +124,7 @@ def follow_both_ways(
     return found
 
 
-def _best_start(sam: Sam, own: np.ndarray) -> tuple[int, np.ndarray] | None:
+def _best_start(sam: Sam, own: np.ndarray, certainty: float) -> tuple[int, np.ndarray] | None:
     areas = own.sum(axis=(1, 2))
     large = np.flatnonzero(areas >= max(TUNING.smallest, np.sum(areas**2) / (2 * areas.sum() + 1)))
     if len(large) < 2:
@@ -105,7 +132,11 @@ def _best_start(sam: Sam, own: np.ndarray) -> tuple[int, np.ndarray] | None:
     frames = np.unique(large[np.linspace(0, len(large) - 1, TUNING.trials).round().astype(int)])
     merit, frame, logits = max(
         (
-            (_merit(proposal, own[frame]), frame, proposal.logits)
+            (
+                _merit(proposal, own[frame]) * (proposal.certainty >= certainty),
+                frame,
+                proposal.logits,
+            )
             for frame in frames.tolist()
             for proposal in sam.proposals(frame, box=_box(own[frame]))
         ),

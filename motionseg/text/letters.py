@@ -27,14 +27,18 @@ class Prior(NamedTuple):
     winding: float = 3.2  # of the logarithm of its outline over its longer side
     crowding: float = 10.0  # of the share of its surroundings that has its colour
     company: float = 1.7  # of each letter beside it on its line, up to three
-    mark: float = 17.0  # the price of a mark
-    word: float = 3.0  # of a group of marks that keep one another company
-    first_word: float = 12.0  # the same while its ink is unproven
-    long: float = 200.0  # pixels of outline for which a mark counts once more in its group
+    sprawl: float = 8.0  # of the logarithm of its shorter side over the most for a letter's strokes
+    mark: float = 16.5  # the price of a mark
+    word: float = 3.0  # the price of a group of marks that keep one another company
+    # Until an ink is proven, both cost more.
+    first_mark: float = 17.5
+    first_word: float = 10.0
 
 
 PRIOR = Prior()
 _NEIGHBOURS = 8
+_MOST_WINDING, _THINNEST = 6, 14  # a letter's outline in its lengths, and its height in strokes
+_GRAPHIC = 6.6
 _SMALLEST = 12  # pixels of outline; dots and specks are decided with the letters near them
 
 
@@ -74,21 +78,25 @@ def find_letters(
     is_free = mean(owners, np.ones(len(owners)) if taken is None else ~crossings.at(taken)) > 0.5
     marks = np.flatnonzero((outline >= _SMALLEST) & is_free)
     boxes = stats[marks, :4] + np.array([corner[1], corner[0], 0, 0])
+    margin = mean(with_rim.ravel(), np.abs(cost).ravel())[marks]
+    outline, sides = outline[marks], np.sort(boxes[:, 2:])
+    stroke = 2 * stats[marks, 4] / outline
+    prices = (PRIOR.first_mark, PRIOR.first_word) if taken is None else (PRIOR.mark, PRIOR.word)
     alone = (
-        PRIOR.margin * mean(with_rim.ravel(), np.abs(cost).ravel())[marks]
-        + PRIOR.winding * np.log(np.minimum(outline[marks] / boxes[:, 2:].max(axis=1), 6))
+        PRIOR.margin * margin
+        + PRIOR.winding * np.log(np.minimum(outline / sides[:, 1], _MOST_WINDING))
+        - PRIOR.sprawl * np.log(np.maximum(sides[:, 0] / (_THINNEST * stroke), 1))
         - PRIOR.crowding * mean(owners, crossings.share)[marks]
-        - PRIOR.mark
+        - prices[0]
     )
-    price = PRIOR.first_word if taken is None else PRIOR.word
-    gains = _gains_in_words(alone, boxes, np.clip(outline[marks] / PRIOR.long, 1, 3), price)
+    # A large mark that no pixel leaves in doubt is a graphic, and needs no company.
+    alone += prices[1] * ((margin > _GRAPHIC) & (outline > 10 * _SMALLEST))
+    gains = _gains_in_words(alone, boxes, prices[1])
     marks, boxes, gains = marks[gains > 0], boxes[gains > 0], gains[gains > 0]
     return Letters(boxes, gains, crossings[np.isin(owners, marks)])
 
 
-def _gains_in_words(
-    alone: np.ndarray, boxes: np.ndarray, size: np.ndarray, price: float
-) -> np.ndarray:
+def _gains_in_words(alone: np.ndarray, boxes: np.ndarray, price: float) -> np.ndarray:
     """Each mark's gain with its company; none if its whole group does not pay for itself."""
     hopeful, gains = np.flatnonzero(alone > -3 * PRIOR.company), np.zeros(len(alone))
     if not len(hopeful):
@@ -97,7 +105,7 @@ def _gains_in_words(
     own = np.maximum(alone[hopeful] + PRIOR.company * np.minimum(links.sum(axis=1), 3), 0)
     paying = np.flatnonzero(own)
     words = connected_components(links.tocsr()[paying][:, paying], directed=False)[1]
-    totals = np.bincount(words, (own * size[hopeful])[paying])
+    totals = np.bincount(words, own[paying])
     gains[hopeful[paying]] = own[paying] * (totals > price)[words]
     return gains
 
@@ -115,7 +123,7 @@ def _company(boxes: np.ndarray) -> coo_array:
     least = np.minimum(height[near], height[:, None])
     level = np.minimum(differ(top), differ(top + height)) <= 1 + least / 20
     close = apart < 2.5 * least + (width[near] + width[:, None]) / 2
-    in_line = level & close & (differ(height) < 0.6 * least)
+    in_line = level & close & (differ(height) < 0.6 * least) & (least >= 6)
     # Slanted or upright text has no such line, so neighbours of one size count for less.
     size = np.maximum(width, height)
     alike = (differ(size) < 0.4 * size[:, None]) & (apart < 2 * size[:, None])

@@ -46,7 +46,7 @@ def survey(pixels: np.ndarray) -> Page:
     )
     small = (small + np.array([0.5, 128.5, 128.5], np.float32)).clip(0, 255).astype(np.uint8)
     sheet, boxes = find_sheet(small)
-    small[~sheet] = np.median(small[sheet], axis=0)
+    small[~sheet] = np.median(small, axis=(0, 1))
     sheet = cv2.resize(sheet.view(np.uint8), (width, height)).view(bool)
     photographs = [np.s_[a:b, c:d] for a, b, c, d in np.multiply(boxes, _SHRINK).tolist()]
     paper = cv2.medianBlur(np.ascontiguousarray(small[..., 0]), _MEDIAN)
