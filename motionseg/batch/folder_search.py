@@ -30,9 +30,16 @@ def find_clips(words: Iterable[str | Path], output: Path) -> list[Path]:
     return _without_products(expand_inputs(words, _clips_in), output, depth=2)
 
 
-def find_files(words: Iterable[str | Path], output: Path, suffixes: Collection[str]) -> list[Path]:
-    """The files that `words` name. A folder stands for its files that have these `suffixes`."""
-    found = expand_inputs(words, lambda folder: files_in(folder, suffixes))
+def find_files(words: Iterable[str | Path], output: Path, *kinds: Collection[str]) -> list[Path]:
+    """The files that `words` name. `kinds` are sets of suffixes.
+
+    A folder stands for its files of the first kind that it holds.
+    """
+
+    def in_folder(folder: Path) -> list[Path]:
+        return next(filter(None, (files_in(folder, suffixes) for suffixes in kinds)), [])
+
+    found = expand_inputs(words, in_folder)
     return _without_products(found, output, depth=1)
 
 

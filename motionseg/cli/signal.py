@@ -25,11 +25,9 @@ def run(arguments: argparse.Namespace) -> int:
     options = read_flags(arguments, SignalFileOptions())
 
     from motionseg.cli.progress import run_into_folders
-    from motionseg.jobs.signal import SIGNAL
+    from motionseg.jobs.signal import SIGNAL, find
 
-    return run_into_folders(
-        arguments, options, find=SIGNAL.find, work=SIGNAL.process, say=_describe
-    )
+    return run_into_folders(arguments, options, find=find, work=SIGNAL.process, say=_describe)
 
 
 def _describe(written: Any) -> str:

@@ -12,7 +12,7 @@ from motionseg.options.subspaces import TextOptions
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The inputs, the output folder, and a flag for each option."""
-    add_inputs(parser, "IMAGE", "an image, a folder of images, or a glob like '**/*.png'")
+    add_inputs(parser, "IMAGE", "an image or a video, a folder of them, or a glob like '**/*.png'")
     add_output(parser)
     add_flags(parser, "finding text", TextOptions())
     add_flags(parser, "batches", BatchOptions())
@@ -23,11 +23,13 @@ def run(arguments: argparse.Namespace) -> int:
     options = read_flags(arguments, TextOptions())
 
     from motionseg.cli.progress import run_into_folders
-    from motionseg.jobs.text import TEXT
+    from motionseg.jobs import text
 
-    return run_into_folders(arguments, options, find=TEXT.find, work=TEXT.process, say=_describe)
+    return run_into_folders(arguments, options, find=text.find, work=text.process, say=_describe)
 
 
 def _describe(written: Any) -> str:
+    if frames := written.run.counts.get("frames"):
+        return f"text in {written.run.counts['frames_with_text']} of {frames} frames"
     share = written.run.counts["text_pixels"] / written.run.counts["pixels"]
     return f"text on {share:.2%} of the pixels" if share else "no text"

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from motionseg.batch.folder_search import find_files
 from motionseg.jobs.single_file import Job, Mode
 from motionseg.media.delimited import as_text
 from motionseg.media.tables import Table, read_table
@@ -62,4 +63,9 @@ def _cells(values: np.ndarray) -> Iterator[float | None]:
     return (None if math.isnan(value) else value for value in values.tolist())
 
 
-SIGNAL = Mode("signal", (".csv", ".tsv", ".txt", ".dat", ".npy"), (_TABLE, _PLOT), _separate)
+def find(words: Iterable[str | Path], output: Path) -> list[Path]:
+    """The files that `words` name."""
+    return find_files(words, output, (".csv", ".tsv", ".txt", ".dat", ".npy"))
+
+
+SIGNAL = Mode("signal", (_TABLE, _PLOT), _separate)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from motionseg.batch.folder_search import find_files
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
 from motionseg.options.base import Options
@@ -34,14 +33,9 @@ class Mode:
     """A command that separates whole files."""
 
     command: str
-    suffixes: Collection[str]  # of the files that it takes from a folder
     files: tuple[str, ...]  # what it writes
     # Takes a `Job` and `Begin`, writes the files, and returns the counts.
     separate: Callable[[Job, Begin], dict[str, int]]
-
-    def find(self, words: Iterable[str | Path], output: Path) -> list[Path]:
-        """The files that `words` name."""
-        return find_files(words, output, self.suffixes)
 
     def process(
         self,

@@ -1,26 +1,114 @@
-"""One image to its mask, background and foreground."""
+"""One image to its mask, background and foreground; one video to its masks and background."""
 
 from __future__ import annotations
 
+import collections
+import contextlib
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
 import numpy as np
+from PIL import Image
 
+from motionseg.batch.folder_search import VIDEO_SUFFIXES, find_files
 from motionseg.jobs.single_file import Job, Mode
-from motionseg.media.images import read_image, write_png
+from motionseg.media.encode.video_writer import VideoWriter
+from motionseg.media.images import MOST_PIXELS, load_image
+from motionseg.media.mask_images import encode_mask
 from motionseg.media.numbered import PICTURE_SUFFIXES
-from motionseg.results.result_folder import Begin
-from motionseg.text.separate import separate_text
-from motionseg.threads import SerialLibraries, thread_pool
+from motionseg.media.video.open_clip import open_clip
+from motionseg.results import file_names
+from motionseg.results.result_folder import Begin, Written
+from motionseg.text.captions import separate_frames
+from motionseg.text.separate import in_pieces
+from motionseg.text.tiles import Window
+from motionseg.threads import SerialLibraries
 
-_FILES = ("background.png", "foreground.png", "mask.png")
+_BACKGROUND, _FOREGROUND, _MASK = "background.png", "foreground.png", "mask.png"
+_FILLED_VIDEO = "background.mp4"
+_VIDEOS = VIDEO_SUFFIXES - {".gif"}  # a GIF is an image, of which the first picture counts
 
 
-def _separate(job: Job, begin: Begin) -> dict[str, int]:
+def find(words: Iterable[str | Path], output: Path) -> list[Path]:
+    """The files that `words` name. A folder's videos count only if it has no images."""
+    return find_files(words, output, PICTURE_SUFFIXES, _VIDEOS)
+
+
+def process(source: Path, *arguments: Any, **keywords: Any) -> Written:
+    """`Mode.process` for an image or a video."""
+    mode = _VIDEO if source.suffix.lower() in _VIDEOS else _IMAGE
     with SerialLibraries():
-        result = separate_text(read_image(job.source), job.options, threads=job.threads)
-    folder, layers = begin(), (result.background, result.foreground, result.mask)
-    with thread_pool(job.threads, "write") as pool:
-        list(pool.map(write_png, [folder / name for name in _FILES], layers))
-    return {"pixels": result.mask.size, "text_pixels": int(np.count_nonzero(result.mask))}
+        return mode.process(source, *arguments, **keywords)
 
 
-TEXT = Mode("text", PICTURE_SUFFIXES, _FILES, _separate)
+def _separate_image(job: Job, begin: Begin) -> dict[str, int]:
+    """Only one whole picture is ever held. It is painted over with each layer in turn."""
+    Image.MAX_IMAGE_PIXELS = MOST_PIXELS  # Pillow's own limit is below the largest cameras'
+    image = load_image(job.source)
+    image.info.clear()  # its profile and its transparent colour do not hold for the layers
+    pieces, text_pixels = [], 0
+
+    def read(window: Window) -> np.ndarray:
+        return np.asarray(image.crop(_box(window)))
+
+    for window, piece in in_pieces(read, image.size[::-1], job.options, job.threads):
+        # Both are zero away from the text, and so they pack well.
+        sparse = (piece.background ^ read(window), piece.foreground)
+        pieces.append((window, *(zlib.compress(layer.tobytes(), 1) for layer in sparse)))
+        text_pixels += int(np.count_nonzero(piece.mask))
+    folder = begin()
+    for window, changes, _ in pieces:
+        image.paste(Image.fromarray(read(window) ^ _unpacked(changes, window)), _box(window))
+    _save(image, folder / _BACKGROUND)
+    image.putalpha(0)
+    for window, _, foreground in pieces:
+        image.paste(Image.fromarray(_unpacked(foreground, window)), _box(window))
+    _save(image, folder / _FOREGROUND)
+    _save(image.getchannel("A"), folder / _MASK)
+    return {"pixels": image.width * image.height, "text_pixels": text_pixels}
+
+
+def _box(window: Window) -> tuple[int, int, int, int]:
+    rows, columns = window
+    return columns.start, rows.start, columns.stop, rows.stop
+
+
+def _unpacked(packed: bytes, window: Window) -> np.ndarray:
+    shape = [side.stop - side.start for side in window]
+    return np.frombuffer(zlib.decompress(packed), np.uint8).reshape(*shape, -1)
+
+
+def _save(image: Image.Image, path: Path) -> None:
+    with path.open("wb") as file:
+        image.save(file, "PNG", compress_level=2)
+
+
+def _separate_video(job: Job, begin: Begin) -> dict[str, int]:
+    clip, times = open_clip(job.source), collections.deque[float]()
+    counts = dict.fromkeys(("frames", "frames_with_text", "pixels", "text_pixels"), 0)
+
+    def frames() -> Iterator[np.ndarray]:
+        for picture in pictures:
+            times.append(picture.time)
+            yield picture.rgb(clip.size)
+
+    folder = begin()
+    (folder / file_names.MASKS).mkdir(exist_ok=True)
+    with (
+        contextlib.closing(clip.pictures()) as pictures,
+        VideoWriter(folder / _FILLED_VIDEO, clip.size, like=clip, threads=job.threads) as video,
+    ):
+        for index, (mask, filled) in enumerate(separate_frames(frames(), job.options, job.threads)):
+            (folder / file_names.MASKS / file_names.mask_name(index)).write_bytes(encode_mask(mask))
+            video.write(filled, times.popleft())
+            for name, count in zip(counts, (1, mask.any(), mask.size, mask.sum()), strict=True):
+                counts[name] += int(count)
+            job.progress(index + 1, clip.expected_frames())
+    job.warnings.extend([*clip.warnings, *video.warnings])
+    return counts
+
+
+_IMAGE = Mode("text", (_BACKGROUND, _FOREGROUND, _MASK), _separate_image)
+_VIDEO = Mode("text", (file_names.MASKS, _FILLED_VIDEO), _separate_video)

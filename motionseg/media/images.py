@@ -1,4 +1,4 @@
-"""Opening and writing image files. However a picture was saved, it is read as upright 8-bit RGB."""
+"""Opening image files. However a picture was saved, it is read as upright 8-bit RGB."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageOps, UnidentifiedImageError
+from PIL import Image, ImageOps, ImageStat, UnidentifiedImageError
 
 from motionseg.errors import InputError
-from motionseg.media.video.pictures import check_size
+from motionseg.media.video.pictures import MAX_PIXELS, check_size
 
+MOST_PIXELS = 210_000_000  # in an image; the largest cameras make 200 million
 _WHITES = (1, 255, 4095, 65535)
 _LIGHT = 192  # a partly transparent picture that is lighter than this level is laid on black
 
@@ -50,8 +51,8 @@ class Scale:
 def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
     """The file's first picture, upright. Pillow's errors inside the block become `InputError`.
 
-    `kind` is "image", "frame" or "mask". Frames and masks are held to the size limit of video,
-    which is checked before their pixels are allocated.
+    `kind` is "image", "frame" or "mask". Frames and masks are held to the size limit of video.
+    The size is checked before the pixels are allocated.
     """
     try:
         with Path(path).open("rb") as file, warnings.catch_warnings():
@@ -59,11 +60,17 @@ def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
             image = Image.open(file)
             if kind != "image":
                 check_size(path, image.size)
-            yield ImageOps.exif_transpose(image)
+            if image.width * image.height > MOST_PIXELS:
+                raise Image.DecompressionBombError
+            ImageOps.exif_transpose(image, in_place=True)
+            yield image
     except InputError:
         raise
-    except Image.DecompressionBombError as error:
-        raise InputError(f"{path}: the {kind} is too large: {error}") from None
+    except Image.DecompressionBombError:
+        limit = MOST_PIXELS if kind == "image" else MAX_PIXELS
+        raise InputError(
+            f"{path}: the {kind} is too large; the limit is {limit // 10**6} megapixels"
+        ) from None
     except UnidentifiedImageError:
         subject = f"{path}: cannot read the mask" if kind == "mask" else path
         raise UnreadableImage(f"{subject}: not an image in a known format") from None
@@ -74,21 +81,20 @@ def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
 
 def read_image(path: str | Path, kind: str = "image", scale: Scale | None = None) -> np.ndarray:
     """The picture as a contiguous (H, W, 3) uint8 array. A deep one is shown by `scale`."""
+    return np.array(load_image(path, kind, scale))
+
+
+def load_image(path: str | Path, kind: str = "image", scale: Scale | None = None) -> Image.Image:
+    """The same as an RGB image of Pillow's, which spares a large picture a copy."""
     with open_image(path, kind) as image:
+        image.load()
         if (levels := deep_levels(image)) is not None:
             image = Image.fromarray((scale or Scale.holding([levels])).to_8_bits(levels))
         elif image.mode == "CMYK":
             image = _through_profile(image)
         elif image.has_transparency_data:
-            return _flatten(np.asarray(image.convert("RGBA")))
-        return np.array(image.convert("RGB"))
-
-
-def write_png(path: str | Path, pixels: np.ndarray) -> None:
-    """Write a grey, RGB or RGBA uint8 array. A bool array becomes 8-bit black and white."""
-    levels = pixels * np.uint8(255) if pixels.dtype == bool else pixels
-    with Path(path).open("wb") as file:
-        Image.fromarray(levels).save(file, "PNG", compress_level=2)
+            image = _flatten(image if image.mode == "RGBA" else image.convert("RGBA"))
+        return image if image.mode == "RGB" else image.convert("RGB")
 
 
 def deep_levels(image: Image.Image) -> np.ndarray | None:
@@ -110,12 +116,14 @@ def _through_profile(image: Image.Image) -> Image.Image:
         return image
 
 
-def _flatten(rgba: np.ndarray) -> np.ndarray:
+def _flatten(rgba: Image.Image) -> Image.Image:
     """Lay the picture on white, or on black if it is so light that it would vanish on white."""
-    colour, alpha = rgba[..., :3], rgba[..., 3:]
-    if alpha.min() == alpha.max():  # a constant alpha holds no shapes
-        return colour.copy()
-    opacity = alpha / np.float32(255)
-    shown = colour * opacity
-    backdrop = 0 if shown.mean() > _LIGHT * opacity.mean() else 255
-    return np.rint(shown + backdrop * (1 - opacity)).astype(np.uint8)
+    alpha = ImageStat.Stat(rgba.getchannel("A"))
+    if len(set(alpha.extrema[0])) == 1:  # a constant alpha holds no shapes
+        return rgba
+    flat = Image.new("RGB", rgba.size)
+    flat.paste(rgba, mask=rgba)
+    if np.mean(ImageStat.Stat(flat).mean) <= _LIGHT * alpha.mean[0] / 255:
+        flat.paste("white", (0, 0, *flat.size))
+        flat.paste(rgba, mask=rgba)
+    return flat

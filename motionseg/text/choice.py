@@ -32,7 +32,7 @@ class Trial(NamedTuple):
 class Text(NamedTuple):
     """Where an image's text is, and in which inks."""
 
-    inks: list[Ink]
+    found: list[Trial]
     seeds: Seeds
     lines: np.ndarray  # a bool plane
 
@@ -56,31 +56,41 @@ def try_inks(planes: np.ndarray, crossings: Crossings, parts: Parts, tiles: Tile
         if len(trial.letters.gains)
     ]:
         passed += found
-    return sorted(passed, key=lambda trial: -trial.letters.gains.sum())
+    return distinct(passed)
+
+
+def distinct(trials: Iterable[Trial]) -> list[Trial]:
+    """The trials that gain most first, without those whose letters a better ink explains."""
+    kept: list[Trial] = []
+    for trial in sorted(trials, key=lambda trial: -trial.letters.gains.sum()):
+        own = trial.letters.crossings
+        error = np.median(np.linalg.norm(trial.ink.error(own), axis=1))
+        others = (np.median(np.linalg.norm(other.ink.error(own), axis=1)) for other in kept)
+        if all(other > 1.5 * error + 1 for other in others):
+            kept.append(trial)
+    return kept
 
 
 def find_text(
-    planes: np.ndarray, crossings: Crossings, trials: Iterable[Trial], parts: Parts, tiles: Tiles
+    planes: np.ndarray, crossings: Crossings, inks: Iterable[Ink], parts: Parts, tiles: Tiles
 ) -> Text | None:
     """Each ink's letters all over a (3, H, W) image. Earlier inks have the first pick.
 
     So the outlines of letters, and the gaps between them, do not pass for further inks.
     """
     taken, lines = np.zeros((2, *tiles.shape), bool)
-    inks, groups = [], []
-    for ink, tried in trials:
-        if len(tried.gains) and tried.crossings.at(taken).mean() > 0.9:
-            continue
+    found, groups = [], []
+    for ink in inks:
         own = crossings[ink.matches(crossings)]
         cost = tiles.map(functools.partial(text_cost, planes, seeds=ink.seeds(own), parts=parts))
         letters = find_letters(cost, (0, 0), own, taken)
         if len(letters.gains):
-            inks.append(Ink.of_letters(letters.crossings))
-            own = crossings[inks[-1].matches(crossings)]
+            found.append(Trial(Ink.of_letters(letters.crossings), letters))
+            own = crossings[found[-1].ink.matches(crossings)]
             on_lines = own.at(letters.around(tiles.shape, _ALONG, _RIM) & ~taken)
             is_stroke = own.width <= 2 * np.median(letters.crossings.width) + 1
             is_sure = own.at(letters.around(tiles.shape, 0, 0) & ~taken)
-            groups.append(inks[-1].seeds(own[(on_lines & is_stroke) | is_sure]))
+            groups.append(found[-1].ink.seeds(own[(on_lines & is_stroke) | is_sure]))
             lines |= letters.around(tiles.shape, _ALONG, 0)
             taken |= letters.around(tiles.shape, _RIM, _RIM / 2)
-    return Text(inks, Seeds.joined(groups), lines) if inks else None
+    return Text(found, Seeds.joined(groups), lines) if found else None

@@ -14,7 +14,7 @@ import numpy as np
 from motionseg.text.strokes import Crossings
 
 CELL = 384  # colours are counted in squares of so many pixels
-LIKENESS = 0.25  # a colour is the ink's if it is nearer than this share of its contrast
+LIKENESS = 0.3  # a colour is the ink's if it is nearer than this share of its contrast
 _BINS = 32  # in each plane
 _MOST_TRIES = 36
 _FEWEST = 12  # crossings that make a colour worth trying
@@ -111,10 +111,12 @@ class Ink:
         """The crossings as seeds of this ink."""
         colour = self.at(crossings.place).astype(np.float32)
         smear = _SMEAR * min(1, np.sum(self.variance - _EXACT))
-        alike = (np.full_like(colour, value) for value in (self.variance, self.bleed, smear))
+        variance, bleed, smear = (
+            np.full_like(colour, x) for x in (self.variance, self.bleed, smear)
+        )
         usual_width = np.median(crossings.width) if len(crossings) else 0
         reach = np.maximum(crossings.width / 2, usual_width) + 1
-        return Seeds(crossings.place, colour, *alike, contrast=crossings.contrast, reach=reach)
+        return Seeds(crossings.place, colour, variance, bleed, smear, crossings.contrast, reach)
 
 
 def proposals(crossings: Crossings) -> Iterator[tuple[Ink, np.ndarray]]:

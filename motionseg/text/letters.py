@@ -28,7 +28,7 @@ class Prior(NamedTuple):
     crowding: float = 10.0  # of the share of its surroundings that has its colour
     company: float = 1.7  # of each letter beside it on its line, up to three
     sprawl: float = 8.0  # of the logarithm of its shorter side over the most for a letter's strokes
-    mark: float = 16.5  # the price of a mark
+    mark: float = 17.0  # the price of a mark
     word: float = 3.0  # the price of a group of marks that keep one another company
     # Until an ink is proven, both cost more.
     first_mark: float = 17.5

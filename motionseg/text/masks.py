@@ -54,9 +54,8 @@ def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions)
         if is_writing and not (trials and _misses(marks, page, trials[0].letters.crossings)):
             mask = marks
     if mask is None:
-        mask = _overlaid(
-            pixels, plain, find_text(planes, crossings, trials, parts, tiles), parts, tiles, options
-        )
+        text = find_text(planes, crossings, [trial.ink for trial in trials], parts, tiles)
+        mask = _overlaid(pixels, plain, text, parts, tiles, options)
     # A page's ink says nothing about its photographs, so each is an image of its own.
     for window in page.photographs if page and page.oddness < _ODDEST_PAGE / 2 else ():
         mask[window] = False
@@ -87,13 +86,12 @@ def _overlaid(
 
 
 def _may_be_scan(page: Page, trials: list[Trial]) -> bool:
-    """Most scans are dark on light and all paper. Each way in which one is not halves the limit."""
+    """Light ink, an ink as even as a caption's, and photographs each halve the limit."""
     if trials:
         ink, letters = trials[0].ink, trials[0].letters.crossings
         if letters.clarity(np.linalg.norm(ink.error(letters), axis=1)).mean() > _CLEAREST_SCAN:
             return False
-    # Light letters in an even ink are mostly captions.
-    doubts = page.negative + (page.negative and bool(trials)) + bool(page.photographs)
+    doubts = page.negative + bool(trials) + bool(page.photographs)
     return page.oddness < _ODDEST_PAGE / 2**doubts
 
 

@@ -21,6 +21,7 @@ _COVERAGES = np.array([0, 0.125, 0.375, 0.625, 0.875, 1], np.float32)
 _CONTEXTS = 10  # classes of how much ink a pixel's neighbours hold
 _NEIGHBOURS = np.array([[1, 3, 1], [3, 0, 3], [1, 3, 1]], np.float32) / 16
 _FAR = 7.0  # pixels beyond a seed's reach, at a nat each; nothing farther is text
+NO_TEXT = _FAR  # the cost there
 _FREEDOM = 5  # of Student's density
 _ROUNDS, _SMOOTHNESS = 3, 0.2
 
@@ -41,7 +42,7 @@ def text_cost(
     planes = np.ascontiguousarray(planes[:, *window])
     nearest, remoteness = nearest_of(seeds.place, window, planes.shape[1:])
     if nearest is None:
-        return np.full(planes.shape[1:], _FAR, np.float32)
+        return np.full(planes.shape[1:], NO_TEXT, np.float32)
     remoteness = np.maximum(remoteness - seeds.reach[nearest], 0)
     if lines is not None:
         off_line = cv2.distanceTransform((~lines[window]).view(np.uint8), cv2.DIST_L2, 3)
@@ -125,11 +126,11 @@ def _weigh(
     _, height, width = planes.shape
     result = np.empty((3, height, width), np.float32)
     counts, chance = np.zeros(prior.shape), np.empty(len(_COVERAGES))
-    surest = np.exp(-_FAR)
+    surest = np.exp(-NO_TEXT)
     for y in range(height):
         for x in range(width):
             if remoteness[y, x] > _FAR:
-                result[0, y, x], result[1, y, x], result[2, y, x] = 1, 0, _FAR
+                result[0, y, x], result[1, y, x], result[2, y, x] = 1, 0, NO_TEXT
                 continue
             doubt = np.exp(-remoteness[y, x])
             total = covered = mean = 0.0

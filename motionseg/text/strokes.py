@@ -36,7 +36,7 @@ class Crossings:
     def __len__(self) -> int:
         return len(self.width)
 
-    def __getitem__(self, chosen: np.ndarray) -> Crossings:
+    def __getitem__(self, chosen: np.ndarray | slice) -> Crossings:
         return Crossings(*(values[chosen] for values in vars(self).values()))
 
     def clarity(self, error: np.ndarray | float = 0.0) -> np.ndarray:

@@ -30,7 +30,7 @@ class Tiles:
         margin = -(-self.margin // self.stride) * self.stride
         for rows, columns in itertools.product(*map(self._cuts, self.shape)):
             top, left = max(rows.start - margin, 0), max(columns.start - margin, 0)
-            bottom, right = np.minimum([rows.stop + margin, columns.stop + margin], self.shape)
+            bottom, right = map(min, (rows.stop + margin, columns.stop + margin), self.shape)
             inner = np.s_[
                 rows.start - top : rows.stop - top, columns.start - left : columns.stop - left
             ]

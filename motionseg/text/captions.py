@@ -1,0 +1,112 @@
+"""Text in a video, a stretch of frames at a time.
+
+Inks are chosen in a few frames, and their costs are then found in all. A caption stays while the
+picture moves, so the costs are solved as one tensor, in which a change of the mask has a price.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+
+import numpy as np
+
+from motionseg.options.subspaces import TextOptions
+from motionseg.text.blocks import Parts
+from motionseg.text.choice import Trial, distinct, find_text, try_inks
+from motionseg.text.inks import Ink
+from motionseg.text.inpaint import fill
+from motionseg.text.masks import as_planes, luma_and_chroma
+from motionseg.text.overlay import NO_TEXT, overlay_mask, rounds_of, text_cost
+from motionseg.text.separate import separate_text
+from motionseg.text.strokes import find_crossings
+from motionseg.text.tiles import Tiles
+from motionseg.threads import thread_pool
+
+_STRETCH, _HELD = 24, 50_000_000  # the most frames, and pixels, that are held at once
+_SEARCHED = 8  # one frame in so many is searched for inks
+_IN_TIME = 2.0  # nats for a pixel's change from one frame to the next
+_MARGIN = 32  # rows of picture that are kept round the letters
+
+
+def separate_frames(
+    frames: Iterable[np.ndarray], options: TextOptions, threads: int
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The mask of each RGB frame, and the frame with its text filled in."""
+    frames, parts = iter(frames), Parts(options)
+    if options.kind == "scan" or options.method == "paper":
+        for result in (separate_text(frame, options, threads=threads) for frame in frames):
+            yield result.mask, result.background
+        return
+    with thread_pool(threads, "frame") as pool, thread_pool(threads, "text") as tile_pool:
+        search = functools.partial(_search, parts=parts, pool=tile_pool)
+        searched: list[list[Trial]] = [[]]
+        for first in frames:
+            count = min(_STRETCH, _HELD // first[..., 0].size)
+            stretch = [first, *itertools.islice(frames, max(count - 1, 0))]
+            # A caption may end early in this stretch, and so the last one's inks are kept.
+            searched = [searched[-1], *pool.map(search, stretch[::-_SEARCHED][::-1])]
+            trials = list(itertools.chain.from_iterable(searched))
+            yield from _separate(stretch, trials, parts, options, (pool, tile_pool))
+
+
+def _search(frame: np.ndarray, parts: Parts, pool: Executor) -> list[Trial]:
+    pixels, tiles = luma_and_chroma(frame), Tiles(frame.shape[:2], parts.stride, pool)
+    planes, crossings = as_planes(pixels), find_crossings(pixels, pool)
+    inks = [trial.ink for trial in try_inks(planes, crossings, parts, tiles)]
+    text = find_text(planes, crossings, inks, parts, tiles)
+    return text.found if text else []
+
+
+def _separate(
+    frames: list[np.ndarray],
+    trials: list[Trial],
+    parts: Parts,
+    options: TextOptions,
+    pools: tuple[Executor, Executor],
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    masks = np.zeros((len(frames), *frames[0].shape[:2]), bool)
+    filled = [frame.copy() for frame in frames]
+    for rows, inks in _bands(trials, masks.shape[1:]):
+        bands = [frame[rows] for frame in filled]
+        tiles = Tiles(bands[0].shape[:2], parts.stride, pools[1])
+        cost_of = functools.partial(_cost, inks=inks, parts=parts, tiles=tiles, options=options)
+        costs = np.array(list(pools[0].map(cost_of, bands)))
+        masks[:, rows] = tiles.map(functools.partial(_solve, costs=costs, options=options))
+        fill_in = functools.partial(fill, parts=parts, tiles=tiles)
+        for band, background in zip(
+            bands, pools[0].map(fill_in, bands, masks[:, rows]), strict=True
+        ):
+            band[:] = background
+    return zip(masks, filled, strict=True)
+
+
+def _bands(trials: list[Trial], shape: tuple[int, ...]) -> Iterator[tuple[slice, list[Ink]]]:
+    """The runs of rows that hold text, each with its inks. Only they are worked on."""
+    rows = [trial.letters.around(shape, 0, 1).max(axis=1) for trial in trials]
+    wanted = np.zeros(shape[0] + 2, bool)
+    for row in np.flatnonzero(np.any(rows, axis=0)).tolist():
+        wanted[1:-1][max(row - _MARGIN, 0) : row + _MARGIN] = True
+    for top, bottom in np.flatnonzero(np.diff(wanted)).reshape(-1, 2).tolist():
+        here = (trial for trial, own in zip(trials, rows, strict=True) if own[top:bottom].any())
+        yield slice(top, bottom), [trial.ink.from_row(top) for trial in distinct(here)]
+
+
+def _cost(
+    band: np.ndarray, inks: list[Ink], parts: Parts, tiles: Tiles, options: TextOptions
+) -> np.ndarray:
+    pixels = luma_and_chroma(band)
+    planes = as_planes(pixels)
+    text = find_text(planes, find_crossings(pixels, tiles.pool), inks, parts, tiles)
+    if not text:
+        return np.full(tiles.shape, NO_TEXT, np.float32)
+    rounds = rounds_of(options)
+    return tiles.map(
+        lambda window: text_cost(planes, window, text.seeds, parts, rounds, text.lines)
+    )
+
+
+def _solve(window: tuple[slice, slice], costs: np.ndarray, options: TextOptions) -> np.ndarray:
+    return overlay_mask(costs[:, *window], options, _IN_TIME)
