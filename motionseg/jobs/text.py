@@ -55,8 +55,7 @@ def _separate_image(job: Job, begin: Begin) -> dict[str, int]:
 
     for window, piece in in_pieces(read, image.size[::-1], job.options, job.threads):
         # Both are zero away from the text, and so they pack well.
-        sparse = (piece.background ^ read(window), piece.foreground)
-        pieces.append((window, *(zlib.compress(layer.tobytes(), 1) for layer in sparse)))
+        pieces.append((window, _packed(piece.background ^ read(window)), _packed(piece.foreground)))
         text_pixels += int(np.count_nonzero(piece.mask))
     folder = begin()
     for window, changes, _ in pieces:
@@ -75,6 +74,10 @@ def _box(window: Window) -> tuple[int, int, int, int]:
     return columns.start, rows.start, columns.stop, rows.stop
 
 
+def _packed(pixels: np.ndarray) -> bytes:
+    return zlib.compress(pixels.tobytes(), 1)
+
+
 def _unpacked(packed: bytes, window: Window) -> np.ndarray:
     shape = [side.stop - side.start for side in window]
     return np.frombuffer(zlib.decompress(packed), np.uint8).reshape(*shape, -1)
@@ -87,7 +90,7 @@ def _save(image: Image.Image, path: Path) -> None:
 
 def _separate_video(job: Job, begin: Begin) -> dict[str, int]:
     clip, times = open_clip(job.source), collections.deque[float]()
-    counts = dict.fromkeys(("frames", "frames_with_text", "pixels", "text_pixels"), 0)
+    counts = collections.Counter[str]()
 
     def frames() -> Iterator[np.ndarray]:
         for picture in pictures:
@@ -103,11 +106,13 @@ def _separate_video(job: Job, begin: Begin) -> dict[str, int]:
         for index, (mask, filled) in enumerate(separate_frames(frames(), job.options, job.threads)):
             (folder / file_names.MASKS / file_names.mask_name(index)).write_bytes(encode_mask(mask))
             video.write(filled, times.popleft())
-            for name, count in zip(counts, (1, mask.any(), mask.size, mask.sum()), strict=True):
-                counts[name] += int(count)
+            marked = int(np.count_nonzero(mask))
+            counts.update(
+                frames=1, frames_with_text=min(marked, 1), pixels=mask.size, text_pixels=marked
+            )
             job.progress(index + 1, clip.expected_frames())
     job.warnings.extend([*clip.warnings, *video.warnings])
-    return counts
+    return dict(counts)
 
 
 _IMAGE = Mode("text", (_BACKGROUND, _FOREGROUND, _MASK), _separate_image)

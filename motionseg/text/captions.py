@@ -76,9 +76,8 @@ def _separate(
         costs = np.array(list(pools[0].map(cost_of, bands)))
         masks[:, rows] = tiles.map(functools.partial(_solve, costs=costs, options=options))
         fill_in = functools.partial(fill, parts=parts, tiles=tiles)
-        for band, background in zip(
-            bands, pools[0].map(fill_in, bands, masks[:, rows]), strict=True
-        ):
+        backgrounds = pools[0].map(fill_in, bands, masks[:, rows])
+        for band, background in zip(bands, backgrounds, strict=True):
             band[:] = background
     return zip(masks, filled, strict=True)
 

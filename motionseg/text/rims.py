@@ -39,7 +39,9 @@ def with_rim(planes: np.ndarray, mask: np.ndarray) -> np.ndarray:
         is_step = means > _FAINTEST_STEP * contrast + _SIGNIFICANCE * errors
         return int(np.flatnonzero(is_step).max(initial=1))
 
-    up, down, left, right = reach(-1, 0), reach(1, 0), reach(0, -1), reach(0, 1)
+    reaches = [reach(-1, 0), reach(1, 0), reach(0, -1), reach(0, 1)]
+    # An outline also runs round the serifs and the dots that are too fine for the mask.
+    up, down, left, right = (one + min(max(reaches) - 1, 2) for one in reaches)
     rim = np.ones((up + down + 1, left + right + 1), np.uint8)
     return cv2.dilate(np.ascontiguousarray(mask).view(np.uint8), rim, anchor=(right, down)).view(
         bool
