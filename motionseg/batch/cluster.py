@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import pickle
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from motionseg.batch.tasks import Listener, Outcome, Task, attempt, failure
 from motionseg.errors import InputError, OptionError
 from motionseg.threads import cores_each
+from motionseg.version import __version__
 
 _CONNECT_TIMEOUT = 10  # seconds
 
@@ -24,8 +26,26 @@ def run_on_cluster(tasks: Sequence[Task], address: str, threads: int | None) -> 
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
+    # A nested function is sent whole, and so runs whatever the worker has installed.
+    def checked(wanted: str, call: bytes) -> tuple[Any, str | None]:
+        from motionseg import __version__ as found
+
+        if found != wanted:
+            name = distributed.get_worker().name
+            return None, (
+                f"the Dask worker {name} has motionseg {found}, but this machine has {wanted}, "
+                "and their results would differ; install the same version on both"
+            )
+        work, *arguments = pickle.loads(call)
+        return work(*arguments)
+
     def run(together: Sequence[Task]) -> Iterator[tuple[Task, distributed.Future]]:
-        futures = {client.submit(_on_worker, task, threads, pure=False): task for task in together}
+        futures = {
+            client.submit(
+                checked, __version__, pickle.dumps((_on_worker, task, threads)), pure=False
+            ): task
+            for task in together
+        }
         for future in distributed.as_completed(futures, loop=client.loop):
             yield futures[future], future
 
@@ -56,7 +76,8 @@ def _outcome(task: Task, future: Any) -> Outcome:
     import distributed
 
     try:
-        return Outcome(task, *future.result())
+        value, cause = future.result()
+        return failure(task, cause) if cause else Outcome(task, value)
     except distributed.KilledWorker:
         return failure(task, "every worker that took it died")
     except Exception as error:  # the scheduler is gone, or a worker lacks motionseg

@@ -26,21 +26,26 @@ def run_into_folders(
     find: Callable[[list[str], Path], list[Path]],
     work: Callable[..., Any],
     say: Callable[[Any], str],
+    after_compiling: Callable[[], None] | None = None,
 ) -> int:
     """Run `work` on each input that `find` gives, into OUT/<its name>. Returns the exit code."""
     output, batch = Path(arguments.output), read_flags(arguments, BatchOptions())
     sources = find(arguments.inputs, output)
     pairs = zip(sources, result_folders(sources, output, owner_of), strict=True)
     tasks = [plan_task(work, source, folder, batch, options=options) for source, folder in pairs]
-    return report_batch(tasks, batch, say)
+    return report_batch(tasks, batch, say, after_compiling)
 
 
 def report_batch(
-    tasks: Sequence[Task], options: BatchOptions, describe: Callable[[Any], str]
+    tasks: Sequence[Task],
+    options: BatchOptions,
+    describe: Callable[[Any], str],
+    after_compiling: Callable[[], None] | None = None,
 ) -> int:
     """Run the tasks and return the exit code.
 
     `describe` sums up a task's value, which has `skipped` and may have `warnings`.
+    `after_compiling` is called at the end if a task had to compile kernels.
     """
     failed, skipped = [], 0
     with (
@@ -59,6 +64,8 @@ def report_batch(
                 bar.say(f"motionseg: warning: {source}: {warning}", sys.stderr)
             summary = describe(outcome.value) + " (done before)" * outcome.value.skipped
             bar.say(f"{source}: {summary} -> {outcome.task.target}", sys.stdout)
+    if after_compiling and bar.has_compiled:
+        after_compiling()
     if len(tasks) > 1:
         done = len(tasks) - skipped - len(failed)
         total = f"{len(tasks)} inputs: {done} done, {skipped} done before, {len(failed)} failed"
@@ -72,7 +79,7 @@ class Bar(Listener):
     def __init__(self, tasks: Sequence[Task]) -> None:
         self._tasks, self._finished = len(tasks), 0
         self._done: dict[Task, float] = {}  # frames of a single task, or each task's weight so far
-        self._has_compiled = False
+        self.has_compiled = False
         self._bar: Any = None
         if tasks and sys.stderr.isatty():
             from tqdm import tqdm
@@ -96,8 +103,8 @@ class Bar(Listener):
         self._bar.update(self._done[task] - before)
 
     def compiling(self) -> None:
-        if not self._has_compiled:
-            self._has_compiled = True
+        if not self.has_compiled:
+            self.has_compiled = True
             self.say("motionseg: compiling the solver; later runs start at once", sys.stderr)
 
     def finish(self, task: Task) -> None:

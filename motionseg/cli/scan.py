@@ -63,6 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _in_terminal(tasks: Sequence[Task], options: BatchOptions) -> Iterator[Outcome]:
     from motionseg.batch.runner import run_batch
     from motionseg.cli.progress import Bar
+    from motionseg.jobs.warm_up import compile_every_preset
 
     with (
         contextlib.closing(Bar(tasks)) as bar,
@@ -78,3 +79,5 @@ def _in_terminal(tasks: Sequence[Task], options: BatchOptions) -> Iterator[Outco
                 events = counted(found.events, "event")
                 bar.say(f"{outcome.task.source}: {length}, {idle:.0%} idle, {events}", sys.stdout)
             yield outcome
+    if bar.has_compiled:
+        compile_every_preset()

@@ -41,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from motionseg.cli.progress import run_into_folders
     from motionseg.jobs.segment_video import build_segmenter
     from motionseg.jobs.video import process_video
+    from motionseg.jobs.warm_up import compile_every_preset
     from motionseg.refine.stretches import check_extra
     from motionseg.results.sinks.coco import check_exports
 
@@ -48,7 +49,14 @@ def run(arguments: argparse.Namespace) -> int:
     check_exports(options.export)
     check_extra(options)
     build_segmenter(options, options)
-    return run_into_folders(arguments, options, find=find_clips, work=process_video, say=describe)
+    return run_into_folders(
+        arguments,
+        options,
+        find=find_clips,
+        work=process_video,
+        say=describe,
+        after_compiling=compile_every_preset,
+    )
 
 
 def describe(summary: Any) -> str:

@@ -12,16 +12,14 @@ import time
 from collections.abc import Generator, Iterator
 from typing import Any, Self
 
-import cv2
 import numpy as np
 
 from motionseg.errors import OptionError
 from motionseg.jobs.segment_video import build_segmenter
+from motionseg.jobs.warm_up import warm_up
 from motionseg.media.capture.feed import Feed
 from motionseg.motion.dozing import DozingSegmenter
-from motionseg.motion.frames import Crop, FrameResult
-from motionseg.motion.objects.finder import ObjectFinder, Shot
-from motionseg.motion.segmenter import Segmenter
+from motionseg.motion.frames import FrameResult
 from motionseg.options.base import with_keywords
 from motionseg.options.live import LiveOptions
 from motionseg.threads import SerialLibraries, one_core_of
@@ -203,7 +201,7 @@ class LiveStream:
 
     def _run(self) -> Generator[list[LiveFrame], None, None]:
         with SerialLibraries(), contextlib.closing(self._feed):
-            _warm_up(self._options)
+            warm_up(self._options)  # before the source opens, so that no frames are dropped
             if not self._stopping:
                 self._feed.start()
             while not (self._stopping or self._feed.ended or self._is_overdue()):
@@ -244,23 +242,3 @@ class LiveStream:
             frames.append(LiveFrame(result, picture, clock=clock, delay=delay, dropped=dropped))
         self._count += len(frames)
         return frames
-
-
-def _warm_up(options: LiveOptions) -> None:
-    """Load or compile the kernels before the source opens, so that no frames are dropped."""
-    scene = cv2.blur(np.random.default_rng(0).integers(0, 256, (96, 160, 3), np.uint8), (3, 3))
-    plain = Segmenter(dataclasses.replace(options, include=(), ignore=(), min_area=0))
-    segmenter = DozingSegmenter(plain) if options.skip_idle else plain
-    for step in range(6):
-        picture = scene[:, step : step + 128].copy()
-        picture[30:66, 20 + 3 * step : 56 + 3 * step] = scene[:36, :36]
-        segmenter.push(picture, step / 30, gap=1, restart=False, damaged=False)
-    segmenter.flush()
-    finder, shot = (
-        ObjectFinder(),
-        Shot(size=(64, 16), crop=Crop((64, 16), slice(0, 16), slice(0, 64))),
-    )
-    for step in range(12):  # objects that meet have kernels of their own
-        mask = np.zeros((16, 64), np.uint8)
-        mask[4:12, 12 + 2 * step : 20 + 2 * step] = mask[4:12, 44 - step : 52 - step] = 1
-        finder.find(mask, shot, options)

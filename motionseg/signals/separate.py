@@ -54,8 +54,6 @@ class SignalResult:
 def separate_signal(
     samples: ArrayLike,
     options: SignalOptions | None = None,
-    *,
-    threads: int | None = None,
     **keywords: Any,
 ) -> SignalResult:
     """Split a 1D signal that switches between two kinds of waveform.
@@ -67,8 +65,8 @@ def separate_signal(
         samples: Evenly spaced samples, of any count. NaN marks a gap.
         options: The block's length, the two bases and the solver's settings. None means the
             defaults: sinusoids and Walsh functions over 256 samples.
-        threads: The most cores to use; None means all. It does not change the result.
-        keywords: Fields of `options`, given one by one.
+        keywords: Fields of `options`, given one by one. `threads` is the most cores to use; the
+            default is all, and it does not change the result.
 
     Returns:
         Both waveforms, and the mask of where the foreground shows.
@@ -85,13 +83,13 @@ def separate_signal(
         >>> np.array_equal(separate_signal(signal).mask, held)
         True
     """
+    threads = BatchOptions(threads=keywords.pop("threads", None)).threads or available_cores()
     options = with_keywords(options or SignalOptions(), keywords)
     signal = real_array(samples, "samples")
     if signal.ndim != 1:
         raise InputError(f"samples must be a 1D array, not of shape {signal.shape}")
     if np.isnan(signal).all():
         raise InputError("the signal holds no samples")
-    threads = BatchOptions(threads=threads).threads or available_cores()
     solver, blocks = _BlockSolver(options), in_blocks(signal, options.block)
     with SerialLibraries(), thread_pool(threads, "signal") as pool:
         solved = np.hstack(list(pool.map(solver.solve, blocks)))

@@ -82,15 +82,15 @@ def find_letters(
     outline, sides = outline[marks], np.sort(boxes[:, 2:])
     stroke = 2 * stats[marks, 4] / outline
     prices = (PRIOR.first_mark, PRIOR.first_word) if taken is None else (PRIOR.mark, PRIOR.word)
+    # A large mark that leaves no pixel in doubt is a graphic: of any shape, and with no company.
+    is_graphic = (margin > _GRAPHIC) & (outline > 10 * _SMALLEST)
     alone = (
         PRIOR.margin * margin
         + PRIOR.winding * np.log(np.minimum(outline / sides[:, 1], _MOST_WINDING))
-        - PRIOR.sprawl * np.log(np.maximum(sides[:, 0] / (_THINNEST * stroke), 1))
+        - PRIOR.sprawl * np.log(np.maximum(sides[:, 0] / (_THINNEST * stroke), 1)) * ~is_graphic
         - PRIOR.crowding * mean(owners, crossings.share)[marks]
-        - prices[0]
+        - (prices[0] - prices[1] * is_graphic)
     )
-    # A large mark that no pixel leaves in doubt is a graphic, and needs no company.
-    alone += prices[1] * ((margin > _GRAPHIC) & (outline > 10 * _SMALLEST))
     gains = _gains_in_words(alone, boxes, prices[1])
     marks, boxes, gains = marks[gains > 0], boxes[gains > 0], gains[gains > 0]
     return Letters(boxes, gains, crossings[np.isin(owners, marks)])

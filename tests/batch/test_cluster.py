@@ -71,6 +71,15 @@ def test_a_task_that_kills_its_workers_fails_alone():
     assert sorted(errors, key=bool) == [None] * 3 + ["b: every worker that took it died"]
 
 
+def test_a_worker_with_another_version_is_refused(cli, clip):
+    with distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster:
+        with distributed.Client(cluster, set_as_default=False) as client:
+            client.run(exec, "import motionseg; motionseg.__version__ = '0.0.9'")
+        done = cli("video", clip, "--scheduler", cluster.scheduler_address)
+    assert (done.code, "has motionseg 0.0.9, but this machine has" in done.err) == (1, True)
+    assert not Path("out").exists()
+
+
 def test_without_dask_the_line_that_installs_it_is_given(cli, clip, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     done = cli("video", clip, "--scheduler", "tcp://127.0.0.1:1")

@@ -1,9 +1,13 @@
 import json
+import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
+from motionseg.text import separate
 from scripts.paper.samples import pasted_text
 
 SAMPLE = pasted_text(2, "one")
@@ -26,6 +30,29 @@ def test_one_image(cli):
     assert "done before" in cli("text", "**/*.png").out
     assert [path.name for path in Path("out").iterdir()] == ["sign 100%"]
     assert "--overwrite" in cli("text", "sign 100%.png", "--block", "32").err
+
+
+def test_the_files_of_an_image_in_pieces_are_the_librarys_layers(cli, monkeypatch):
+    monkeypatch.setattr(separate, "_PIECE", 150)
+    Image.fromarray(SAMPLE.values).save("a.png")
+    assert cli("text", "a.png").code == 0
+    for name, layer in vars(separate.separate_text(SAMPLE.values)).items():
+        stored = np.array(Image.open(f"out/a/{name}.png"))
+        assert np.array_equal(stored, 255 * layer if name == "mask" else layer)
+
+
+@pytest.mark.parametrize(
+    ("side", "cause"), [(14400, "truncated"), (14600, "210 megapixels"), (60000, "210 megapixels")]
+)
+def test_the_size_limit_is_read_from_the_header(cli, side, cause):
+    Image.new("1", (8, 8)).save("a.png")
+    small = Path("a.png").read_bytes()
+    header = b"IHDR" + struct.pack(">II", side, side) + small[24:29]
+    Path("a.png").write_bytes(
+        small[:12] + header + struct.pack(">I", zlib.crc32(header)) + small[33:]
+    )
+    finished = cli("text", "a.png")
+    assert (finished.code, cause in finished.err) == (1, True)
 
 
 def test_a_batch_goes_on_after_a_bad_file(cli):

@@ -35,7 +35,8 @@ def ball(frames, path, colour, shadow=False):
     for t, frame in enumerate(frames):
         across, down = path(t)
         if shadow:
-            frame[np.hypot((x - across - 30) / 36, (y - down - 22) / 10) < 1] //= 3
+            depth = np.clip(3 - 3 * np.hypot((x - across - 34) / 42, (y - down - 24) / 14), 0, 1)
+            frame[:] = frame * (1 - 0.6 * depth[..., None])
         truth[t] = np.hypot(x - across, y - down) < 26
         skin = np.roll(texture(192, 320, 5), (down, across), (0, 1))
         frame[truth[t]] = np.clip(skin * colour, 0, 255)[truth[t]]
@@ -66,6 +67,14 @@ def test_a_shadow_is_shed_and_a_late_object_has_its_own_id(tmp_path, monkeypatch
     assert ids[0] != ids[1]
     for found in results[25].objects:
         assert found.box == cv2.boundingRect((results[25].labels == found.id).view(np.uint8))
+
+
+@needs_model
+def test_two_things_that_move_as_one_object_are_both_kept(tmp_path):
+    frames = ground(16)
+    truth = ball(frames, lambda t: (50 + 6 * t, 60), RED)
+    truth |= ball(frames, lambda t: (92 + 6 * t, 90), BLUE)
+    assert iou(np.array([result.mask for result in refined(tmp_path, frames)]), truth) > 0.88
 
 
 @needs_model

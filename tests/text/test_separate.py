@@ -5,8 +5,9 @@ from PIL import Image, ImageDraw
 
 from motionseg.errors import InputError, OptionError
 from motionseg.options.subspaces import TextOptions
+from motionseg.text import separate
 from motionseg.text.separate import separate_text
-from paper import samples
+from paper import captions, samples
 from paper.tables import mean_scores
 
 
@@ -36,7 +37,30 @@ def test_pasted_text(inks):
 
 
 def test_pasted_text_through_jpeg():
-    assert f1([samples.pasted_text(seed, quality=90) for seed in range(100, 108)]) > 0.88
+    assert f1([samples.pasted_text(seed, quality=90) for seed in range(100, 108)]) > 0.92
+
+
+def test_thin_letters_whose_colour_jpeg_has_mixed_with_the_pictures():
+    assert f1([samples.pasted_text(seed, quality=85) for seed in (8, 16, 40)]) > 0.86
+
+
+@pytest.mark.parametrize("seed", [2, 3, 8, 9], ids=["drawn", "scanned", "bricks", "scanned bricks"])
+def test_a_photograph_in_a_page_is_left_alone(seed):
+    page, photograph = captions.illustrated(seed)
+    result = separate_text(page.values)
+    assert result.mask[photograph].mean() <= 0.01
+    assert np.mean(result.background[photograph] != page.values[photograph]) <= 0.01
+    assert result.mask[page.mask].mean() > 0.9
+
+
+def test_pieces_join_without_a_seam(monkeypatch):
+    monkeypatch.setattr(separate, "_PIECE", 150)
+    assert f1([samples.pasted_text(2)]) > 0.97
+
+
+def test_a_blank_piece_of_a_scan_stays_blank():
+    paper = np.random.default_rng(0).normal(220, 4, (200, 200)).astype(np.uint8)
+    assert not separate_text(paper, kind="scan").mask.any()
 
 
 def test_a_photograph_that_looks_like_a_page_does_not_displace_its_caption():
