@@ -20,6 +20,7 @@ _BATCH = 6  # inks are tried in batches, until one finds no letters
 # In letter heights: how far a line may go on beyond its sure letters; and how far their dots, their
 # outlines and their shadows stand out.
 _ALONG, _RIM = 8, 0.3
+_OWN = 8  # levels from the ground; a nearer ink may be the ground itself, seen between strokes
 
 
 class Trial(NamedTuple):
@@ -35,6 +36,22 @@ class Text(NamedTuple):
     found: list[Trial]
     seeds: Seeds
     lines: np.ndarray  # a bool plane
+
+    def by_outlined_letters(self, crossings: Crossings) -> np.ndarray:
+        """Which crossings lie by letters that have an outline or a shadow.
+
+        There, many differ from the ground in another way than the ink does.
+        """
+        result = np.zeros(len(crossings), bool)
+        for ink, letters in self.found:
+            near = crossings.at(letters.around(self.lines.shape, _RIM, _RIM))
+            own = crossings[near]
+            stroke, inked = own.colour - own.ground, ink.at(own.place) - own.ground
+            lengths = np.linalg.norm([stroke, inked], axis=2)
+            is_other = np.sum(stroke * inked, axis=1) < lengths.prod(axis=0) / 2
+            if 3 * np.sum(is_other & (lengths[1] > _OWN)) > len(own):
+                result |= crossings.at(letters.around(self.lines.shape, _ALONG, _RIM))
+        return result
 
 
 def try_inks(planes: np.ndarray, crossings: Crossings, parts: Parts, tiles: Tiles) -> list[Trial]:

@@ -55,6 +55,8 @@ def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions)
             mask = marks
     if mask is None:
         text = find_text(planes, crossings, [trial.ink for trial in trials], parts, tiles)
+        if text:
+            plain = plain[~text.by_outlined_letters(plain)]
         mask = _overlaid(pixels, plain, text, parts, tiles, options)
     # A page's ink says nothing about its photographs, so each is an image of its own.
     for window in page.photographs if page and page.oddness < _ODDEST_PAGE / 2 else ():

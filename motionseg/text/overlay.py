@@ -53,10 +53,11 @@ def text_cost(
         for values in (seeds.colour, seeds.variance, seeds.bleed, seeds.smear)
     )
     distance = np.sum((planes - pure - bleed * (blur(planes, 2) - pure)) ** 2, axis=0)
-    # The start is what matches the ink near a seed. Doubtful pixels belong to neither part.
+    # The start is what matches the ink near a seed. A trial leaves doubtful pixels to neither part.
     inky = distance < (LIKENESS * seeds.contrast[nearest]) ** 2
     start = inky & (distance < 9 * noise.sum(axis=0)) & (remoteness == 0)
-    bare = (~grow(start, 1) & ~(inky & (remoteness < _FAR / 2))).astype(np.float32)
+    doubtful = inky & (remoteness < _FAR / 2) & (lines is None)
+    bare = (~grow(start, 1) & ~doubtful).astype(np.float32)
     coverage, prior = start.astype(np.float32), _first_prior()
     for done in range(rounds):
         picture, variance = _predict(planes, parts.picture(planes, bare + np.float32(1e-3)), bare)

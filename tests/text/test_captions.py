@@ -25,11 +25,11 @@ def overlap(mask, truth):
 @pytest.mark.parametrize("seed", range(len(captions.STYLES)))
 def test_letters_are_marked_and_their_outline_is_filled_in_too(tmp_path, seed):
     program("ffmpeg")
-    light = np.uint8(170 + np.array(list(captions.panned("chelsea", 30))) // 6)
+    light = np.uint8(140 + np.array(list(captions.panned("chelsea", 30))) // 6)
     frame = captions.subtitled(tmp_path, seed, light).frames[17]
     result = separate_text(frame.values[288:])
     assert overlap(result.mask, frame.mask[288:]) > 0.9
-    dark_before, dark_after = (np.sum(a[..., 1] < 140) for a in (frame.values, result.background))
+    dark_before, dark_after = (np.sum(a[..., 1] < 110) for a in (frame.values, result.background))
     assert dark_after < 0.01 * dark_before
 
 
@@ -45,8 +45,8 @@ def test_a_video_gets_a_mask_for_each_frame_and_a_filled_copy(cli):
     with av.open("out/5/background.mp4") as video:
         filled = [frame.to_ndarray(format="rgb24") for frame in video.decode(video=0)]
     for picture, frame in zip(filled, clip.frames, strict=True):
-        errors = cv2.absdiff(picture, frame.background)
-        assert errors[frame.mask].sum() <= 40 * 3 * frame.mask.sum()
+        before, after = (cv2.absdiff(one, frame.background) for one in (frame.values, picture))
+        assert after[frame.mask].sum() <= before[frame.mask].sum() / 2
     assert character_error(read_aloud(~masks[17] * np.uint8(255)), clip.words[17]) < 0.05
     assert json.loads(Path("out/5/run.json").read_text())["counts"]["frames"] == 30
     assert "done before" in cli("text", "in").out
