@@ -49,7 +49,7 @@ class Text(NamedTuple):
             stroke, inked = own.colour - own.ground, ink.at(own.place) - own.ground
             lengths = np.linalg.norm([stroke, inked], axis=2)
             is_other = np.sum(stroke * inked, axis=1) < lengths.prod(axis=0) / 2
-            if 3 * np.sum(is_other & (lengths[1] > _OWN)) > len(own):
+            if 5 * np.sum(is_other & (lengths[1] > _OWN)) > len(own):
                 result |= crossings.at(letters.around(self.lines.shape, _ALONG, _RIM))
         return result
 
