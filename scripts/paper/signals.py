@@ -50,8 +50,8 @@ def masked_against_additive(folder: Path, count: int) -> str:
             part.subplots(3, len(results), sharex=True).T, results.items(), strict=True
         ):
             column[0].set_title(name.replace("`", ""))
-            for axes, (label, values) in zip(column, vars(result).items(), strict=True):
-                axes.plot(values)
+            for axes, label in zip(column, ("mask", "background", "foreground"), strict=True):
+                axes.plot(getattr(result, label))
                 axes.set_ylabel(label)
     figure.savefig(folder / "signals.png")
     return tables.table("1D mask accuracy", ["Model", *(f"Scale {s}" for s in _SCALES)], rows)

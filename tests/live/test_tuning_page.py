@@ -101,6 +101,8 @@ def test_no_work_is_lost_to_a_second_tab_or_a_restart(footage, tmp_path, browser
         expect(live, [OTHER])
         browser.close()
         browser.switch_to.window(first_tab)
+        # The status may move the picture, so it must stand before the drawing begins.
+        wait_for(lambda: page("#status").text == "motionseg does not answer")
         page.draw(TRIANGLE)
         expect(live, [OTHER, TRIANGLE])
         browser.execute_cdp_cmd("Network.setBlockedURLs", {"urls": []})

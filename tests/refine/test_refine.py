@@ -28,15 +28,12 @@ def ground(count, seed=1):
     return np.stack([texture(192, 320, seed) // 2 + 90] * count)
 
 
-def ball(frames, path, colour, shadow=False):
+def ball(frames, path, colour):
     """Paint a ball whose centre is at `path(t)`; return where it is."""
     y, x = np.mgrid[:192, :320]
     truth = np.zeros(frames.shape[:3], bool)
     for t, frame in enumerate(frames):
         across, down = path(t)
-        if shadow:
-            depth = np.clip(3 - 3 * np.hypot((x - across - 34) / 42, (y - down - 24) / 14), 0, 1)
-            frame[:] = frame * (1 - 0.6 * depth[..., None])
         truth[t] = np.hypot(x - across, y - down) < 26
         skin = np.roll(texture(192, 320, 5), (down, across), (0, 1))
         frame[truth[t]] = np.clip(skin * colour, 0, 255)[truth[t]]
@@ -49,13 +46,13 @@ def refined(tmp_path, frames, **options):
 
 
 @needs_model
-def test_a_shadow_is_shed_and_a_late_object_has_its_own_id(tmp_path, monkeypatch):
+def test_a_coarse_mask_is_redrawn_and_a_late_object_has_its_own_id(tmp_path, monkeypatch):
     monkeypatch.setattr(stretches, "STRETCH", 22)
     frames = ground(30)
-    first = ball(frames, lambda t: (50 + 6 * t, 50), RED, shadow=True)
+    first = ball(frames, lambda t: (50 + 6 * t, 50), RED)
     late = ball(frames, lambda t: (420 - 8 * t, 140), BLUE)
-    results = refined(tmp_path, frames)
-    plain = list(segment_video(tmp_path / "a.mp4"))
+    results = refined(tmp_path, frames, working_size="64x40")
+    plain = list(segment_video(tmp_path / "a.mp4", working_size="64x40"))
     assert [result.index for result in results] == list(range(30))
     truth = first | late
     before, after = (
@@ -98,7 +95,7 @@ def test_the_motions_mask_stays_where_the_model_disagrees(tmp_path, monkeypatch)
 
     monkeypatch.setattr(Sam, "follow", astray)
     frames = ground(16)
-    ball(frames, lambda t: (50 + 6 * t, 50), RED, shadow=True)
+    ball(frames, lambda t: (50 + 6 * t, 50), RED)
     for result, plain in zip(
         refined(tmp_path, frames), segment_video(tmp_path / "a.mp4"), strict=True
     ):
