@@ -6,11 +6,13 @@ import collections
 import contextlib
 import dataclasses
 import functools
+import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from typing import Any, ClassVar, TypeVar
 
 Item = TypeVar("Item")
@@ -36,6 +38,34 @@ def thread_pool(threads: int, name: str) -> Iterator[ThreadPoolExecutor]:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextlib.contextmanager
+def process_pool(processes: int, name: str) -> Iterator[Executor]:
+    """For work that holds the GIL much of the time. A batch's own workers can only have threads."""
+    if processes == 1 or multiprocessing.current_process().daemon:
+        with thread_pool(processes, name) as threads:
+            yield threads
+        return
+    import loky
+
+    lifeline, held = multiprocessing.Pipe(duplex=False)
+    serial = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(processes, initializer=_serve, initargs=[lifeline], env=serial)
+    with lifeline, held, pool:
+        yield pool
+
+
+def _serve(lifeline: Connection) -> None:
+    """A helper process leaves Ctrl-C to its parent, and ends when the parent is killed."""
+
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @dataclasses.dataclass(frozen=True)

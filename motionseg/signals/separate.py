@@ -18,9 +18,10 @@ from motionseg.solver.decompose import real_array
 from motionseg.solver.model import Model, Subspace
 from motionseg.solver.relaxed import solve_relaxed
 from motionseg.solver.search import search
-from motionseg.threads import SerialLibraries, available_cores, thread_pool
+from motionseg.threads import SerialLibraries, available_cores, process_pool
 
 TREND_TERMS = 3  # in a block, a slow trend is a parabola
+_BLOCKS_A_PROCESS = 200  # fewer take less time than starting it
 _ROUNDING = 1e-12  # of the signal's peak: what a trend leaves of itself
 
 
@@ -91,8 +92,10 @@ def separate_signal(
     if np.isnan(signal).all():
         raise InputError("the signal holds no samples")
     solver, blocks = _BlockSolver(options), in_blocks(signal, options.block)
-    with SerialLibraries(), thread_pool(threads, "signal") as pool:
-        solved = np.hstack(list(pool.map(solver.solve, blocks)))
+    helpers = min(threads, 1 + len(blocks) // _BLOCKS_A_PROCESS)
+    with SerialLibraries(), process_pool(helpers, "signal") as pool:
+        first = solver.solve(blocks[0])  # here, so that the kernels are compiled only once
+        solved = np.hstack([first, *pool.map(solver.solve, blocks[1:], chunksize=16)])
     mask, background, foreground, wanted = solved[:, : signal.size]
     error = signal - np.where(mask, foreground, background)
     left, total = (scipy.linalg.norm(each[~np.isnan(signal)]) for each in (error, wanted))

@@ -1,10 +1,16 @@
+import subprocess
+import sys
+
 import numpy as np
+import psutil
 import pytest
 
 from motionseg.errors import InputError, OptionError
 from motionseg.options.subspaces import SignalOptions
+from motionseg.signals import separate
 from motionseg.signals.separate import separate_signal
 from scripts.paper.samples import mixture
+from tests.support.servers import wait_for
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])
@@ -97,7 +103,24 @@ def test_a_trend_does_not_hide_a_poor_fit():
     assert separate_signal(noise + np.arange(512)).explained < 0.5
 
 
-def test_threads_change_nothing():
-    signal = np.concatenate([mixture(seed, 0.1).values for seed in range(6)])
+def test_the_count_of_processes_changes_nothing(monkeypatch):
+    monkeypatch.setattr(separate, "_BLOCKS_A_PROCESS", 2)
+    signal = np.concatenate([mixture(seed, 0.1).values for seed in range(20)])
     one, three = (separate_signal(signal, threads=threads) for threads in (1, 3))
     assert np.array_equal(one.foreground, three.foreground)
+
+
+def test_a_script_with_no_main_guard_gets_helpers_that_end_when_it_is_killed(tmp_path):
+    (script := tmp_path / "long.py").write_text(
+        "import numpy, motionseg\n"
+        "print('once', flush=True)\n"
+        "motionseg.separate_signal(numpy.random.default_rng(0).normal(size=2**21), threads=2)\n"
+    )
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True) as parent:
+        helpers = psutil.Process(parent.pid).children
+        try:
+            wait_for(lambda: sum(one.cpu_times().user > 3 for one in helpers()) == 2, 200)
+        finally:
+            parent.kill()
+        # The output ends only when every process that shares it has ended.
+        assert parent.communicate(timeout=60)[0] == "once\n"
