@@ -1,20 +1,23 @@
 """Runs that last: a full disk, midnight, limits, and several cameras."""
 
 import datetime
+import gc
 import itertools
 import json
 import os
 import resource
 import shutil
 import time
+import weakref
 from pathlib import Path
 
 import cv2
 import psutil
 import pytest
 
+from motionseg.live import live_run
 from motionseg.live.housekeeping import Housekeeper
-from motionseg.options.live import HouseOptions
+from motionseg.options.live import HouseOptions, LiveRunOptions
 from motionseg.results.masks import open_masks
 from motionseg.results.result_folder import locked
 from tests.support.camera import Live, camera_clip, decoded, json_lines
@@ -199,3 +202,22 @@ def test_a_wrong_recipe_is_refused_before_any_camera_opens(cli, lines, cause):
     done = cli("run", "site.toml")
     assert (done.code, done.err.count("\n")) == (2, 1)
     assert cause in done.err
+
+
+def test_a_closed_folder_is_freed_though_python_would_not_collect_it(
+    footage, tmp_path, monkeypatch, request
+):
+    monkeypatch.setattr(live_run, "_TIDY_INTERVAL", 0.2)
+    folders = []
+
+    def note(line):
+        if line.startswith("writing to"):
+            folders.append(weakref.ref(run.folder))
+
+    options = LiveRunOptions(loop=True, duration=3, record=["overlay"])
+    run = live_run.LiveRun(str(footage), tmp_path, options, note)
+    monkeypatch.setattr(run, "_needs_folder", lambda frame: len(folders) < 2)
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    run.run()
+    assert [folder() is None for folder in folders] == [True, False]
