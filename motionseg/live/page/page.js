@@ -134,7 +134,8 @@ function showEvents({ events, has_older: hasOlder, padding, has_clips: hasClips 
   const cards = events.map(({ id, clock, seconds, has_snapshot: hasSnapshot }) => {
     const file = (kind) => address(`event/${kind}`, { id, clock, over: seconds !== null });
     const event = { number: id, picture: hasSnapshot && file("snapshot"), clip: hasClips && file("clip") };
-    const lines = [new Date(clock).toLocaleString(), seconds === null ? "going on" : lengthText(seconds)];
+    const start = new Date(clock), length = seconds === null ? "going on" : lengthText(seconds);
+    const lines = [start.toLocaleTimeString(), start.toLocaleDateString(), length];
     const onclick = () => {
       setText("event-title", lines.join(" · "));
       element("viewer").showModal();
