@@ -10,6 +10,7 @@ import numpy as np
 from motionseg.motion.dozing import DozingSegmenter
 from motionseg.motion.frames import Crop
 from motionseg.motion.objects.finder import ObjectFinder, Shot
+from motionseg.motion.outline import sharpened
 from motionseg.motion.presets import PRESETS
 from motionseg.motion.segmenter import Segmenter
 from motionseg.options.motion import MotionOptions
@@ -29,6 +30,7 @@ def compile_every_preset() -> None:
     """So that a change of preset does not bring a second wait."""
     for preset in PRESETS:
         _exercise(MotionOptions(preset=preset))
+    sharpened(np.tri(16, dtype=bool), np.zeros((16, 16, 3), np.uint8))
 
 
 def _exercise(options: MotionOptions) -> None:
