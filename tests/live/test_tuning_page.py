@@ -10,17 +10,22 @@ from selenium.webdriver.common.actions.action_builder import ActionBuilder
 from selenium.webdriver.common.actions.pointer_input import PointerInput
 
 from tests.support.camera import Live
-from tests.support.servers import free_port, wait_for
+from tests.support.servers import HttpCamera, free_port, wait_for
 
 TRIANGLE, OTHER = [[20, 20], [90, 20], [20, 90]], [[120, 60], [180, 60], [180, 130]]
 
 
 class Page:
-    def __init__(self, browser, url, pointer="mouse"):
+    def __init__(self, browser, url, pointer="mouse", *, has_video=True):
         self.browser, self._pointer = browser, pointer
         browser.get(url)
-        wait_for(lambda: self("#status").text == "live 192x144" and self("#saved").text)
-        wait_for(lambda: self("#picture").get_attribute("data-view"))
+        wait_for(lambda: self("#saved").text)
+        if has_video:
+            self.wait_for_picture()
+
+    def wait_for_picture(self):
+        wait_for(lambda: self("#status").text == "live 192x144")
+        wait_for(lambda: self("#picture").get_attribute("data-view") and self("#draw").is_enabled())
 
     def __call__(self, selector):
         return self.browser.find_element("css selector", selector)
@@ -86,6 +91,21 @@ def test_regions_are_drawn_moved_reshaped_and_removed(footage, tmp_path, browser
         page.draw(OTHER)
         expect(live, [OTHER], "include")
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+        assert browser.get_log("browser") == []
+
+
+def test_nothing_is_drawn_before_the_frames_size_is_known(footage, tmp_path, browser):
+    flags = "--wait-for-source", "--ignore", "20,20 90,20 20,90", "--preview", "--preview-port", 0
+    with HttpCamera() as camera, Live(tmp_path, camera.url, *flags) as live:
+        page = Page(browser, live.url, has_video=False)
+        page.draw(OTHER)
+        page("#undo").click()
+        hint = page("#hint").text
+        camera.start(footage)
+        page.wait_for_picture()
+        page.draw(OTHER)
+        expect(live, [TRIANGLE, OTHER])
+        assert "once the camera has sent a picture" in hint
         assert browser.get_log("browser") == []
 
 

@@ -8,15 +8,14 @@ const same = (first, second) => JSON.stringify(first) === JSON.stringify(second)
 const [pad, layer] = ["pad", "regions"].map(element);
 const REACH = 18; // screen pixels within which a press takes a handle
 
-let size = [640, 360];
+let size = null; // of the frame, in whose pixels the corners are given
 let regions = []; // each has a kind and corners
 let chosen = null;
 let draft = null; // the corners of the region being drawn
 let drag = null;
 
 export function takeRegions(state) {
-  if (drag) return;
-  size = state.size ?? size;
+  if (drag || !(size = state.size ?? size)) return;
   regions = ["include", "ignore"].flatMap((kind) => state[kind].map((corners) => ({ kind, corners })));
   for (const { path, body } of edits.waiting) if (path === "regions") apply(body);
   show();
@@ -72,6 +71,7 @@ function show() {
   element("draw").disabled = Boolean(draft) && draft.length < 3;
   element("undo").textContent = draft ? "Undo a corner" : chosen ? "Remove this region" : "Remove the last";
   element("undo").disabled = !(draft ?? regions).length;
+  element("kind").disabled = false;
   element("cancel").hidden = !draft;
   element("hint").textContent = draft
     ? "Click or tap three corners or more. Then press Finish or Enter; Esc cancels."
@@ -126,7 +126,7 @@ function grab(point) {
 }
 
 pad.onpointerdown = (press) => {
-  if (press.button || !press.isPrimary || document.querySelector("[value=diagnostic]").checked) return;
+  if (!size || press.button || !press.isPrimary || document.querySelector("[value=diagnostic]").checked) return;
   const point = pointOf(press);
   if (draft) {
     if (!same(onPicture(point), draft.at(-1))) draft.push(onPicture(point));
@@ -146,7 +146,8 @@ pad.onpointermove = (move) => {
 };
 
 pad.onpointerup = pad.onpointercancel = ({ type }) => {
-  const corners = type === "pointerup" && drag?.corners, before = chosen;
+  if (!drag) return;
+  const corners = type === "pointerup" && drag.corners, before = chosen;
   drag = null;
   if (!corners || same(corners, before.corners)) return show();
   chosen = { kind: before.kind, corners };
@@ -193,4 +194,3 @@ document.addEventListener("keydown", (press) => {
   press.preventDefault();
   act();
 });
-show();
