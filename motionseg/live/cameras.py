@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import threading
+import time
 from collections.abc import Callable, Sequence
 
 from motionseg.errors import MotionsegError
@@ -11,6 +13,9 @@ from motionseg.live.live_run import LiveRun
 from motionseg.options.live import LiveOutputOptions
 
 _TICK = 0.25  # seconds
+# Closed folders and failed connections hold pictures in reference cycles. Python counts objects,
+# not their sizes, and would leave them for hours.
+_COLLECTION_INTERVAL = 30.0  # seconds
 
 
 def watch(
@@ -45,8 +50,12 @@ def watch(
         ]
         for thread in threads:
             thread.start()
+        collected = time.monotonic()
         for thread in threads:
             while thread.is_alive():
                 thread.join(_TICK)
                 tick()
+                if time.monotonic() - collected > _COLLECTION_INTERVAL:
+                    gc.collect()
+                    collected = time.monotonic()
     return errors

@@ -7,7 +7,6 @@ import contextlib
 import dataclasses
 import datetime
 import errno
-import gc
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -27,7 +26,7 @@ from motionseg.results.gates import Crossing, Totals
 from motionseg.results.sinks.coco import check_exports
 from motionseg.results.sinks.troubles import Troubles
 
-_TIDY_INTERVAL = 30.0  # seconds between updates of run.json, and between collections of garbage
+_SAVE_INTERVAL = 60.0  # seconds between updates of run.json
 _STUCK_AFTER = 30.0  # seconds without a turn of the loop
 _NEW_FOLDER = "a new folder"
 
@@ -55,7 +54,7 @@ class LiveRun:
         self._output, self._say, self._turned = output, say, time.monotonic()
         self._last: LiveFrame | None = None  # None at the start and during an outage
         self._said, self._is_lost = self.stream.status.text, False
-        self._tidied, self._earlier = time.monotonic(), collections.Counter[str]()
+        self._saved, self._earlier = time.monotonic(), collections.Counter[str]()
         self._begin_counting(0, 0.0)
 
     def problem(self) -> str | None:
@@ -183,13 +182,9 @@ class LiveRun:
                 self.folder.warn(f"{_now()} {status.text}")
             self._said = status.text
         self._say_warnings()
-        if self._turned - self._tidied > _TIDY_INTERVAL:
-            self._tidied = self._turned
-            # Closed folders and failed connections hold pictures in reference cycles. Python counts
-            # objects, not their sizes, and would leave them for hours.
-            gc.collect()
-            if self.folder:
-                self.folder.save()
+        if self.folder and self._turned - self._saved > _SAVE_INTERVAL:
+            self._saved = self._turned
+            self.folder.save()
 
     def _say_warnings(self, *, in_folder: bool = True) -> None:
         while self._warnings:

@@ -15,7 +15,7 @@ import cv2
 import psutil
 import pytest
 
-from motionseg.live import live_run
+from motionseg.live import cameras, live_run
 from motionseg.live.housekeeping import Housekeeper
 from motionseg.options.live import HouseOptions, LiveRunOptions
 from motionseg.results.masks import open_masks
@@ -207,7 +207,7 @@ def test_a_wrong_recipe_is_refused_before_any_camera_opens(cli, lines, cause):
 def test_a_closed_folder_is_freed_though_python_would_not_collect_it(
     footage, tmp_path, monkeypatch, request
 ):
-    monkeypatch.setattr(live_run, "_TIDY_INTERVAL", 0.2)
+    monkeypatch.setattr(cameras, "_COLLECTION_INTERVAL", 0.2)
     folders = []
 
     def note(line):
@@ -219,5 +219,5 @@ def test_a_closed_folder_is_freed_though_python_would_not_collect_it(
     monkeypatch.setattr(run, "_needs_folder", lambda frame: len(folders) < 2)
     gc.disable()
     request.addfinalizer(gc.enable)
-    run.run()
+    assert cameras.watch([run], options, say=print, tick=lambda: None) == []
     assert [folder() is None for folder in folders] == [True, False]

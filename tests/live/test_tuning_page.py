@@ -99,7 +99,6 @@ def test_nothing_is_drawn_before_the_frames_size_is_known(footage, tmp_path, bro
     with HttpCamera() as camera, Live(tmp_path, camera.url, *flags) as live:
         page = Page(browser, live.url, has_video=False)
         page.draw(OTHER)
-        page("#undo").click()
         hint = page("#hint").text
         camera.start(footage)
         page.wait_for_picture()
