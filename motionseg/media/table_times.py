@@ -5,31 +5,49 @@ from __future__ import annotations
 import contextlib
 import datetime
 import decimal
+import functools
 import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-UNSURE = "the times can be read in several ways, so the rows count as evenly spaced"
+UNSURE = "the times have no single clear reading, so the rows count as evenly spaced"
 
 _DAY = 86400
 _MONTH = re.compile(r"((?:19|20)\d\d)-?(0[1-9]|1[0-2])")
+_DATE = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ T,]+(.+))?")
+_CLOCK = re.compile(r"(\d\d?)(:.*?) ?(?:([ap])m)?", re.I)
 _PACKED_DATE = re.compile(r"((?:19|20)\d{6})(\d\d|\d{4}|\d{6})?")
 
 
 def positions(times: Sequence[str]) -> np.ndarray | None:
-    """Each row's index on the grid; None if the times can be read in ways that disagree.
+    """Each row's index on the grid; None if the times have no reading, or several that disagree.
 
-    Digits such as 0959, 1000 may be a count or a clock. The reading with the fewest jumps wins.
+    A row whose time is empty follows the row before.
     """
-    readings = list(_readings(times)) if len(times) > 1 else []
+    known = np.flatnonzero(list(map(bool, times)))
+    skipped = np.zeros(len(times), int)
+    if len(known) > 1:
+        if (places := _likeliest([times[row] for row in known.tolist()])) is None:
+            return None
+        skipped[known] = places - (known - known[0])
+    return np.arange(len(times)) + np.maximum.accumulate(skipped)
+
+
+def is_date(text: str) -> bool:
+    """Whether it names a day, with no time of day."""
+    match = _DATE.fullmatch(text) or _PACKED_DATE.fullmatch(text)
+    return bool(match and not match.groups()[-1])
+
+
+def _likeliest(times: Sequence[str]) -> np.ndarray | None:
+    """Digits such as 0959, 1000 may be a count or a clock. The reading with fewest jumps wins."""
+    readings = list(_readings(times))
     jumps = [
         np.sum(np.abs(steps - _usual(steps)) > np.abs(_usual(steps)) / 4) for steps in readings
     ]
     best = [on_grid(steps) for steps, own in zip(readings, jumps, strict=True) if own == min(jumps)]
-    if not best:
-        return np.arange(len(times))
-    return best[0] if all(np.array_equal(best[0], other) for other in best) else None
+    return best[0] if best and all(np.array_equal(best[0], other) for other in best) else None
 
 
 def on_grid(steps: np.ndarray) -> np.ndarray:
@@ -58,7 +76,8 @@ def _readings(times: Sequence[str]) -> Iterator[np.ndarray]:
     if (steps := _steps(times, _moment)) is not None:
         yield steps
         return
-    for read in (decimal.Decimal, _month):  # a float would round nanoseconds
+    dates = [functools.partial(_dated, order=order) for order in ("ymd", "dmy", "mdy")]
+    for read in (decimal.Decimal, _month, *dates):  # a float would round nanoseconds
         if (steps := _steps(times, read)) is not None:
             yield steps
     digits = max(map(len, times))
@@ -80,12 +99,21 @@ def _steps(times: Sequence[str], read: Callable[[str], object]) -> np.ndarray | 
 
 
 def _moment(time: str) -> datetime.datetime:
-    """ISO 8601, also packed as 202401011200. Other spellings of dates are ambiguous."""
+    """ISO 8601, also packed as 202401011200."""
     if packed := _PACKED_DATE.fullmatch(time):
         time = f"{packed[1]}T{packed[2] or '00'}"
     elif re.fullmatch(r"[\d.]+", time):
         raise ValueError(time)
     return datetime.datetime.fromisoformat(time)
+
+
+def _dated(time: str, order: str) -> float:
+    """A date as a spreadsheet writes it, such as 31/12/2024 9:05, in seconds."""
+    if not (match := _DATE.fullmatch(time)):
+        raise ValueError(time)
+    year, month, day = (int(match[1 + order.index(part)]) for part in "ymd")
+    date = datetime.date(year + 2000 * (year < 100), month, day)
+    return _DAY * date.toordinal() + _time_of_day(match[4] or "0:00")
 
 
 def _month(time: str) -> int:
@@ -95,7 +123,10 @@ def _month(time: str) -> int:
 
 
 def _time_of_day(time: str) -> float:
-    if not re.fullmatch(r"\d{4}|\d{6}|\d\d:.*", time):
+    if match := _CLOCK.fullmatch(time):
+        hour, half = int(match[1]), (match[3] or "").lower()
+        time = f"{hour % 12 + 12 * (half == 'p') if half else hour:02}{match[2]}"
+    elif not re.fullmatch(r"\d{4}|\d{6}", time):
         raise ValueError(time)
     clock = datetime.time.fromisoformat(time)
     return 3600 * clock.hour + 60 * clock.minute + clock.second + clock.microsecond / 1e6

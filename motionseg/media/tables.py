@@ -104,7 +104,8 @@ def _from_rows(rows: list[Row], comments: list[Row], options: TableOptions) -> T
     numbers = _numbers(body, column, mark or decimal_mark(body, column))
     samples = np.array([number or "nan" for number in numbers], float)
     warnings = []
-    if width == 1 and len(above) > 1:  # with no other column to go by, they may be failed values
+    # With no other column to go by, they may be failed values.
+    if width == 1 and above and (len(above) > 1 or _SPOILED.match(above[0].cell(0))):
         last = above[-1]
         warnings.append(f"rows up to {last.number}, {last.cell(0)[:40]!r}, are taken for a header")
     if time is None:
@@ -116,7 +117,16 @@ def _from_rows(rows: list[Row], comments: list[Row], options: TableOptions) -> T
         for row, stamp in zip(body, times, strict=True):
             if stamp.lower() not in GAPS and not re.search(r"\d", stamp):  # as in a row of totals
                 raise row.error(time, "is not a time")
+    if _has_clock_beside(body[0], columns, time) and time + 1 != column:
+        times = [f"{day} {row.cell(time + 1)}" for day, row in zip(times, body, strict=True)]
     return _table(samples, column, times, is_cut_off=is_cut_off)
+
+
+def _has_clock_beside(row: Row, columns: Sequence[Column], time: int) -> bool:
+    """Whether the date and the time of day have a column each."""
+    is_clock = (one.kind == "stamp" or one.is_named_time for one in columns[time + 1 : time + 2])
+    is_day, is_next_day = (table_times.is_date(row.cell(place)) for place in (time, time + 1))
+    return any(is_clock) and is_day and not is_next_day
 
 
 def _table(
@@ -132,10 +142,11 @@ def _table(
         raise InputError(f"column {column + 1} holds no numbers")
     if times is None:
         return Table(samples, None, np.arange(len(samples)), warnings)
-    positions = table_times.positions(times[: len(times) - is_cut_off])
+    sure = ["" if time.strip().lower() in GAPS else time for time in times]
+    positions = table_times.positions([*sure[:-1], ""] if is_cut_off else sure)
     if positions is None:
         return Table(samples, times, np.arange(len(samples)), [table_times.UNSURE])
-    return Table(samples, times, np.append(positions, positions[-1] + 1)[: len(samples)])
+    return Table(samples, times, positions)
 
 
 def _column_kinds(rows: list[Row]) -> dict[int, str]:

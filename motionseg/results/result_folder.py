@@ -127,6 +127,7 @@ def _is_finished(folder: Path, previous: Run, planned: Run) -> bool:
     """Whether the previous run is of the planned source, and its own files are all there."""
     return (
         previous.complete
+        and previous.command == planned.command
         and all(previous.source.get(k) == planned.source[k] for k in ("fingerprint", "modified"))
         and previous.files == _sizes(folder, previous)
     )
@@ -213,7 +214,9 @@ def _check_nothing_is_lost(
     elif previous and previous.complete:
         old, new = previous.source, planned.source
         is_other = old.get("fingerprint") != new["fingerprint"]
-        if is_other and old.get("path") != new["path"]:
+        if previous.command != planned.command:
+            problem = f"holds a result of 'motionseg {previous.command}'"
+        elif is_other and old.get("path") != new["path"]:
             problem = f"holds the result of another video, {old.get('path')}"
         elif is_other and planned.command == "video" and not has_grown(Path(new["path"]), old):
             problem = "holds the result of a different video that had the same name"

@@ -285,6 +285,14 @@ def test_the_source_is_never_overwritten(clip, out):
     assert snapshot(out) == before
 
 
+@pytest.mark.parametrize(("first", "second"), [("video", "text"), ("text", "video")])
+def test_another_commands_result_of_the_same_video_is_left_alone(cli, clip, out, first, second):
+    assert cli(first, clip, "-o", out).code == 0
+    before, done = snapshot(out), cli(second, clip, "-o", out)
+    assert (done.code, f"holds a result of 'motionseg {first}'" in done.err) == (1, True)
+    assert snapshot(out) == before
+
+
 def test_another_videos_result_is_left_alone(clip, out, tmp_path):
     process_video(clip, out)
     with pytest.raises(OutputError, match="another video"):

@@ -1,4 +1,5 @@
 import re
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -197,6 +198,45 @@ def test_packed_times_give_the_rows_of_iso_dates(read, start, removed, direction
         table = read("time,x\n" + "".join(f"{time},{i % 7}.5\n" for i, time in enumerate(times)))
         assert table.positions.tolist() == np.abs(kept - kept[0]).tolist()
         assert (table.times, list(table.warnings)) == (times, [])
+
+
+@pytest.mark.parametrize(
+    ("names", "spelling"),
+    [
+        ("date,time", "%Y-%m-%d,%H:%M:%S"),
+        ("day,clock", "%d.%m.%Y,%H:%M"),
+        ("date,time", "%Y%m%d,%H%M"),
+        ("when", "%d/%m/%Y %H:%M"),
+        ("when", "%-m/%-d/%y %-I:%M %p"),
+        ("when", "%Y/%m/%d %-H:%M"),
+        ("when", "%-H:%M"),
+    ],
+)
+def test_gaps_are_found_however_the_times_are_spelled(read, names, spelling):
+    kept = [i for i in range(300) if not 40 <= i < 49]
+    times = [f"{datetime(2024, 2, 28, 9) + i * timedelta(minutes=15):{spelling}}" for i in kept]
+    table = read(f"{names},x\n" + "".join(f"{time},{i % 7}.5\n" for i, time in enumerate(times)))
+    assert (table.positions.tolist(), list(table.warnings)) == (kept, [])
+    assert table.times == [time.replace(",", " ") for time in times]
+
+
+@pytest.mark.parametrize("blank", [0, 5, 38])
+def test_an_empty_time_does_not_hide_the_gaps(read, blank):
+    kept = [i for i in range(43) if not 10 <= i < 14]
+    rows = (f"{'' if row == blank else i},{i % 7}.5\n" for row, i in enumerate(kept))
+    table = read("t,x\n" + "".join(rows))
+    assert table.positions.tolist() == kept
+
+
+def test_times_that_cannot_be_read_count_as_even_and_say_so(read):
+    table = read("when,x\n" + "".join(f"{day} Mai 2024,{day % 7}.5\n" for day in range(1, 30)))
+    assert "evenly spaced" in table.warnings[0]
+
+
+def test_a_failed_first_value_that_passes_for_a_header_is_named(read):
+    values = "".join(f"{i % 7}.5\n" for i in range(30))
+    assert "'ERR'" in read("ERR\n" + values).warnings[0]
+    assert not read("volts\n" + values).warnings
 
 
 def test_times_whose_readings_disagree_count_as_even_and_say_so(read):
