@@ -172,4 +172,12 @@ def _chosen(frame: StoredFrame, options: RenderOptions, *, has_camera: bool) -> 
         return Findings(frame.mask, objects, camera, frame.new_scene)
     ids = [found.id for found in objects] + [0] * (not options.only)
     mask = frame.mask & np.isin(frame.labels, ids)
-    return Findings(mask, objects, camera, frame.new_scene, passed_over=frame.mask & ~mask)
+    others = tuple(found.id for found in frame.objects if found.id not in ids)
+    return Findings(
+        mask,
+        objects,
+        camera,
+        frame.new_scene,
+        passed_over=frame.mask & ~mask,
+        passed_over_ids=others,
+    )

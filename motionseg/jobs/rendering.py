@@ -83,9 +83,9 @@ class Rendering:
 
     def _watched(self, findings: Iterator[Findings]) -> Iterator[Findings]:
         """Reports the progress, and refuses an ID that was mistyped: it may be someone to hide."""
-        missing = set(self._options.only)
+        missing = {*self._options.only, *self._options.without}
         for done, found in enumerate(findings, 1):
-            missing -= {one.id for one in found.objects}
+            missing -= {*(one.id for one in found.objects), *found.passed_over_ids}
             if missing and done == len(self._stored.masks):
                 raise InputError(
                     f"{self._stored.folder or self._stored.masks.path}: no object has the ID "
@@ -101,7 +101,8 @@ class Rendering:
     def _covers(self, margin: float, *, of_all: bool = False) -> Iterator[Cover]:
         def glimpse(picture: Picture, found: Findings) -> Glimpse:
             if of_all and found.passed_over is not None:
-                found = dataclasses.replace(found, mask=found.mask | found.passed_over)
+                whole = found.mask | found.passed_over
+                found = dataclasses.replace(found, mask=whole, passed_over=None)
             return Glimpse.of(picture, found)
 
         findings = self._stored.findings(self._options)

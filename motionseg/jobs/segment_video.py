@@ -148,7 +148,9 @@ def segment_clip(
         stack.callback(cast(Generator, results).close)
         limits = Limits(options.min_area, segmenter._watched_in(clip.size).full)
         if options.refine:
-            refiner = Refiner(load_segmenter(options, plan.segmenting), options, limits)
+            sam = load_segmenter(options, plan.segmenting)
+            # Reading the clip gives it a new list, so the list is looked up each time.
+            refiner = Refiner(sam, options, limits, lambda text: clip.warnings.append(text))
             results = refiner.refine(with_pictures(results))
         if plan_for(options).sharpens:
             results = (

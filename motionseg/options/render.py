@@ -105,6 +105,8 @@ class RenderOptions(Options):
                 self, name, split_commas([given] if isinstance(given, int) else given)
             )
         super().__post_init__()
+        if both := set(self.only) & set(self.without):
+            raise OptionError(f"without: the ID {min(both)} is in only too")
         if self.hide != "blur" and "blur-objects" not in self.style:
             raise OptionError("hide: it needs the style blur-objects")
         style = tuple(name for name in (*MARKS, *LAYOUTS) if name in self.style)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import bisect
 import dataclasses
 import importlib.util
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
@@ -30,6 +30,7 @@ _STEP = 0.12  # seconds between the frames that the segmenter sees
 _OVERLAP = 10  # of them come from the stretch before, so that a short last one has enough to go by
 _VOTES = 5.0, 1.0  # logits that motion adds, between the frames that the segmenter sees and in them
 _DROPPED = 0.7  # an object that lies so far within a dropped thing goes with it
+_BACKGROUND = 0.5  # a click on more of the frame than this has probably missed
 _AT_REST = MovingObject(0, (0, 0, 0, 0), 0, (0, 0), (0, 0), moving=False)
 
 
@@ -58,8 +59,10 @@ def load_segmenter(options: RefineOptions, threads: int) -> Sam:
 class Refiner:
     """Takes one clip's frames in order."""
 
-    def __init__(self, sam: Sam, options: RefineOptions, limits: Limits) -> None:
-        self._sam, self._limits = sam, limits
+    def __init__(
+        self, sam: Sam, options: RefineOptions, limits: Limits, warn: Callable[[str], None]
+    ) -> None:
+        self._sam, self._limits, self._warn = sam, limits, warn
         # A kept thing that touches no object needs an ID, so the first few are set aside.
         self._spare_ids = len(options.keep_point)
         self._clicks: dict[int, Click] = dict(enumerate(options.keep_point, 1))
@@ -141,6 +144,11 @@ class Refiner:
         for number, (frame, point) in clicks.items():
             proposals = self._sam.proposals(key := keys.index(frame), point=point)
             logits = max(proposals, key=lambda proposal: proposal.certainty).logits
+            if (share := np.mean(logits > 0)) > _BACKGROUND:
+                self._warn(
+                    f"{'keep' if number > 0 else 'drop'} point {abs(number)} is on something that "
+                    f"fills {share:.0%} of the frame; if that is the background, move the point"
+                )
             touched = labels[key][_grown(logits) & (labels[key] > 0)]
             is_part = number > 0 and touched.size
             starts.append((int(np.bincount(touched).argmax()) if is_part else number, key, logits))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import cv2
 import numpy as np
@@ -15,6 +16,10 @@ from motionseg.render.drawing import label
 
 MOST_TILES = 1000
 _SIDE, _GAP = 200, 4  # pixels of a tile, and between two
+_GLANCES = 3  # small pictures under a tile, which show if its ID has passed to another object
+_SMALL = _SIDE // _GLANCES
+_HEIGHT = _SIDE + _SMALL
+_WHITE = 255, 255, 255
 
 
 @dataclasses.dataclass
@@ -23,6 +28,26 @@ class _Tile:
     last: float = 0.0
     area: int = 0
     pixels: np.ndarray = dataclasses.field(init=False)
+    glances: list[np.ndarray] = dataclasses.field(default_factory=list)
+    sightings: int = 0
+    stride: int = 1  # sightings between glances; it doubles, so that few are held
+
+    def add(self, time: float, found: MovingObject, pixels: Callable[[], np.ndarray]) -> None:
+        self.last = time
+        if found.area > self.area:
+            self.area, self.pixels = found.area, _portrait(pixels(), found.box, _SIDE)
+        if self.sightings % self.stride == 0:
+            self.glances.append(_portrait(pixels(), found.box, _SMALL))
+        if len(self.glances) > 4 * _GLANCES:
+            self.glances, self.stride = self.glances[::2], 2 * self.stride
+        self.sightings += 1
+
+    def draw(self, shown: np.ndarray, number: int) -> None:
+        shown[:_SIDE] = self.pixels
+        middles = (np.arange(_GLANCES) + 0.5) * len(self.glances) / _GLANCES
+        shown[_SIDE:, : _GLANCES * _SMALL] = np.hstack([self.glances[int(at)] for at in middles])
+        label(shown, str(number), (0, 0), _WHITE, zoom=4)
+        label(shown[:_SIDE], f"{self.first:.1f} to {self.last:.1f} s", (0, _SIDE), _WHITE)
 
 
 def contact_sheet(
@@ -31,37 +56,30 @@ def contact_sheet(
     """Each confirmed object at its largest, with its ID and times; and whether all had room."""
     tiles, has_all = dict[int, _Tile](), True
     for picture, objects in frames:
-        pixels = None
+        pixels = functools.cache(functools.partial(picture.rgb, size))
         for found in (found for found in objects if found.confirmed):
             if found.id not in tiles and len(tiles) == MOST_TILES:
                 has_all = False
                 continue
-            tile = tiles.setdefault(found.id, _Tile(picture.time))
-            tile.last = picture.time
-            if found.area > tile.area:
-                pixels = picture.rgb(size) if pixels is None else pixels
-                tile.area, tile.pixels = found.area, _portrait(pixels, found.box)
+            tiles.setdefault(found.id, _Tile(picture.time)).add(picture.time, found, pixels)
     columns = max(1, math.ceil(math.sqrt(len(tiles))))
-    pitch, white = _SIDE + _GAP, (255, 255, 255)
-    sheet = np.zeros((max(1, -(-len(tiles) // columns)) * pitch, columns * pitch, 3), np.uint8)
+    pitch, rows = np.add((_HEIGHT, _SIDE), _GAP), max(1, -(-len(tiles) // columns))
+    sheet = np.zeros((*(pitch * (rows, columns)), 3), np.uint8)
     for place, (number, tile) in enumerate(sorted(tiles.items())):
-        top, left = (pitch * index + _GAP // 2 for index in divmod(place, columns))
-        shown = sheet[top : top + _SIDE, left : left + _SIDE]
-        shown[:] = tile.pixels
-        label(shown, str(number), (0, 0), white, zoom=4)
-        label(shown, f"{tile.first:.1f} to {tile.last:.1f} s", (0, _SIDE), white)
+        top, left = pitch * divmod(place, columns) + _GAP // 2
+        tile.draw(sheet[top : top + _HEIGHT, left : left + _SIDE], number)
     if not tiles:
-        label(sheet, "no objects", (0, 0), white)
+        label(sheet, "no objects", (0, 0), _WHITE)
     return sheet, has_all
 
 
-def _portrait(pixels: np.ndarray, box: tuple[int, int, int, int]) -> np.ndarray:
+def _portrait(pixels: np.ndarray, box: tuple[int, int, int, int], shown: int) -> np.ndarray:
     """A square round the box, which is drawn in, since neighbours show too."""
     corner, sides = np.reshape(box, (2, 2))
     side = round(1.4 * sides.max()) + 8
     square = cv2.getRectSubPix(pixels, (side, side), (corner + (sides - 1) / 2).tolist())
-    tile = cv2.resize(square, (_SIDE, _SIDE), interpolation=cv2.INTER_AREA)
+    tile = cv2.resize(square, (shown, shown), interpolation=cv2.INTER_AREA)
     first, last = (
-        np.rint(_SIDE / 2 * (1 + np.outer((-1, 1), sides + 4) / side)).astype(int).tolist()
+        np.rint(shown / 2 * (1 + np.outer((-1, 1), sides + 4) / side)).astype(int).tolist()
     )
     return cv2.rectangle(tile, first, last, (255, 220, 0), 1)

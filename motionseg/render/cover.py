@@ -49,6 +49,7 @@ class Glimpse:
     time: float
     colours: np.ndarray
     marked: np.ndarray  # bool
+    spared: np.ndarray  # bool: the objects that were not chosen
     boxes: dict[int, np.ndarray]  # by ID: two corners
     camera: np.ndarray  # from the frame before
     new_scene: bool
@@ -60,12 +61,18 @@ class Glimpse:
         size = found.mask.shape[::-1]
         scale = min(1.0, math.sqrt(TUNING.cells / math.prod(size)))
         grid = max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
-        # As floats, so that a speck marks its cell however large the frame is.
-        marked = cv2.resize(found.mask.astype(np.float32), grid, interpolation=cv2.INTER_AREA) > 0
+        marked, spared = _shrunk(found.mask, grid), np.zeros(grid[::-1], bool)
+        if found.passed_over is not None:
+            spared = _shrunk(found.passed_over, grid)
         scales = np.divide(grid, size)
         boxes = {one.id: np.reshape(one.box, (2, 2)).cumsum(0) * scales for one in found.objects}
         camera = np.eye(3) if found.homography is None else rescaled(found.homography, *scales)
-        return cls(picture.time, picture.rgb(grid), marked, boxes, camera, found.new_scene)
+        return cls(picture.time, picture.rgb(grid), marked, spared, boxes, camera, found.new_scene)
+
+
+def _shrunk(mask: np.ndarray, grid: Size) -> np.ndarray:
+    """As floats, so that a speck marks its cell however large the frame is."""
+    return cv2.resize(mask.astype(np.float32), grid, interpolation=cv2.INTER_AREA) > 0
 
 
 class Cover(NamedTuple):
@@ -173,11 +180,13 @@ class _Holder:
         self._age[marked], self._time = 0, glimpse.time
         recent, behind = self._age <= TUNING.linger + 1e-3, cv2.convertScaleAbs(self._behind)
         stands = (self._seen > 0) & (_distance(colours, behind) > TUNING.change) & ~marked
-        near = cv2.dilate(self._held, square).view(bool)  # what stands there may creep
+        # What stands there may creep, but not onto a spared object, which would carry it along.
+        near = np.where(glimpse.spared, self._held, cv2.dilate(self._held, square)).view(bool)
         held = _without_ghosts(near & stands, marked, colours, behind)
         self._held = (held | marked).view(np.uint8)
 
         is_free = cv2.dilate((held | recent).view(np.uint8), square) == 0
+        is_free &= ~glimpse.spared
         self._seen = np.minimum(self._seen + is_free, TUNING.memory)
         self._behind += (colours - self._behind) * (is_free / np.maximum(self._seen, 1))[..., None]
         return _Carried(held, recent)

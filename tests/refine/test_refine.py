@@ -121,6 +121,15 @@ def test_clicks_in_a_recipe_keep_and_drop_things_through_later_stretches(cli, mo
 
 
 @needs_model
+@pytest.mark.parametrize(("point", "is_named"), [("0,250,150", True), ("0,50,50", False)])
+def test_a_click_on_the_background_is_named(cli, point, is_named):
+    frames = np.full((4, 192, 320, 3), 150, np.uint8)
+    ball(frames, lambda t: (50 + 6 * t, 50), RED)
+    done = cli("video", write_video("a.mp4", noisy(frames)), "--refine", "--keep-point", point)
+    assert (done.code, "keep point 1 is on something that fills" in done.err) == (0, is_named)
+
+
+@needs_model
 def test_the_weights_may_come_from_a_folder(cli, clip):
     from huggingface_hub import snapshot_download
 

@@ -60,6 +60,19 @@ def test_what_the_model_missed_is_hidden_unless_the_user_left_it_out(tmp_path):
         assert not found.any() if ignore else found[truth].all()
 
 
+@pytest.mark.parametrize("choice", [{"only": 1}, {"without": 2}])
+def test_the_cover_does_not_pass_to_a_spared_object_that_comes_by(tmp_path, choice):
+    frames = film(100)
+    chosen = paste(frames, lambda t: (100 + 3 * min(t, 15), 40), 40)
+    spared = paste(frames, lambda t: (200 - t, 80), 40, seed=1)
+    frames[spared] = 255 - frames[spared] // 4
+    masks = chosen & (np.arange(120) <= 15)[:, None, None]  # it then stands, and its mask ends
+    masks[2:] |= spared[2:]
+    found = hidden(render(tmp_path, frames, masks, **GREEN, **choice).path)
+    assert found[chosen].all()
+    assert not (found & spared)[115:].any()
+
+
 def test_the_margin_grows_with_the_object(tmp_path):
     frames = film(3)
     small, large = paste(frames, lambda t: (30, 80), 16), paste(frames, lambda t: (150, 30), 120)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from motionseg import InputError, process_video, read_result, render_masks
+from motionseg import InputError, OptionError, process_video, read_result, render_masks
 from motionseg.render import backfill
 from tests.support.clips import difference, read_video, write_video
 from tests.support.footage import film, pan, paste, still
@@ -54,10 +54,26 @@ def test_objects_are_chosen_by_id(walk, tmp_path, flag):
     assert difference(shown[kept], frames[kept]) < 1
 
 
-def test_a_mistyped_id_is_refused(walk, tmp_path):
+@pytest.mark.parametrize("flag", ["only", "without"])
+def test_a_mistyped_id_is_refused(walk, tmp_path, flag):
     with pytest.raises(InputError, match="no object has the ID 99"):
-        render_masks(walk[0], tmp_path / "a.mp4", style="blur-objects", only="99")
+        render_masks(walk[0], tmp_path / "a.mp4", style="blur-objects", **{flag: "99"})
+    with pytest.raises(OptionError, match="the ID 1 is in only too"):
+        render_masks(walk[0], tmp_path / "a.mp4", only=1, without=1)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_contact_sheet_shows_an_id_that_passes_to_another_object(tmp_path):
+    frames = np.full((50, 120, 200, 3), 90, np.uint8)
+    masks = np.zeros(frames.shape[:3], bool)
+    for t in range(50):
+        side, colour = (34, (220, 0, 0)) if t < 25 else (30, (0, 0, 220))
+        place = np.s_[t, 40 : 40 + side, 10 + 2 * t : 10 + 2 * t + side]
+        frames[place], masks[place] = colour, True
+    video, theirs = write_video(tmp_path / "a.mp4", frames), write_masks(tmp_path / "m", masks)
+    sheet = render_masks(theirs, tmp_path / "a.png", video=video, style="contact-sheet").path
+    early, _, late = np.asarray(Image.open(sheet))[237, 35::66]
+    assert difference(np.array([early, late]), [(220, 0, 0), (0, 0, 220)]) < 10
 
 
 def test_the_contact_sheet_shows_each_object_in_the_order_of_the_ids(cli):
