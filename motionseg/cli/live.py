@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from motionseg.cli.common import DONE, FAILED, counted, shown
 from motionseg.cli.flags import add_flags, add_output, read_flags
-from motionseg.errors import OptionError
+from motionseg.errors import MotionsegError, OptionError
 from motionseg.options.batch import path
 from motionseg.options.counts import CountOptions
 from motionseg.options.events import EventOptions
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     cameras = getattr(arguments, "cameras", None)
     settings = _each_camera(cameras) if cameras else [read_flags(arguments, LiveRunOptions())]
 
-    from motionseg.live.cameras import watch
+    from motionseg.live.cameras import FailedRun, watch
     from motionseg.live.live_run import LiveRun
     from motionseg.solver.compiled import on_first_compilation
 
@@ -64,7 +64,12 @@ def run(arguments: argparse.Namespace) -> int:
     for camera, options in zip(cameras or [arguments], settings, strict=True):
         speakers.append(functools.partial(terminal.say, name=options.name if cameras else None))
         output = Path(camera.output, options.name if cameras else "")
-        runs.append(LiveRun(camera.source, output, options, speakers[-1]))
+        try:
+            runs.append(LiveRun(camera.source, output, options, speakers[-1]))
+        except MotionsegError as error:
+            if len(settings) == 1:
+                raise
+            runs.append(FailedRun(camera.source, output, options.name, error))
 
     def stop() -> None:
         for live in runs:

@@ -7,15 +7,28 @@ import gc
 import threading
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from motionseg.errors import MotionsegError
 from motionseg.live.live_run import LiveRun
-from motionseg.options.live import LiveOutputOptions
+from motionseg.options.live import LiveOutputOptions, LiveRunOptions
 
 _TICK = 0.25  # seconds
 # Closed folders and failed connections hold pictures in reference cycles. Python counts objects,
 # not their sizes, and would leave them for hours.
 _COLLECTION_INTERVAL = 30.0  # seconds
+
+
+class FailedRun(LiveRun):
+    """Stands in for a camera whose files cannot be read, so that the page and /health name it."""
+
+    def __init__(self, source: str, output: Path, name: str, error: MotionsegError) -> None:
+        super().__init__(source, output, LiveRunOptions(name=name), lambda _: None)
+        self._error = error
+
+    def run(self, *, prints_name: bool = False) -> None:
+        """Fail as the camera did."""
+        raise self._error
 
 
 def watch(

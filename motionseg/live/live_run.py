@@ -108,10 +108,13 @@ class LiveRun:
             self._is_lost = False
             self.reporter.add(frame, [])
             self.reporter.tell_of_camera(cause=None)
-        self._send(frame, self._analysis.push(frame.result, duration, frame.clock))
+        news = self._analysis.push(frame.result, duration, frame.clock)
+        if self._analysis.events.peak == frame.time:
+            self.reporter.peak = frame
+        self._send(frame, news)
 
     def _needs_folder(self, frame: LiveFrame) -> bool:
-        if not self.folder:
+        if not (self.folder and self.folder.path.is_dir()):  # its owner may rename or delete it
             return True
         is_new_day = self.options.rolls_over and frame.clock.date() != self.folder.day
         return is_new_day or self._housekeeper.outgrown == self.folder.path

@@ -50,6 +50,7 @@ class Reporter(contextlib.ExitStack):
         self.events: collections.deque[ListedEvent] = collections.deque(maxlen=_LISTED)
         self.couriers: list[Courier] = []
         self.folder: Path | None = None  # the run's present one
+        self.peak: LiveFrame | None = None  # of the latest motion, which may be no event yet
         self.count = 0  # of the events so far
         self._options, self._troubles = options, troubles
         self._open: dict[int, tuple[ListedEvent, LiveFrame]] = {}  # by number, with the peak
@@ -104,8 +105,9 @@ class Reporter(contextlib.ExitStack):
             self._open[event.number] = listed, frame
             self._tell("event-start", listed.clock, frame, listed.snapshot, {"event": event.number})
         listed, peak = self._open[event.number]
-        if event.peak == frame.time:
-            self._open[event.number] = listed, frame
+        if self.peak and event.peak == self.peak.time:
+            peak = self.peak
+            self._open[event.number] = listed, peak
         if notice.is_over:
             del self._open[event.number]
             listed.snapshot = self._snapshot(name, peak) or listed.snapshot

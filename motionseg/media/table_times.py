@@ -76,8 +76,9 @@ def _readings(times: Sequence[str]) -> Iterator[np.ndarray]:
     if (steps := _steps(times, _moment)) is not None:
         yield steps
         return
-    dates = [functools.partial(_dated, order=order) for order in ("ymd", "dmy", "mdy")]
-    for read in (decimal.Decimal, _month, *dates):  # a float would round nanoseconds
+    readers: list[Callable[[str], object]] = [decimal.Decimal, _month]  # floats round nanoseconds
+    readers += [functools.partial(_dated, order=order) for order in ("ymd", "dmy", "mdy")]
+    for read in readers:
         if (steps := _steps(times, read)) is not None:
             yield steps
     digits = max(map(len, times))

@@ -74,6 +74,11 @@ class EventDetector:
         self._earliest: float | None = None
         self._latest = 0.0
 
+    @property
+    def peak(self) -> float | None:
+        """The time of the open event's peak so far, though it may be too short to be told of."""
+        return self._open.peak if self._open else None
+
     def push(self, result: StoredFrame, duration: float) -> list[Notice]:
         """Take a frame that has a time and lasts for `duration` seconds."""
         time, area = result.time, sum(found.area for found in result.objects if found.moving)

@@ -134,8 +134,10 @@ def _pictures(
 
 
 def _caption(event: Sighting, moment: float) -> str:
-    """The font has only ASCII."""
-    if clock := event.reel.clock_at(moment):
+    """Each file shows its own clock. The font has only ASCII."""
+    time = event.reel.offset + moment
+    begun = [part.reel for part in event.parts if part.reel.offset <= time + 1e-3]
+    if clock := begun[-1].clock_at(max(0.0, time - begun[-1].offset)):
         text = f"{clock.isoformat(' ', 'seconds')}  {event.reel.camera}"
     else:
         text = f"{datetime.timedelta(seconds=int(moment))}  {Path(event.reel.entry.path).name}"

@@ -116,6 +116,8 @@ class Scan:
             command="scan", source={"files": []}, options=catalogue.search_options(options)
         )
         self._failed: dict[Path, str] = {}
+        self._as_given: dict[Path, Path] = {}  # each input, by its absolute path
+        self._replaces = False  # whether this run takes the place of a scan with other options
 
     def run(self, words: Sequence[str | Path], runner: Runner) -> ScanSummary:
         """`runner` carries the tasks out."""
@@ -131,6 +133,7 @@ class Scan:
         earlier = [Entry(**stored) for stored in previous.source["files"]]
         key = catalogue.options_key(self._options)
         given = {path: Entry.of(path, self._folder, key) for path in self._find(words)}
+        self._as_given = {Path(entry.path): path for path, entry in given.items()}
         for name in (RECORDS, MEDIA):
             (self._folder / name).mkdir(exist_ok=True)
         # Listed at once, so that what a killed run has searched is kept whatever runs next.
@@ -138,7 +141,7 @@ class Scan:
         fresh = [e for e in given.values() if e.key and (e.path, e.key) not in known]
         self._save(previous, earlier + fresh)
 
-        searched = self._search(given, runner)
+        searched, skipped = self._search(given, runner)
         keys = {entry.key for entry in [*earlier, *given.values()] if entry.key.endswith(key)}
         records = {one: record for one in keys if (record := find_record(self._folder, one))}
         if self._changed(previous):
@@ -158,7 +161,6 @@ class Scan:
             for path, entry in given.items()
             if not entry.error
         }
-        skipped = len(warnings) - searched
         flawed = {path: remarks for path, remarks in warnings.items() if remarks}
         return ScanSummary(self._folder, tuple(rows), searched, skipped, self._failed, flawed)
 
@@ -212,8 +214,8 @@ class Scan:
             raise OptionError(f"{found[0]}: this was written by a scan; give the recordings")
         return footage
 
-    def _search(self, given: dict[Path, Entry], runner: Runner) -> int:
-        """Search the files that have no whole record. Returns how many that gave one."""
+    def _search(self, given: dict[Path, Entry], runner: Runner) -> tuple[int, int]:
+        """Search the files that have no whole record. Counts those searched and those skipped."""
         alike = collections.defaultdict(list)  # copies of a file are searched once
         for path, entry in given.items():
             if self._overwrite or not self._is_searched(entry):
@@ -231,7 +233,7 @@ class Scan:
                     self._failed[path] = outcome.error
                     if not self._is_searched(given[path]):
                         given[path].error = _cause(outcome.task.source, outcome.error)
-        return searched
+        return searched, len(given) - sum(map(len, alike.values()))
 
     def _is_searched(self, entry: Entry) -> bool:
         record = find_record(self._folder, entry.key)
@@ -243,6 +245,7 @@ class Scan:
         """A scan with other options takes the place of the earlier one only if it went well."""
         outdated = {e.path for e in earlier if not (e.error or e.key.endswith(key))}
         failed = {entry.path for entry in given if entry.error}
+        self._replaces = bool(outdated)
         if failed & outdated or (outdated and len(failed) == len(given)):
             raise OutputError(f"{self._folder}: files have failed, so the earlier scan is kept")
 
@@ -309,7 +312,11 @@ class Scan:
         ]
 
     def _finish(self, outcomes: Iterable[Outcome]) -> None:
-        self._failed |= {one.task.source: one.error for one in outcomes if one.error}
+        failed = {one.task.source: one.error for one in outcomes if one.error}
+        if failed and self._replaces:
+            cause = next(iter(failed.values()))
+            raise OutputError(f"{self._folder}: the earlier scan is kept, because of {cause}")
+        self._failed |= {self._as_given.get(path, path): why for path, why in failed.items()}
 
     def _save(self, run: Run, entries: Sequence[Entry]) -> None:
         source = {"files": [dataclasses.asdict(entry) for entry in entries]}

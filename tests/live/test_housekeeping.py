@@ -5,6 +5,7 @@ import gc
 import itertools
 import json
 import os
+import re
 import resource
 import shutil
 import time
@@ -21,6 +22,8 @@ from motionseg.options.live import HouseOptions, LiveRunOptions
 from motionseg.results.masks import open_masks
 from motionseg.results.result_folder import locked
 from tests.support.camera import Live, camera_clip, decoded, json_lines
+from tests.support.clips import write_video
+from tests.support.footage import film, paste
 from tests.support.servers import HttpCamera, wait_for
 from tests.support.street import table
 
@@ -61,6 +64,34 @@ def test_detection_goes_on_without_room_and_recording_resumes(footage, tmp_path)
     for pattern in ("clips/event-0001*.mp4", "overlay*.mp4"):
         first, *_, last = sorted(live.folder.glob(pattern), key=lambda path: (len(path.name), path))
         assert min(len(decoded(first)), len(decoded(last))) > 10
+
+
+def test_recording_goes_on_after_its_files_are_deleted_or_its_folder_renamed(footage, tmp_path):
+    def has_all():
+        names = "clips/*.mp4", "masks/*.png", "overlay*.mp4", "frames.jsonl"
+        return all(any(tmp_path.glob(f"out/live-*/{name}")) for name in names)
+
+    flags = "--loop", "--max-event=0.5", "--record=events", "--record=masks", "--record=overlay"
+    with Live(tmp_path, footage, *flags, *PREVIEW) as live:
+        wait_for(has_all)
+        for name in ("clips", "masks", "overlay.mp4", "frames.jsonl"):
+            (live.folder / name).rename(tmp_path / name)  # gone in one step
+        wait_for(has_all)
+        live.folder.rename(tmp_path / "kept")
+        wait_for(has_all)
+        wait_for(lambda: live.get("health")[0] == 200)
+        live.finish()
+    assert live.report()["complete"]
+
+
+def test_the_snapshot_shows_a_peak_from_before_the_event_was_sure(cli):
+    frames = film(75) // 2  # so that nothing in the scene has the marks' colour
+    paste(frames[:20], lambda t: (30 + 3 * t, 20), 70)
+    paste(frames, lambda t: (30 + 3 * t, 130), 24)
+    assert cli("live", write_video("a.mp4", frames), "--min-event", 2).code == 0
+    snapshot = cv2.imread(str(next(Path("out").glob("*/snapshots/event-0001.jpg"))))
+    is_marked = abs(snapshot - (0, 220, 255)).max(axis=2) < 60
+    assert is_marked[:100].sum() > 150
 
 
 def test_a_long_event_is_cut_into_pieces_each_with_a_snapshot(cli, footage):
@@ -164,10 +195,17 @@ def test_a_recipe_runs_several_cameras_and_one_that_fails_leaves_the_others(foot
             [[cameras]]\nname = "gate"\nsource = '{footage}'\nrecord = ["events"]
             [[cameras]]\nname = "shed"\nsource = '{footage}'\nmin-area = 9000\nsensitivity = 0.4
             [[cameras]]\nname = "late"\nsource = "{camera.url}"
+            [[cameras]]\nname = "torn"\nsource = '{footage}'\nignore_mask = "gone.png"
             [[cameras]]\nname = "bad"\nsource = '{tmp_path / "bad.mp4"}'"""
         )
         with Live(tmp_path, tmp_path / "site.toml", *PREVIEW, command="run") as live:
-            wanted = {"gate": "ok", "shed": "ok", "late": "no video", "bad": "ended"}
+            wanted = {
+                "gate": "ok",
+                "shed": "ok",
+                "late": "no video",
+                "torn": "ended",
+                "bad": "ended",
+            }
             wait_for(lambda: live.get("health") == (503, wanted))
             assert live.get("health?camera=gate")[0] == 200
             camera.start(footage)
@@ -181,6 +219,7 @@ def test_a_recipe_runs_several_cameras_and_one_that_fails_leaves_the_others(foot
         (0.4, False),
     ]
     assert "bad: failed: " in live.log
+    assert re.search(r"torn: failed: .*gone\.png", live.log)
     assert [path.parts[-4] for path in (tmp_path / "out").glob("*/*/clips/event-0001.mp4")] == [
         "gate"
     ]

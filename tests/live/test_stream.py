@@ -122,6 +122,9 @@ def test_rtsp_survives_a_stall_and_a_restart_and_holds_no_frames_back(footage, t
                 breaking()
                 frames += frames_until(stream, lambda _, cause=cause: cause in stream.status.text)
                 frames += stream.poll() + stream.poll()
+                assert (
+                    frames[-1].time - frames[-2].time < 1.9
+                )  # no old picture comes with a timeout
                 mended = datetime.datetime.now(datetime.UTC)
                 mending()
                 later = frames_until(stream, bool)

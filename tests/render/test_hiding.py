@@ -64,13 +64,13 @@ def test_what_the_model_missed_is_hidden_unless_the_user_left_it_out(tmp_path):
 def test_the_cover_does_not_pass_to_a_spared_object_that_comes_by(tmp_path, choice):
     frames = film(100)
     chosen = paste(frames, lambda t: (100 + 3 * min(t, 15), 40), 40)
-    spared = paste(frames, lambda t: (200 - t, 80), 40, seed=1)
+    spared = paste(frames, lambda t: (270 - 2 * t, 70), 40, seed=1)
     frames[spared] = 255 - frames[spared] // 4
-    masks = chosen & (np.arange(120) <= 15)[:, None, None]  # it then stands, and its mask ends
+    masks = chosen & (np.arange(100) <= 15)[:, None, None]  # it then stands, and its mask ends
     masks[2:] |= spared[2:]
     found = hidden(render(tmp_path, frames, masks, **GREEN, **choice).path)
     assert found[chosen].all()
-    assert not (found & spared)[115:].any()
+    assert not found[20:, :, :125].any()  # it stands from 145 on, and has a margin
 
 
 def test_the_margin_grows_with_the_object(tmp_path):

@@ -96,6 +96,18 @@ def test_filters(scanned, browser):
         assert page.cards() == wanted
 
 
+def test_an_event_across_midnight_is_found_on_both_days(tmp_path, browser):
+    source = record(tmp_path / "20260501_235958.mp4", yard(5, (1, 4)))
+    page = Page(browser, scan_videos(source, tmp_path / "out", preset="fast", clips=False).folder)
+    for values, wanted in [
+        ({"day": "2026-05-01"}, [1]),
+        ({"day": "2026-05-02", "from": "00:00", "until": "00:05"}, [1]),
+        ({"day": "2026-05-01", "from": "00:00", "until": "00:05"}, []),
+    ]:
+        page.fill(**values)
+        assert page.cards() == wanted, values
+
+
 def test_five_thousand_events_on_a_phone(tmp_path, browser):
     source = record(tmp_path / ("long" * 40) / "20260501_000000.mp4", yard(4, (1, 2)))
     out = scan_videos(source, tmp_path / "out", preset="fast", clips=False).folder

@@ -191,15 +191,16 @@ def test_a_link_does_not_hide_the_date_of_its_neighbour(tmp_path, out):
     assert event.source == source
 
 
-def test_the_highlights_clock_jumps_with_a_pause_between_files(tmp_path, out, monkeypatch):
+@pytest.mark.parametrize("second", [13, 4])
+def test_the_highlights_clock_jumps_with_a_pause_between_files(tmp_path, out, monkeypatch, second):
     frames, captions = yard(6, (2, 4.5)), []
     record(tmp_path / "in/20260501_130000.mp4", frames[:45])
-    record(tmp_path / "in/20260501_130013.mp4", frames[45:])
+    record(tmp_path / f"in/20260501_1300{second:02}.mp4", frames[45:])
     monkeypatch.setattr(
         "motionseg.scan.clips.label", lambda _, text, *a, **k: captions.append(text)
     )
     scan_videos(tmp_path / "in", out, event_gap=12, highlights=True, **QUICK)
-    assert sorted({text[17:19] for text in captions})[:4] == ["01", "02", "13", "14"]
+    assert sorted({int(text[17:19]) for text in captions})[:4] == [1, 2, second, second + 1]
 
 
 def test_a_scan_among_folders_of_frames_is_not_taken_for_footage(cli):
@@ -225,6 +226,35 @@ def test_other_options_need_overwrite_and_a_failure_leaves_the_scan(tmp_path, ou
     (out / "events" / "mine.jpg").touch()
     assert scan_videos(source, out, min_area=5000, overwrite=True, **QUICK).events == ()
     assert [path.name for path in (out / "events").iterdir()] == ["mine.jpg"]
+
+
+@pytest.fixture
+def no_room(monkeypatch):
+    """A function after whose call no clip can be written."""
+
+    def fail(*_):
+        raise OutputError("a.mp4: No space left on device")
+
+    return lambda: monkeypatch.setattr("motionseg.scan.clips.cut_excerpts", fail)
+
+
+def test_a_redo_whose_clips_fail_leaves_the_scan(tmp_path, out, no_room):
+    source = record(tmp_path / "a.mp4", WALK)
+    scan_videos(source, out, highlights=True, **QUICK)
+    before = snapshot(out)
+    no_room()
+    with pytest.raises(OutputError, match=r"earlier scan is kept.*No space"):
+        scan_videos(source, out, highlights=True, sensitivity=0.6, overwrite=True, **QUICK)
+    after = snapshot(out)
+    assert all(after[path] == before[path] for path in before if path.name != "run.json")
+    assert scan_videos(source, out, **QUICK).events[0].clip in before
+
+
+def test_a_file_whose_clip_fails_is_counted_once(tmp_path, out, no_room, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    no_room()
+    summary = scan_videos(record(Path("a.mp4"), WALK), out, **QUICK)
+    assert (summary.skipped, list(summary.failed)) == (0, [Path("a.mp4")])
 
 
 def test_files_that_are_not_ours_are_left_alone(tmp_path, out, clip):

@@ -142,16 +142,14 @@ def _packets(
                 packets, packet = container.demux(), av.Packet()
             except av.FFmpegError:
                 packet = None
-            if packet is not None and packet.size and packet.stream_index == stream.index:
-                overdue = time.monotonic() > deadline
-                yield packet
-                if not overdue:  # a timeout may surface as one last, cut packet
-                    deadline = time.monotonic() + timeout
-                    continue
+            # A timeout may surface as one last packet, whose picture is from before the stall.
             if time.monotonic() > deadline:
                 raise InputError(f"{name}: stalled for {timeout:g} s")
             if packet is None:
                 raise InputError(f"{name}: the stream ended")
+            if packet.size and packet.stream_index == stream.index:
+                yield packet
+                deadline = time.monotonic() + timeout
     finally:
         del packets
 

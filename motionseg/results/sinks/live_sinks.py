@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,6 +20,7 @@ class LiveSink:
         self._sink, self._destination = kind(destination), destination
         self._parts = itertools.count(2)
         self._previous: OutputFrame | None = None  # None while the sink is not started
+        self._was_there = False  # some files appear only later
 
     @property
     def name(self) -> str:
@@ -44,7 +46,11 @@ class LiveSink:
     def feed(self, frame: OutputFrame | None, news: Sequence[News]) -> None:
         """As `Sink.feed`, but a failure to write is only reported."""
         sink, troubles = self._sink, self._destination.troubles
-        if frame and self._previous and sink.needs_new_file(self._previous, frame):
+        was_there, self._was_there = self._was_there, os.path.lexists(sink.path)
+        is_deleted = was_there and not self._was_there  # as by someone who needs the room
+        if self._previous and (
+            is_deleted or (frame and sink.needs_new_file(self._previous, frame))
+        ):
             self.close()
         if frame:
             self.start(frame)

@@ -88,12 +88,16 @@ function paint(row, kind, spans) {
 function applyFilters() {
   const within = (value, low, high) => !(value < low.valueAsNumber || value > high.valueAsNumber);
   const from = filters.from.valueAsNumber / 1000, until = filters.until.valueAsNumber / 1000;
+  const isInTime = ({ start, end }) =>
+    from > until ? !(end < from && start > until) : !(end < from || start > until); // 22:00 to 06:00 is a night
+  const timely = new Set();
+  for (const row of rows.filter(({ day }) => [day, ""].includes(filters.day.value))) {
+    for (const span of row.events.filter(isInTime)) timely.add(span.event);
+  }
   for (const event of events) {
-    const start = timeOfDay(event), isEarly = start + event.length < from, isLate = start > until;
     event.matches =
       [event.file.camera, ""].includes(filters.camera.value) &&
-      [event.day, ""].includes(filters.day.value) &&
-      (from > until ? !(isEarly && isLate) : !(isEarly || isLate)) && // 22:00 to 06:00 is a night
+      timely.has(event) &&
       within(event.length, filters.shortest, filters.longest) &&
       within(event.size, filters.smallest, filters.largest) &&
       (!region || (region.camera === event.file.camera && (region.cells & event.cells) > 0n));
