@@ -6,6 +6,7 @@ picture moves, so the costs are solved as one tensor, in which a change of the m
 
 from __future__ import annotations
 
+import collections
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
@@ -27,6 +28,7 @@ from motionseg.threads import thread_pool
 
 _STRETCH, _HELD = 24, 50_000_000  # the most frames, and pixels, that are held at once
 _SEARCHED = 8  # one frame in so many is searched for inks
+_REMEMBERED = 30  # searches whose inks are kept, since a short caption cannot prove its own
 _IN_TIME = 2.0  # nats for a pixel's change from one frame to the next
 _MARGIN = 32  # rows of picture that are kept round the letters
 
@@ -42,12 +44,11 @@ def separate_frames(
         return
     with thread_pool(threads, "frame") as pool, thread_pool(threads, "text") as tile_pool:
         search = functools.partial(_search, parts=parts, pool=tile_pool)
-        searched: list[list[Trial]] = [[]]
+        searched: collections.deque[list[Trial]] = collections.deque(maxlen=_REMEMBERED)
         for first in frames:
             count = min(_STRETCH, _HELD // first[..., 0].size)
             stretch = [first, *itertools.islice(frames, max(count - 1, 0))]
-            # A caption may end early in this stretch, and so the last one's inks are kept.
-            searched = [searched[-1], *pool.map(search, stretch[::-_SEARCHED][::-1])]
+            searched.extend(pool.map(search, stretch[::-_SEARCHED][::-1]))
             trials = list(itertools.chain.from_iterable(searched))
             yield from _separate(stretch, trials, parts, options, (pool, tile_pool))
 

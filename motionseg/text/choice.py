@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motionseg.text.blocks import Parts
-from motionseg.text.inks import CELL, Ink, Seeds, proposals
+from motionseg.text.inks import CELL, Ink, Proposals, Seeds, in_cell
 from motionseg.text.letters import Letters, find_letters
 from motionseg.text.overlay import text_cost
 from motionseg.text.strokes import Crossings
@@ -58,21 +58,23 @@ def try_inks(planes: np.ndarray, crossings: Crossings, parts: Parts, tiles: Tile
     """The proposals that make letters where they are common, those that gain most first."""
 
     def try_nearby(proposal: tuple[Ink, np.ndarray]) -> Trial:
-        ink, place = proposal
-        corner = np.clip(place - CELL // 2, 0, np.maximum(np.subtract(tiles.shape, CELL), 0))
-        inside = ((crossings.place >= corner) & (crossings.place < corner + CELL)).all(axis=1)
-        own, (top, left) = crossings[inside & ink.matches(crossings)], corner.tolist()
+        ink, corner = proposal
+        own = crossings[in_cell(crossings, corner) & ink.matches(crossings)]
+        top, left = corner.tolist()
         cost = text_cost(planes, np.s_[top : top + CELL, left : left + CELL], ink.seeds(own), parts)
         letters = find_letters(cost, (top, left), own)
         return Trial(Ink.of_letters(letters.crossings) if len(letters.gains) else ink, letters)
 
-    waiting, passed = proposals(crossings), []
+    proposals = Proposals(crossings, tiles.shape)
+    waiting, passed = iter(proposals), []
     while found := [
         trial
         for trial in tiles.pool.map(try_nearby, itertools.islice(waiting, _BATCH))
         if len(trial.letters.gains)
     ]:
         passed += found
+        for trial in found:
+            proposals.accept(trial.ink)
     return distinct(passed)
 
 

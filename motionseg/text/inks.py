@@ -119,30 +119,47 @@ class Ink:
         return Seeds(crossings.place, colour, variance, bleed, smear, crossings.contrast, reach)
 
 
-def proposals(crossings: Crossings) -> Iterator[tuple[Ink, np.ndarray]]:
-    """An ink for each peak among the colours, the highest first, and a place where it is common.
+def in_cell(crossings: Crossings, corner: np.ndarray) -> np.ndarray:
+    """Which crossings lie in the cell that has this top left corner."""
+    return ((crossings.place >= corner) & (crossings.place < corner + CELL)).all(axis=1)
+
+
+class Proposals:
+    """An ink for each peak among the colours, the highest first, and the cell to try it in.
 
     Peaks are sought in one cell of the image at a time, so a small caption is not outvoted.
     """
-    crossings = crossings[_votes(crossings) > 0]
-    votes, free = _votes(crossings), np.ones(len(crossings), bool)
-    bins = (crossings.colour + np.array([0, 128, 128])) * (_BINS / 256)
-    colours = np.ravel_multi_index(tuple(bins.astype(int).T), (_BINS,) * 3, mode="clip")
-    cells = crossings.place // CELL @ np.array([1 << 16, 1])
-    keys = np.unique(cells * _BINS**3 + colours, return_inverse=True)[1]
-    for _ in range(_MOST_TRIES):
-        if free.sum() < _FEWEST:
-            return
-        at_peak = free & (keys == np.bincount(keys, votes * free).argmax())
-        ink = Ink.flat(crossings[at_peak])
-        middle = np.median(crossings.place[at_peak], axis=0).astype(int)
-        nearby = np.abs(crossings.place - middle).max(axis=1) < CELL
-        alike = np.linalg.norm(ink.error(crossings), axis=1) < crossings.contrast
-        ink = ink.fitted_to(crossings[free & alike & nearby])
-        members = free & nearby & ink.matches(crossings)
-        free &= ~(members | at_peak)
-        if members.sum() >= _FEWEST:
-            yield ink, middle
+
+    def __init__(self, crossings: Crossings, shape: tuple[int, ...]) -> None:
+        self._crossings = crossings[_votes(crossings) > 0]
+        self._free = np.ones(len(self._crossings), bool)
+        self._last_corner = np.maximum(np.subtract(shape, CELL), 0)
+
+    def __iter__(self) -> Iterator[tuple[Ink, np.ndarray]]:
+        crossings, free, votes = self._crossings, self._free, _votes(self._crossings)
+        bins = (crossings.colour + np.array([0, 128, 128])) * (_BINS / 256)
+        colours = np.ravel_multi_index(tuple(bins.astype(int).T), (_BINS,) * 3, mode="clip")
+        cells = crossings.place // CELL @ np.array([1 << 16, 1])
+        keys = np.unique(cells * _BINS**3 + colours, return_inverse=True)[1]
+        for _ in range(_MOST_TRIES):
+            if free.sum() < _FEWEST:
+                return
+            at_peak = free & (keys == np.bincount(keys, votes * free).argmax())
+            ink = Ink.flat(crossings[at_peak])
+            middle = np.median(crossings.place[at_peak], axis=0).astype(int)
+            nearby = np.abs(crossings.place - middle).max(axis=1) < CELL
+            alike = np.linalg.norm(ink.error(crossings), axis=1) < crossings.contrast
+            ink = ink.fitted_to(crossings[free & alike & nearby])
+            # Only what is tried is used up, or a white lamp would take a white caption's turn.
+            corner = np.clip(middle - CELL // 2, 0, self._last_corner)
+            members = free & in_cell(crossings, corner) & ink.matches(crossings)
+            free &= ~(members | at_peak)
+            if members.sum() >= _FEWEST:
+                yield ink, corner
+
+    def accept(self, ink: Ink) -> None:
+        """An ink that makes letters is sought all over the image later, and needs no more tries."""
+        self._free &= ~ink.matches(self._crossings)
 
 
 def _unmixed(crossings: Crossings, bleed: np.ndarray) -> np.ndarray:

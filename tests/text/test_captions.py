@@ -2,17 +2,21 @@
 
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import av
 import cv2
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw
 
 from benchmark_captions import character_error, read_aloud
 from motionseg import TextOptions, separate_text
 from motionseg.text.captions import separate_frames
+from motionseg.text.inks import Proposals, in_cell
+from motionseg.text.masks import luma_and_chroma
+from motionseg.text.strokes import find_crossings
 from paper import captions, samples
 from tests.support.footage import iou
 from tests.support.servers import program
@@ -56,6 +60,39 @@ def test_a_video_gets_a_mask_for_each_frame_and_a_filled_copy(cli):
     shutil.copy("in/a.srt", "bad.mp4")
     assert cli("text", "bad.mp4").code == 1
     assert not Path("out/bad").exists()
+
+
+def subtitle(picture, words):
+    """White letters with a black outline; returns where the letters are."""
+    image, letters = Image.fromarray(picture), Image.new("L", picture.shape[1::-1])
+    place = {"xy": (380, 430), "text": words, "font_size": 26}
+    ImageDraw.Draw(image).text(**place, fill="white", stroke_width=2, stroke_fill="black")
+    ImageDraw.Draw(letters).text(**place, fill=255)
+    picture[:] = image
+    return np.array(letters) > 127
+
+
+def test_something_white_elsewhere_does_not_take_a_white_captions_turn():
+    picture = next(captions.panned("chelsea", 1)).copy()
+    picture[100:106, 400:740] = picture[120:126, 400:740] = 255
+    truth = subtitle(picture, "Come in.")
+    with ThreadPoolExecutor(1) as pool:
+        crossings = find_crossings(luma_and_chroma(picture), pool)
+    letters = crossings[crossings.at(truth)]
+    tried = (
+        ink.matches(letters) & in_cell(letters, at) for ink, at in Proposals(crossings, truth.shape)
+    )
+    assert max(map(np.mean, tried)) > 0.8
+
+
+def test_a_short_caption_is_found_by_the_ink_of_an_earlier_one():
+    frames = np.array(list(captions.panned("chelsea", 56)))
+    for frame in frames[:8]:
+        subtitle(frame, "The ferry leaves at ten.")
+    truth = [subtitle(frame, "No.") for frame in frames[48:]]
+    masks = np.array([mask for mask, _ in separate_frames(frames, TextOptions(), 2)])
+    assert overlap(masks[48:], np.array(truth)) > 0.85
+    assert not masks[8:48].any()
 
 
 def test_the_frames_round_a_caption_restore_what_one_frame_loses():
