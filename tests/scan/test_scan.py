@@ -130,6 +130,19 @@ def test_a_second_run_does_only_new_files_and_keeps_those_that_are_gone(tmp_path
     assert len(read_video(out / "highlights.mp4")[0]) == sum(len(read_video(c)[0]) for c in clips)
 
 
+@pytest.mark.parametrize("is_erased", [False, True])
+def test_a_stored_scan_is_built_on(tmp_path, is_erased):
+    stored = shutil.copytree(Path(__file__).parents[1] / "results/scan-format-2", tmp_path / "old")
+    (first,), (row,) = (stored / "gate").iterdir(), table(stored / "result/events.csv")
+    first.unlink() if is_erased else os.utime(first, (1777640404, 1777640404))  # git loses the time
+    record(stored / "gate/20260501_140000.mp4", WALK)
+    summary = scan_videos(stored / "gate", stored / "result", preset="fast")
+    assert (summary.searched, summary.skipped) == (1, not is_erased)
+    kept, _ = table(stored / "result/events.csv")
+    assert all(kept[name] == row[name] for name in row.keys() - {"source", "camera"})
+    assert len(read_video(stored / "result" / kept["clip"])[0]) > RATE
+
+
 def test_a_name_that_is_used_again_keeps_both_videos_events(tmp_path, out):
     source = record(tmp_path / "a.mp4", WALK)
     (old,) = scan_videos(source, out, **QUICK).events

@@ -1,3 +1,4 @@
+import multiprocessing
 import subprocess
 import sys
 
@@ -103,7 +104,9 @@ def test_a_trend_does_not_hide_a_poor_fit():
     assert separate_signal(noise + np.arange(512)).explained < 0.5
 
 
-def test_the_count_of_processes_changes_nothing(monkeypatch):
+@pytest.mark.parametrize("is_batch_worker", [False, True])
+def test_the_count_of_processes_changes_nothing(monkeypatch, is_batch_worker):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", is_batch_worker)
     monkeypatch.setattr(separate, "_BLOCKS_A_PROCESS", 2)
     signal = np.concatenate([mixture(seed, 0.1).values for seed in range(20)])
     one, three = (separate_signal(signal, threads=threads) for threads in (1, 3))
