@@ -28,6 +28,11 @@ class Column:
         return bool(self.kind) and any(map(_TIME_NAME.fullmatch, self.names))
 
     @property
+    def repeats(self) -> bool:
+        """Whether its numbers mostly stay the same, as a day's does beside a clock."""
+        return bool(2 * np.sum(np.diff(self.values) == 0) > len(self.values))
+
+    @property
     def runs_like_time(self) -> bool:
         """Whether it holds dates, never falls, or moves by steady steps."""
         steps = np.diff(self.values).astype(float)
@@ -59,4 +64,5 @@ def choose_columns(columns: Sequence[Column], wanted: str | None) -> tuple[int |
         if wanted is not None:
             problem = f"no single column is called {wanted!r}"
         raise InputError(f"{problem}; give --column, one of {listed}")
+    clocks.sort(key=lambda i: columns[i].repeats)
     return next((i for i in clocks if i != chosen[0]), None), chosen[0]

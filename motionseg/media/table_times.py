@@ -42,7 +42,7 @@ def is_date(text: str) -> bool:
 
 def _likeliest(times: Sequence[str]) -> np.ndarray | None:
     """Digits such as 0959, 1000 may be a count or a clock. The reading with fewest jumps wins."""
-    readings = list(_readings(times))
+    readings = [steps for steps in _readings(times) if _usual(steps)]
     jumps = [
         np.sum(np.abs(steps - _usual(steps)) > np.abs(_usual(steps)) / 4) for steps in readings
     ]

@@ -228,6 +228,14 @@ def test_an_empty_time_does_not_hide_the_gaps(read, blank):
     assert table.positions.tolist() == kept
 
 
+def test_a_day_that_repeats_is_no_clock(read):
+    kept = [i for i in range(50) if not 10 <= i < 14]
+    table = read("date,time,x\n" + "".join(f"45292,09:{i:02},{i % 7}.5\n" for i in kept))
+    assert table.positions.tolist() == kept
+    table = read("date,x\n" + "".join(f"2024-01-01,{i % 7}.5\n" for i in kept))
+    assert "evenly spaced" in table.warnings[0]
+
+
 def test_times_that_cannot_be_read_count_as_even_and_say_so(read):
     table = read("when,x\n" + "".join(f"{day} Mai 2024,{day % 7}.5\n" for day in range(1, 30)))
     assert "evenly spaced" in table.warnings[0]
