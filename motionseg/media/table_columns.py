@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from motionseg.errors import InputError
-from motionseg.media.table_times import is_steady
+from motionseg.media.table_times import is_date, is_steady
 
 _TIME_NAME = re.compile(r"(t|time|timestamp|date|datetime|seconds|index)([\s_(\[].*)?", re.I)
 
@@ -28,9 +28,10 @@ class Column:
         return bool(self.kind) and any(map(_TIME_NAME.fullmatch, self.names))
 
     @property
-    def repeats(self) -> bool:
-        """Whether its numbers mostly stay the same, as a day's does beside a clock."""
-        return bool(2 * np.sum(np.diff(self.values) == 0) > len(self.values))
+    def stands_still(self) -> bool:
+        """Whether its numbers mostly repeat. A date may, because the clock beside it joins it."""
+        repeats = 2 * np.sum(np.diff(self.values) == 0) > len(self.values)
+        return bool(repeats and not is_date(str(self.values[0])))
 
     @property
     def runs_like_time(self) -> bool:
@@ -64,5 +65,5 @@ def choose_columns(columns: Sequence[Column], wanted: str | None) -> tuple[int |
         if wanted is not None:
             problem = f"no single column is called {wanted!r}"
         raise InputError(f"{problem}; give --column, one of {listed}")
-    clocks.sort(key=lambda i: columns[i].repeats)
+    clocks.sort(key=lambda i: columns[i].stands_still)
     return next((i for i in clocks if i != chosen[0]), None), chosen[0]
