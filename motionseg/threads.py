@@ -178,15 +178,6 @@ def write_behind(write: Callable[..., None], threads: int) -> Iterator[Callable[
             future.result()
 
 
-@contextlib.contextmanager
-def signal_handler(handler: Any, *numbers: int) -> Iterator[None]:
-    """Handle these signals inside the block. Only the main thread can; others change nothing."""
-    with contextlib.ExitStack() as restore:
-        for number in numbers if threading.current_thread() is threading.main_thread() else ():
-            restore.callback(signal.signal, number, signal.signal(number, handler))
-        yield
-
-
 class SerialLibraries:
     """Keeps OpenCV and BLAS to one thread each inside a `with` block.
 

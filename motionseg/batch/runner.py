@@ -12,8 +12,9 @@ from typing import Any, ClassVar
 
 from motionseg.batch.cluster import run_on_cluster
 from motionseg.batch.tasks import Listener, Outcome, Task, attempt, failure
+from motionseg.interrupts import signal_handler, unwinding_on
 from motionseg.options.batch import BatchOptions
-from motionseg.threads import cores_each, signal_handler
+from motionseg.threads import cores_each
 
 _REPORT_INTERVAL = 0.2  # seconds between a worker's progress reports
 _POLL_INTERVAL = 0.02  # seconds between checks for a finished task
@@ -74,7 +75,7 @@ def _died(task: Task, error: BaseException) -> Outcome:
 
 def _work(number: int, task: Task, threads: int) -> tuple[Any, str | None]:
     """Run one task in a worker. SIGTERM unwinds it, so that unfinished files are removed."""
-    with signal_handler(lambda *_: sys.exit("Terminated"), signal.SIGTERM):
+    with unwinding_on(signal.SIGTERM):
         outcome = attempt(task, threads, _Relay(number))
     return outcome.value, outcome.error
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 from motionseg.cli.common import DONE, FAILED, counted, shown
 from motionseg.cli.flags import add_flags, add_output, read_flags
 from motionseg.errors import MotionsegError, OptionError
+from motionseg.interrupts import signal_handler, unwind
 from motionseg.options.batch import path
 from motionseg.options.counts import CountOptions
 from motionseg.options.events import EventOptions
@@ -120,10 +121,9 @@ def _sum_up(live: LiveRun, say: Callable[[str], None]) -> None:
 
 def _stopping_on_signals(stop: Callable[[], None]) -> contextlib.AbstractContextManager[None]:
     """The first signal stops the run cleanly. A Ctrl-C after that interrupts it at once."""
-    from motionseg.threads import signal_handler
 
     def handle(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, unwind)
         stop()
 
     numbers = [getattr(signal, name, None) for name in ("SIGINT", "SIGTERM", "SIGBREAK")]

@@ -7,17 +7,20 @@ OpenCV and PyAV only inside `run`, so that help is instant.
 from __future__ import annotations
 
 import argparse
+import contextlib
 import ctypes
 import gc
 import importlib
 import io
 import os
 import platform
+import signal
 import sys
 from collections.abc import Sequence
 
 from motionseg.cli.common import COMMANDS, FAILED, INTERRUPTED, WRONG_USAGE, Parser, shown
 from motionseg.errors import MotionsegError, OptionError
+from motionseg.interrupts import unwinding_on
 from motionseg.media.capture.addresses import hide_logins
 from motionseg.media.capture.readers import exit_if_stalled
 from motionseg.version import __version__
@@ -54,7 +57,9 @@ def command() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
     gc.set_threshold(50_000)  # collections during the imports cost a tenth of a second
     _share_one_heap()
-    code = main()
+    ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # as in a shell's background job
+    with contextlib.nullcontext() if ignored else unwinding_on(signal.SIGINT):
+        code = main()
     exit_if_stalled(code)
     gc.freeze()  # skips the collection at exit, which costs twice that
     return code

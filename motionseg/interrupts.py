@@ -1,0 +1,63 @@
+"""Signals that stop a run, wherever in the run they land."""
+
+from __future__ import annotations
+
+import _thread
+import contextlib
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from types import FrameType
+from typing import Any
+
+_RETRY_DELAY = 0.01  # seconds
+# LLVM calls back into Python to load a kernel, and crashes if that call is cut short.
+# An exception in this module's own hook would be dropped for good.
+_UNINTERRUPTIBLE = {"llvmlite.binding.executionengine", __name__}
+
+
+class Terminated(SystemExit):
+    """What `unwind` raises for SIGTERM."""
+
+
+@contextlib.contextmanager
+def signal_handler(handler: Any, *numbers: int) -> Iterator[None]:
+    """Handle these signals inside the block. Only the main thread can; others change nothing."""
+    with contextlib.ExitStack() as restore:
+        for number in numbers if threading.current_thread() is threading.main_thread() else ():
+            restore.callback(signal.signal, number, signal.signal(number, handler))
+        yield
+
+
+def unwind(number: int, frame: FrameType | None) -> None:
+    """A handler for SIGINT or SIGTERM that raises an exception, as soon as that is safe."""
+    callers = (caller.f_globals.get("__name__") for caller, _ in traceback.walk_stack(frame))
+    if _UNINTERRUPTIBLE.intersection(callers):
+        _signal_again(number)
+    else:
+        raise KeyboardInterrupt if number == signal.SIGINT else Terminated("Terminated")
+
+
+@contextlib.contextmanager
+def unwinding_on(number: int) -> Iterator[None]:
+    """Inside the block this signal raises an exception, even if it lands in a finalizer."""
+    report = sys.unraisablehook
+
+    def recover(dropped: sys.UnraisableHookArgs) -> None:
+        if dropped.exc_type is (KeyboardInterrupt if number == signal.SIGINT else Terminated):
+            _signal_again(number)
+        else:
+            report(dropped)
+
+    sys.unraisablehook = recover
+    try:
+        with signal_handler(unwind, number):
+            yield
+    finally:
+        sys.unraisablehook = report
+
+
+def _signal_again(number: int) -> None:
+    threading.Timer(_RETRY_DELAY, _thread.interrupt_main, [number]).start()
