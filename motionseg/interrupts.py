@@ -34,7 +34,9 @@ def signal_handler(handler: Any, *numbers: int) -> Iterator[None]:
 def unwind(number: int, frame: FrameType | None) -> None:
     """A handler for SIGINT or SIGTERM that raises an exception, as soon as that is safe."""
     callers = (caller.f_globals.get("__name__") for caller, _ in traceback.walk_stack(frame))
-    if _UNINTERRUPTIBLE.intersection(callers):
+    # A task that is already unwinding may finish that. Only a second Ctrl-C cuts it short.
+    is_tidying_up = number == signal.SIGTERM and sys.exception() is not None
+    if is_tidying_up or _UNINTERRUPTIBLE.intersection(callers):
         _signal_again(number)
     else:
         raise KeyboardInterrupt if number == signal.SIGINT else Terminated("Terminated")

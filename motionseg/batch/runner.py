@@ -18,6 +18,7 @@ from motionseg.threads import cores_each
 
 _REPORT_INTERVAL = 0.2  # seconds between a worker's progress reports
 _POLL_INTERVAL = 0.02  # seconds between checks for a finished task
+_GRACE = 20  # seconds until a stopped worker is killed; it may have to wait for a kernel to compile
 
 
 def run_batch(
@@ -40,6 +41,7 @@ def _run_in_processes(
     import pebble
 
     pebble.CONSTS.sleep_unit = _POLL_INTERVAL  # its own 0.1 s would delay the end of every batch
+    pebble.CONSTS.term_timeout = _GRACE
     context: Any = multiprocessing.get_context("spawn")
     reports, far_end = context.Pipe(duplex=False)
     pool = pebble.ProcessPool(jobs, initializer=_Relay.connect, initargs=[far_end], context=context)

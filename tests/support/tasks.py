@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 
 
 def succeed(threads, progress):
@@ -15,3 +16,25 @@ def crash(threads, progress):
 
 def stumble(threads, progress):
     raise KeyError("surprise")
+
+
+def fail_and_tidy_up(note, seconds, threads, progress):
+    """Fails at once, and then needs `seconds` to remove its file."""
+    try:
+        raise OSError("the disk is full")
+    finally:
+        note.touch()
+        time.sleep(seconds)
+        note.unlink()
+
+
+def work_and_tidy_up(note, seconds, threads, progress):
+    """Reports progress until it is stopped, and then needs `seconds` to remove its file."""
+    try:
+        note.touch()
+        while True:
+            progress(1, None)
+            time.sleep(0.01)
+    finally:
+        time.sleep(seconds)
+        note.unlink()

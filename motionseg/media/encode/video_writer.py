@@ -136,16 +136,17 @@ class VideoWriter:
 
     def abort(self) -> None:
         """Give up. Only a growing file that has something in it is kept."""
-        if self._is_released:
-            return
-        with contextlib.suppress(av.FFmpegError, OSError):
-            self._release()
-        self._discard()
+        if not self._is_released:
+            self._discard()
 
     def _discard(self) -> None:
-        with contextlib.suppress(OSError):
-            if self._unfinished != self.path or not self._unfinished.stat().st_size:
-                self._unfinished.unlink()
+        try:
+            with contextlib.suppress(av.FFmpegError, OSError):
+                self._release()
+        finally:  # closing takes long enough for a second Ctrl-C to land in it
+            with contextlib.suppress(OSError):
+                if self._unfinished != self.path or not self._unfinished.stat().st_size:
+                    self._unfinished.unlink()
 
     def __enter__(self) -> Self:
         return self
@@ -211,6 +212,8 @@ class VideoWriter:
             raise OutputError(f"{self.path}: it is closed")
 
     def _release(self) -> None:
+        if self._is_released:
+            return
         self._is_released = True
         if self._sound:
             self._sound.close()
@@ -221,7 +224,6 @@ class VideoWriter:
         try:
             yield
         except BaseException as error:
-            self.abort()
             self._discard()  # also if it was the closing that failed
             if isinstance(error, av.FFmpegError | OSError):
                 raise OutputError(f"{self.path}: cannot be written ({error.strerror})") from error

@@ -150,6 +150,20 @@ def test_an_unfinished_file_never_gets_its_name(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_second_interrupt_while_the_file_closes_leaves_nothing(tmp_path, monkeypatch):
+    release = VideoWriter._release
+
+    def interrupted_release(writer):
+        release(writer)
+        raise KeyboardInterrupt  # Python handles a signal as soon as FFmpeg returns
+
+    monkeypatch.setattr(VideoWriter, "_release", interrupted_release)
+    with pytest.raises(KeyboardInterrupt), VideoWriter(tmp_path / "a.mp4", (160, 96)) as writer:
+        writer.write(FRAMES[0], 0)
+        raise KeyboardInterrupt
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_a_writer_that_has_given_up_refuses_all_further_use(tmp_path):
     writer = VideoWriter(tmp_path / "a.mp4", (160, 96), growing=True)
     writer.write(FRAMES[0], 0)
