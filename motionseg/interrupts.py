@@ -7,15 +7,13 @@ import contextlib
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
 _RETRY_DELAY = 0.01  # seconds
-# LLVM calls back into Python to load a kernel, and crashes if that call is cut short.
-# An exception in this module's own hook would be dropped for good.
-_UNINTERRUPTIBLE = {"llvmlite.binding.executionengine", __name__}
 
 
 class Terminated(SystemExit):
@@ -33,13 +31,25 @@ def signal_handler(handler: Any, *numbers: int) -> Iterator[None]:
 
 def unwind(number: int, frame: FrameType | None) -> None:
     """A handler for SIGINT or SIGTERM that raises an exception, as soon as that is safe."""
-    callers = (caller.f_globals.get("__name__") for caller, _ in traceback.walk_stack(frame))
     # A task that is already unwinding may finish that. Only a second Ctrl-C cuts it short.
     is_tidying_up = number == signal.SIGTERM and sys.exception() is not None
-    if is_tidying_up or _UNINTERRUPTIBLE.intersection(callers):
+    if is_tidying_up or any(_is_delicate(caller) for caller, _ in traceback.walk_stack(frame)):
         _signal_again(number)
     else:
         raise KeyboardInterrupt if number == signal.SIGINT else Terminated("Terminated")
+
+
+def _is_delicate(frame: FrameType) -> bool:
+    """Whether an exception in this call would be lost, or would crash or hang the process."""
+    module, function = frame.f_globals.get("__name__"), frame.f_code.co_qualname
+    if module == "threading":
+        # Futures and queues rest on conditions. Only a wait that has let go of its lock is safe.
+        return function.startswith("Condition.") and "saved_state" not in frame.f_locals
+    if function == "ThreadPoolExecutor.submit":  # the pool would not know its new thread
+        return True
+    # LLVM calls back into Python to load a kernel, and crashes if that call is cut short.
+    # An exception in this module's own hook would be dropped for good.
+    return module in ("llvmlite.binding.executionengine", __name__)
 
 
 @contextlib.contextmanager
@@ -62,4 +72,8 @@ def unwinding_on(number: int) -> Iterator[None]:
 
 
 def _signal_again(number: int) -> None:
-    threading.Timer(_RETRY_DELAY, _thread.interrupt_main, [number]).start()
+    def send() -> None:
+        time.sleep(_RETRY_DELAY)
+        _thread.interrupt_main(signal.Signals(number))
+
+    _thread.start_new_thread(send, ())  # `threading` takes locks that this thread may be holding
