@@ -41,15 +41,15 @@ def unwind(number: int, frame: FrameType | None) -> None:
 
 def _is_delicate(frame: FrameType) -> bool:
     """Whether an exception in this call would be lost, or would crash or hang the process."""
-    module, function = frame.f_globals.get("__name__"), frame.f_code.co_qualname
+    module, function = frame.f_globals.get("__name__", ""), frame.f_code.co_qualname
     if module == "threading":
         # Futures and queues rest on conditions. Only a wait that has let go of its lock is safe.
         return function.startswith("Condition.") and "saved_state" not in frame.f_locals
     if function == "ThreadPoolExecutor.submit":  # the pool would not know its new thread
         return True
-    # LLVM calls back into Python to load a kernel, and crashes if that call is cut short.
+    # LLVM and the kernels call back into Python, and do not expect those calls to fail.
     # An exception in this module's own hook would be dropped for good.
-    return module in ("llvmlite.binding.executionengine", __name__)
+    return module.startswith(("llvmlite.binding", "numba.core.serialize", __name__))
 
 
 @contextlib.contextmanager

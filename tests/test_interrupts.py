@@ -9,14 +9,14 @@ import pytest
 # Runs `work` as the program's command, or as the task of a batch's worker.
 PROGRAM = """
 import importlib, signal, sys, time
-import numba
+import numba, numpy
 from motionseg.batch import runner
 
 number, moment = int(sys.argv[1]), sys.argv[2]
 
 @numba.njit(cache=True)
 def kernel():
-    return 1
+    return numpy.zeros(1), numpy.zeros(1)
 
 class Finalized:
     def __del__(self):
@@ -28,12 +28,15 @@ def strike(frame, event, _):
         signal.raise_signal(number)
 
 def is_due(frame):
+    if moment == "__init__":
+        return frame.f_globals["__name__"] == "llvmlite.binding.ffi"
     # numba's own helpers are compiled first, and are never cached.
-    return moment == "__del__" or "kernel" in frame.f_locals["ll_module"].name
+    return not moment.endswith("_hook") or "kernel" in frame.f_locals["ll_module"].name
 
 def work(*_):
     if moment == "nowhere":
-        sys.exit(kernel() - 1)
+        kernel()
+        sys.exit(0)
     try:
         sys.setprofile(strike)
         Finalized()
@@ -55,9 +58,10 @@ else:
 """
 
 SAVING, LOADING = "_object_compiled_hook", "_object_getbuffer_hook"  # LLVM calls these in numba
+RETURNING = "_numba_unpickle"  # a kernel calls this to return an array
 
 
-@pytest.mark.parametrize("moment", ["__del__", SAVING, LOADING])
+@pytest.mark.parametrize("moment", ["__del__", "__init__", SAVING, LOADING, RETURNING])
 @pytest.mark.parametrize(
     ("number", "raised"), [(signal.SIGINT, "KeyboardInterrupt"), (signal.SIGTERM, "Terminated")]
 )
