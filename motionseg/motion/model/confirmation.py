@@ -1,0 +1,74 @@
+"""An object is believed only once the evidence for it has added up.
+
+Each connected part of the mask gathers credit along its path, as in a sequential test. A plain
+object has enough at once, a faint one after a few frames, and a passing doubt never.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.planes import CHANNEL, LEVELS
+from motionseg.motion.geometry.grids import coarse_shape, pull
+from motionseg.motion.model.mask import bias
+
+
+class Tuning(NamedTuple):
+    """Credit is in log odds. A frame adds an object's mean log odds, less the toll."""
+
+    toll: float = 1.5
+    enough: float = 3.0
+    fade: float = 0.8  # share of its credit that is left where an object was lost
+    explained: float = 0.3  # log ratio of errors by which `s` must beat `P a` in a damaged frame
+
+
+TUNING = Tuning()
+
+
+class Confirmation:
+    """Takes the frames of one scene in order."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._credit: np.ndarray = np.zeros(coarse_shape(shape), np.float32)
+
+    def judge(self, frame: FrameState) -> None:
+        """Tell the frame where its believed objects are."""
+        if frame.backward:  # the flow often loses small objects, so credit also stays in place
+            self._credit = cv2.max(pull(self._credit, frame.backward.coarse_sources), self._credit)
+        objects = frame.objects
+        cells = np.flatnonzero(objects.labels)
+        labels = objects.labels.ravel()[cells]
+        areas = np.bincount(labels, minlength=objects.count).clip(1)
+
+        def means(field: np.ndarray) -> np.ndarray:
+            return np.bincount(labels, field.ravel()[cells], objects.count) / areas
+
+        best = cv2.dilate(frame.evidence.odds, np.ones((2, 2), np.uint8), anchor=(0, 0))[::2, ::2]
+        gain = means(best) + bias(frame) - TUNING.toll
+        if frame.view.damaged:  # concealed blocks change too, but no motion explains them
+            gain = np.where(means(_explained(frame)) > TUNING.explained, gain, 0)
+        credit = np.zeros(objects.count, np.float32)
+        np.maximum.at(credit, labels, self._credit.ravel()[cells])
+        credit = np.where(credit < TUNING.enough, credit + gain, credit + gain.clip(0))
+        credit[0] = 0
+        frame.believed = (credit >= TUNING.enough).view(np.uint8).take(objects.nearest)
+        self._credit *= TUNING.fade
+        self._credit.ravel()[cells] = credit.clip(0, 3 * TUNING.enough)[labels]
+
+
+def backdate(frames: Sequence[FrameState]) -> None:
+    """An object that is believed later was there all along."""
+    for frame, later in zip(frames[-2::-1], frames[:0:-1], strict=True):
+        if frame.forward and frame.believed is not None and later.believed is not None:
+            frame.believed = frame.believed | pull(later.believed, frame.forward.coarse_sources)
+
+
+def _explained(frame: FrameState) -> np.ndarray:
+    """How much better the flow predicts the picture than the camera does."""
+    height, width = frame.objects.labels.shape
+    return frame.planes[CHANNEL["flow_gain"], :height, :width] / (2 * LEVELS)
