@@ -1,0 +1,60 @@
+"""Random scenes with exact masks.
+
+A scene is a list of layers, which are painted in order on each frame. Each entry of `LAYERS` is a
+function that draws its settings from the stage's random numbers and returns its layer. To add a
+kind of footage, write such a function and give it a line there.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from training.scenes import light, movers, recording, scenery, weather
+from training.scenes.stage import Footage, Props, Shot, Stage
+
+# From the back to the front, each with its chance under a fixed camera and under a moving one.
+LAYERS = [
+    (scenery.backdrop, 1, 1),
+    (weather.water, 0.2, 0.16),
+    (weather.foliage, 0.14, 0.06),
+    (scenery.standing_things, 0.5, 0.7),
+    (scenery.trunks_behind, 0.1, 0.25),
+    (movers.shadows, 0.5, 0.4),
+    (movers.reflections, 0.08, 0.08),
+    (weather.spray, 0.06, 0.14),
+    (movers.movers, 1, 1),
+    (scenery.things_in_front, 0.12, 0.2),
+    (scenery.trunks_in_front, 0.1, 0.22),
+    (light.clouds, 0.14, 0.03),
+    (light.branch_shadows, 0.1, 0.02),
+    (light.lamp, 0.16, 0.02),
+    (weather.mist, 0.08, 0.05),
+    (weather.rain, 0.1, 0.03),
+    (weather.snow, 0.1, 0.03),
+    (weather.thread, 0.06, 0),
+    (light.exposure, 1, 1),
+    (light.flicker, 0.06, 0.01),
+    (recording.lens, 1, 1),
+    (recording.caption, 0.15, 0.14),
+    (recording.stamp, 0.04, 0.02),
+    (recording.broken_rows, 0.06, 0.01),
+    (recording.bars, 0.05, 0.08),
+    (recording.sensor, 1, 1),
+]
+
+
+def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
+    """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
+    stage = Stage(rng, size, props or Props())
+    movers.cast(stage)
+    layers = [make(stage) for make, *odds in LAYERS if stage.chance(odds[stage.camera.moves])]
+
+    def shots() -> Iterator[Shot]:
+        for t in range(stage.frames):
+            shot = Shot.blank(t, size)
+            for layer in layers:
+                layer(shot)
+            yield shot
+
+    pictures, truths = zip(*((shot.picture, shot.levels()) for shot in shots()), strict=True)
+    return Footage(recording.compressed(stage, list(pictures)), list(truths))

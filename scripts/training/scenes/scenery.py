@@ -1,0 +1,108 @@
+"""What stands still. Under a travelling camera the nearer things pass faster."""
+
+import cv2
+import numpy as np
+
+from motionseg.motion.geometry.grids import pixel_grid
+from training.scenes.chance import Field
+from training.scenes.figures import figure, piece
+from training.scenes.stage import Layer, Shot, Sprite, Stage, placing
+from training.scenes.textures import texture
+
+
+def backdrop(stage: Stage) -> Layer:
+    """A distant wall, and uneven ground that comes nearer down the picture."""
+    rng, margin = stage.rng, 110 if stage.camera.moves else 8
+    size = stage.size[0] + 2 * margin, stage.size[1] + margin
+    wall = texture(stage, size)
+    if stage.props.views and stage.chance(0.4):  # a whole real view, with its objects frozen
+        view = stage.props.views[rng.integers(len(stage.props.views))]
+        wall = cv2.resize(view[:, :: rng.choice([-1, 1])], size).astype(np.float32)
+    else:
+        for _ in range(rng.integers(3)):
+            grid = pixel_grid(size[::-1])
+            slope = (grid[..., 1] / size[1] - 0.5) * rng.normal(0, 8)
+            edge = Field(rng, stage.spread(2, 8), 0).at(grid) + slope - rng.normal(0, 0.5)
+            wall += (20 * edge).clip(0, 1)[..., None] * (texture(stage, size) - wall)
+    bumps, relief = Field(rng, stage.spread(2, 8), 0), stage.camera.depth * stage.spread(0.01, 0.15)
+    side = rng.normal(0, 0.6) * stage.chance(0.3)  # a wall or a bank that runs into the distance
+
+    def layer(shot: Shot) -> None:
+        far, near = (np.linalg.inv(stage.camera.to_frame(shot.t, n))[:2] for n in (0, 1))
+        shot.world = cv2.transform(stage.grid, far)
+        if stage.camera.depth:
+            x, y = cv2.split(shot.world)
+            nearness = stage.nearness(y + side * (x - stage.size[0] / 2))
+            nearness = (nearness + relief * bumps.at(shot.world)).astype(np.float32)
+            shot.world += cv2.transform(stage.grid, near - far) * cv2.merge([nearness] * 2)
+        sources = cv2.add(shot.world, (margin, margin // 2, 0, 0))
+        shot.picture = cv2.remap(wall, sources, None, cv2.INTER_LINEAR, None, cv2.BORDER_REFLECT)
+
+    return layer
+
+
+def standing_things(stage: Stage) -> Layer:
+    """Figures that stand on the ground, and pass as fast as it does at their feet."""
+    things = []
+    for _ in range(stage.rng.integers(1, 6)):
+        size, place = stage.spread(8, 0.8 * stage.size[1]), stage.somewhere()
+        sprites = [sprite.moved(placing(place)) for sprite in figure(stage, size)(0)]
+        things.append((float(stage.nearness(place[1] + size / 2)), sprites))
+    return _rigid(stage, things)
+
+
+def things_in_front(stage: Stage) -> Layer:
+    """Rocks, bushes and boughs close to the camera, which reach in from the picture's edge."""
+    things, (width, height) = [], stage.size
+    for _ in range(stage.rng.integers(1, 4)):
+        size = height * stage.spread(0.25, 0.8)
+        row = height - size * stage.rng.uniform(0, 0.3)
+        place = stage.rng.uniform(0, width), row if stage.chance(0.8) else height - row
+        lump = piece(stage, texture(stage, (160, 160)), size * stage.spread(0.8, 2.5), size, 0.1)
+        corner = np.subtract(place, np.array(lump.shape[1::-1]) / 2)
+        things.append((_close(stage), [Sprite(lump, placing(corner))]))
+    return _rigid(stage, things)
+
+
+def trunks_behind(stage: Stage) -> Layer:
+    return _trunks(stage, widest=0.25)
+
+
+def trunks_in_front(stage: Stage) -> Layer:
+    return _trunks(stage, widest=0.1 if stage.cast else 0.3)
+
+
+def _trunks(stage: Stage, widest: float) -> Layer:
+    """Trees, posts and railings, which run out of the picture at the top or the bottom."""
+    rng, (width, height), things = stage.rng, stage.size, []
+    for _ in range(int(stage.spread(1, 5))):
+        bark, girth = texture(stage, (100, 160)), stage.spread(2, widest * width)
+        ends = rng.choice([-1, -1, rng.uniform(-0.7, -0.2)]), 1
+        trunk = piece(stage, bark, girth, height * (ends[1] - ends[0]), 0.7)
+        foot = placing((rng.uniform(0, width), height * 0.75), rng.normal(0, 0.08))
+        sprites = [Sprite(trunk, foot @ placing((0, ends[0] * height)))]
+        for _ in range(rng.integers(5) * stage.chance(0.4)):
+            bough = piece(
+                stage, bark, girth * stage.spread(0.1, 0.6), height * rng.uniform(0.3, 1), 0.5
+            )
+            fork = placing((girth / 2, -height * rng.uniform(0.3, 0.7)), rng.normal(np.pi, 0.8))
+            sprites.append(Sprite(bough, foot @ fork))
+        things.append((_close(stage), sprites))
+    return _rigid(stage, things)
+
+
+def _close(stage: Stage) -> float:
+    return float(stage.nearness(stage.size[1])) + stage.camera.depth * stage.spread(0.05, 1.5)
+
+
+def _rigid(stage: Stage, things: list[tuple[float, list[Sprite]]]) -> Layer:
+    """Paints each thing's sprites at its nearness, the nearest last."""
+    things.sort(key=lambda thing: thing[0])
+
+    def layer(shot: Shot) -> None:
+        for nearness, sprites in things:
+            to_frame = stage.camera.to_frame(shot.t, nearness)
+            for sprite in sprites:
+                shot.paint(sprite.moved(to_frame))
+
+    return layer
