@@ -1,0 +1,115 @@
+"""Making examples: the segmenter runs on footage, and its planes are stored beside the truth.
+
+It runs under the latest weights, whose own masks steer the camera's fit, the background and the
+colours. So the network meets its own mistakes, and learns to recover from them.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from motionseg import Frame, Segmenter
+from motionseg.motion.evidence.frame_state import Evidence, FrameState
+from motionseg.motion.evidence.network import SURE, Network
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
+from motionseg.motion.presets import PRESETS
+from motionseg.threads import SerialLibraries
+from training import labelled, scenes
+from training.scenes.chance import spread
+from training.scenes.stage import UNSCORED, Footage
+
+CELLS = 72, 128  # the height and width of an example
+EXAMPLE = np.dtype(
+    [
+        ("planes", np.int8, (CHANNELS, *CELLS)),
+        ("truth", np.uint8, (2 * CELLS[0], 2 * CELLS[1])),
+    ]
+)
+PRESET_SHARES = {"fast": 0.5, "default": 0.43, "best": 0.07}
+REAL_SHARE = 0.33  # of the scenes, if there is labelled footage
+PER_SCENE = 14  # examples; a scene's frames are much alike
+SPOILT = 0.02  # the share of frames whose evidence is made wrong
+
+
+class Recorder(Network):
+    """Keeps some of the stacks that it is shown, and now and then makes a mistake on purpose."""
+
+    def __init__(self, weights: Path, rng: Generator, footage: Footage, share: float) -> None:
+        super().__init__(weights)
+        self._rng, self._truths, self._share = rng, footage.truths, share
+        self.examples: list[np.ndarray] = []
+
+    def weigh(self, frame: FrameState, *, with_mirror: bool = False) -> Evidence:
+        truth = self._truths[frame.view.index]
+        if truth is not None and frame.motions and self._rng.random() < self._share:
+            self.examples.append(_example(self._rng, frame, truth))
+        if frame.planes[CHANNEL["hindsight"], 0, 0]:  # it steers nothing, so need not be run
+            return frame.evidence
+        evidence = super().weigh(frame)
+        if self._rng.random() < SPOILT:
+            return dataclasses.replace(evidence, odds=_spoilt(self._rng, evidence.odds))
+        return evidence
+
+
+class _MasksOnly(Segmenter):
+    def _results(self) -> Iterator:
+        self._decided.clear()
+        return iter(())
+
+
+def _spoilt(rng: Generator, odds: np.ndarray) -> np.ndarray:
+    """With a patch that is marked, or cleared, whatever is there."""
+    is_marked = rng.random() < 0.65
+    sides = [len(odds) * spread(rng, 0.05, 1) * (1 if is_marked else 3) for _ in range(2)]
+    patch = tuple(rng.uniform(0, odds.shape[::-1])), sides, rng.uniform(0, 180)
+    return cv2.ellipse(odds.copy(), patch, rng.uniform(1, SURE) * (1 if is_marked else -1), -1)
+
+
+def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray:
+    """A random window of the frame, or the frame with padding."""
+    truth = labelled.resized_truth(truth, frame.view.grey.shape[::-1])
+    truth[~frame.view.valid] = UNSCORED
+    spare = np.maximum(np.array(truth.shape) // 2 - CELLS, 0)
+    top, left = np.rint(rng.uniform(-0.2, 1.2, 2).clip(0, 1) * spare).astype(int)
+    planes = frame.planes[:, top : top + CELLS[0], left : left + CELLS[1]]
+    truth = truth[2 * top : 2 * (top + CELLS[0]), 2 * left : 2 * (left + CELLS[1])]
+    example = np.zeros((), EXAMPLE)
+    example["truth"] = UNSCORED
+    example["planes"][:, : planes.shape[1], : planes.shape[2]] = planes
+    example["truth"][: truth.shape[0], : truth.shape[1]] = truth
+    return example
+
+
+def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[list[Path]]) -> None:
+    """Write the examples of `count` scenes. `folders` holds each labelled folder's videos."""
+    rng, cache = np.random.default_rng(seed), path.parent / "clips"
+    sets = [[labelled.load(video, cache) for video in videos] for videos in folders]
+    shares = np.sqrt([len(clips) for clips in sets])  # so that a large folder drowns no small one
+    props = labelled.props(rng, [clip for clips in sets for clip in clips])
+    unfinished = path.with_suffix(".part")
+    with SerialLibraries(), unfinished.open("wb") as file:
+        for _ in range(count):
+            preset = str(rng.choice(list(PRESET_SHARES), p=list(PRESET_SHARES.values())))
+            plan = PRESETS[preset]
+            if sets and rng.random() < REAL_SHARE:
+                clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
+                footage = labelled.stretch(rng, clips[rng.integers(len(clips))], plan.pixels)
+            else:
+                footage = scenes.render(rng, _size(rng, plan.pixels), props)
+            looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
+            segmenter = _MasksOnly(preset=preset, window=1)
+            segmenter._network = recorder = Recorder(weights, rng, footage, PER_SCENE / looks)
+            list(segmenter.stream(map(Frame, footage.pictures), threads=1))
+            file.writelines(example.tobytes() for example in recorder.examples)
+    unfinished.replace(path)
+
+
+def _size(rng: Generator, pixels: int) -> tuple[int, int]:
+    aspect = rng.choice([16 / 9, 4 / 3, 1], p=[0.7, 0.26, 0.04])
+    return 2 * int((pixels * aspect) ** 0.5 / 2 + 0.01), 2 * int(
+        (pixels / aspect) ** 0.5 / 2 + 0.01
+    )
