@@ -17,7 +17,7 @@ from motionseg.motion.frames import StoredFrame
 from motionseg.motion.objects.cells import erase_small_parts
 from motionseg.options.render import RenderOptions
 from motionseg.options.video import AnalysisOptions
-from motionseg.render.styles import Findings
+from motionseg.render.styles import Annotations
 from motionseg.results import file_names
 from motionseg.results.counting import Counter
 from motionseg.results.fingerprints import find_source, locate_source
@@ -88,7 +88,7 @@ class MaskedFootage:
                 yield picture
         self._check(count)
 
-    def findings(self, options: RenderOptions) -> Iterator[Findings]:
+    def findings(self, options: RenderOptions) -> Iterator[Annotations]:
         """Each mask, with its objects, camera, soft mask and counts if the options need them."""
         masks, styles = map(self._fitting, self.masks.numbers, self.masks), options.style
         counting = self._count_options() if "counts" in styles else None
@@ -101,7 +101,7 @@ class MaskedFootage:
         if chooses or _NEED_OBJECTS.intersection(styles):
             followed = follow_objects(masks, float(1 / self.clip.rate))
             return (_chosen(frame, options, has_camera=False) for frame in followed)
-        return map(Findings, masks)
+        return map(Annotations, masks)
 
     def _with_owners(self, frames: Iterator[StoredFrame]) -> Iterator[StoredFrame]:
         result = self.masks.path.parent
@@ -111,7 +111,7 @@ class MaskedFootage:
                 f"choose objects from its result, {result}"
             )
         for frame, stored in zip(frames, read_result(result), strict=True):
-            yield dataclasses.replace(frame, _owners=stored._owners)
+            yield dataclasses.replace(frame, owners=stored.owners)
 
     def _count_options(self) -> AnalysisOptions:
         stored = read_complete_run(self.folder).options if self.folder else {}
@@ -127,7 +127,7 @@ class MaskedFootage:
         frames: Iterator[StoredFrame],
         options: RenderOptions,
         counting: AnalysisOptions | None,
-    ) -> Iterator[Findings]:
+    ) -> Iterator[Annotations]:
         soft_file = self.masks.path.with_name(file_names.SOFT_MASKS)
         soft_masks: Iterator[np.ndarray] = iter(())
         if "diagnostic" in options.style and soft_file.exists():
@@ -165,15 +165,15 @@ class MaskedFootage:
             )
 
 
-def _chosen(frame: StoredFrame, options: RenderOptions, *, has_camera: bool) -> Findings:
+def _chosen(frame: StoredFrame, options: RenderOptions, *, has_camera: bool) -> Annotations:
     camera = frame.homography if has_camera else None
-    objects = tuple(found for found in frame.objects if options._chooses(found.id))
+    objects = tuple(found for found in frame.objects if options.chooses(found.id))
     if not options.only and len(objects) == len(frame.objects):
-        return Findings(frame.mask, objects, camera, frame.new_scene)
+        return Annotations(frame.mask, objects, camera, frame.new_scene)
     ids = [found.id for found in objects] + [0] * (not options.only)
     mask = frame.mask & np.isin(frame.labels, ids)
     others = tuple(found.id for found in frame.objects if found.id not in ids)
-    return Findings(
+    return Annotations(
         mask,
         objects,
         camera,

@@ -18,9 +18,9 @@ from motionseg.media.video.pictures import Picture
 from motionseg.options.render import RenderOptions
 from motionseg.render.backfill import Backfill, Plate, fill_from, thinned
 from motionseg.render.contact_sheet import MOST_TILES, contact_sheet
-from motionseg.render.cover import Cover, Glimpse, covers
+from motionseg.render.cover import CoarseFrame, Cover, covers
 from motionseg.render.heatmap import heat_map
-from motionseg.render.styles import Findings, Painter
+from motionseg.render.styles import Annotations, Painter
 from motionseg.threads import ThreadPlan, read_ahead
 
 _REMOVAL_MARGIN = 0.5  # of the margin for hiding; a larger hole is less often seen whole
@@ -81,7 +81,7 @@ class Rendering:
         collections.deque(self._findings, 0)  # to the end, where the IDs are checked
         return first.pixels
 
-    def _watched(self, findings: Iterator[Findings]) -> Iterator[Findings]:
+    def _watched(self, findings: Iterator[Annotations]) -> Iterator[Annotations]:
         """Reports the progress, and refuses an ID that was mistyped: it may be someone to hide."""
         missing = {*self._options.only, *self._options.without}
         for done, found in enumerate(findings, 1):
@@ -99,15 +99,15 @@ class Rendering:
         return dataclasses.replace(self._stored, clip=copy.copy(self.clip)).pictures(1)
 
     def _covers(self, margin: float, *, of_all: bool = False) -> Iterator[Cover]:
-        def glimpse(picture: Picture, found: Findings) -> Glimpse:
+        def coarse(picture: Picture, found: Annotations) -> CoarseFrame:
             if of_all and found.passed_over is not None:
                 whole = found.mask | found.passed_over
                 found = dataclasses.replace(found, mask=whole, passed_over=None)
-            return Glimpse.of(picture, found)
+            return CoarseFrame.of(picture, found)
 
         findings = self._stored.findings(self._options)
-        glimpses = map(glimpse, self._pictures_again(), findings)
-        return covers(glimpses, margin * self._options.margin, adds_changes=self._wants_all)
+        coarse_frames = map(coarse, self._pictures_again(), findings)
+        return covers(coarse_frames, margin * self._options.margin, adds_changes=self._wants_all)
 
     def _hiding(self) -> Iterator[np.ndarray]:
         origin, period = None, float(1 / self.clip.rate)
@@ -132,7 +132,7 @@ class Rendering:
                 "picture was never seen, and is made up"
             )
 
-    def _plates(self, findings: Iterator[Findings]) -> Iterator[tuple[Plate, np.ndarray]]:
+    def _plates(self, findings: Iterator[Annotations]) -> Iterator[tuple[Plate, np.ndarray]]:
         """Each frame, with the hole that the chosen objects leave. No object is ever borrowed."""
         size, camera, scene = self.clip.size, np.eye(3), 0
         is_choosy = self._options.only or self._options.without

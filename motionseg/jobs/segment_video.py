@@ -146,7 +146,7 @@ def segment_clip(
         decoded = stack.enter_context(contextlib.closing(frames()))
         results = segmenter.stream(decoded, threads=plan.segmenting)
         stack.callback(cast(Generator, results).close)
-        limits = Limits(options.min_area, segmenter._watched_in(clip.size).full)
+        limits = Limits(options.min_area, segmenter.watched_in(clip.size).full)
         if options.refine:
             sam = load_segmenter(options, plan.segmenting)
             # Reading the clip gives it a new list, so the list is looked up each time.

@@ -9,7 +9,7 @@ import numpy as np
 
 from motionseg.motion.dozing import DozingSegmenter
 from motionseg.motion.frames import Crop
-from motionseg.motion.objects.finder import ObjectFinder, Shot
+from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.outline import sharpened
 from motionseg.motion.presets import PRESETS
 from motionseg.motion.segmenter import Segmenter
@@ -42,11 +42,11 @@ def _exercise(options: MotionOptions) -> None:
             picture[30:66, 20 + 3 * step : 56 + 3 * step] = scene[:36, :36]
             segmenter.push(picture, step / 30, gap=1, restart=False, damaged=False)
         segmenter.flush()
-    finder, shot = (
+    finder, context = (
         ObjectFinder(),
-        Shot(size=(64, 16), crop=Crop((64, 16), slice(0, 16), slice(0, 64))),
+        FrameContext(size=(64, 16), crop=Crop((64, 16), slice(0, 16), slice(0, 64))),
     )
     for step in range(12):  # objects that meet have kernels of their own
         mask = np.zeros((16, 64), np.uint8)
         mask[4:12, 12 + 2 * step : 20 + 2 * step] = mask[4:12, 44 - step : 52 - step] = 1
-        finder.find(mask, shot, options)
+        finder.find(mask, context, options)

@@ -103,7 +103,7 @@ class CameraRoutes:
 
     async def region_images(self, _: web.Request) -> web.Response:
         """A PNG that tints what the region images leave out."""
-        size, given = self.run.latest and self.run.latest.size, self.run.stream._segmenter._regions
+        size, given = self.run.latest and self.run.latest.size, self.run.stream._segmenter.regions
         images = Regions((), (), given.include_mask, given.ignore_mask)
         if not size or (watched := images.rasterise(size, 1).full) is None:
             raise web.HTTPNotFound(text="There is no region image.")
@@ -160,7 +160,7 @@ class CameraRoutes:
         if view == "overlay":
             return fitted(overlay)
         self._diagnostic = self._diagnostic or Diagnostic(frame.size)
-        fields = frame.result._fields
+        fields = frame.result.fields
         flow, residual = fields.whole(fields.flow), fields.whole(fields.residual)
         return fitted(self._diagnostic.draw(overlay, fields.levels(), flow, residual))
 

@@ -57,7 +57,7 @@ class DozingSegmenter:
     ) -> list[FrameResult]:
         """As `Segmenter.push`."""
         size = picture.shape[1], picture.shape[0]
-        watched = self._segmenter._watched_in(size)  # a new one after every adjustment
+        watched = self._segmenter.watched_in(size)  # a new one after every adjustment
         if restart or watched is not self._watched:
             self._watched, self._test = (
                 watched,
@@ -117,6 +117,7 @@ def _nothing(time: float, size: Size, watched: Watched) -> FrameResult:
         homography=np.eye(3),
         new_scene=False,
         converged=True,
-        _fields=Fields(watched.crop, np.zeros(watched.working.shape, np.float32), *[still] * 3),
-        _owners=np.zeros(watched.crop.whole[::-1], np.uint16),
+        objective=(),
+        fields=Fields(watched.crop, np.zeros(watched.working.shape, np.float32), *[still] * 3),
+        owners=np.zeros(watched.crop.whole[::-1], np.uint16),
     )

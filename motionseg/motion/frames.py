@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import supervision
 
 Size = tuple[int, int]  # width, height
+TIME_TOLERANCE = 1e-5  # seconds; times are rounded to microseconds
 
 
 @functools.lru_cache(maxsize=16)
@@ -44,10 +45,9 @@ class MovingObject:
     area: int
     centre: tuple[float, float]
     velocity: tuple[float, float]  # pixels a frame, with the camera's motion taken out
-    _: dataclasses.KW_ONLY
-    confirmed: bool = True  # whether it has moved for long enough to be believed
-    confidence: float = 1.0  # from 0 to 1: how solid it is, and how well it keeps to its course
-    moving: bool = True  # false once it has come to rest
+    confirmed: bool  # whether it has moved for long enough to be believed
+    confidence: float  # from 0 to 1: how solid it is, and how well it keeps to its course
+    moving: bool  # false once it has come to rest
 
 
 @dataclasses.dataclass(frozen=True)
@@ -101,23 +101,21 @@ class StoredFrame:
     homography: np.ndarray  # (3, 3): from the previous frame to this one; identity on a new scene
     new_scene: bool  # the first frame, or the first after a cut or a restart
     # A coarser grid over the frame, in which each marked cell has its place in `objects`, from 1.
-    _owners: np.ndarray = dataclasses.field(
-        default_factory=lambda: np.ones((1, 1), np.uint16), repr=False, kw_only=True
-    )
+    owners: np.ndarray = dataclasses.field(repr=False)
 
     @functools.cached_property
     def labels(self) -> np.ndarray:
         """(H, W) int32: each pixel's object ID, and 0 off the mask."""
-        return self._painted(np.array([found.id for found in self.objects], np.int32))
+        return self.painted(np.array([found.id for found in self.objects], np.int32))
 
-    def _painted(self, values: np.ndarray) -> np.ndarray:
+    def painted(self, values: np.ndarray) -> np.ndarray:
         """An image in which each object's pixels have its value."""
         values, image = np.insert(values, 0, 0), np.zeros(self.mask.shape, values.dtype)
-        rows, columns = map(cells_of, image.shape, self._owners.shape)
+        rows, columns = map(cells_of, image.shape, self.owners.shape)
         for found in self.objects:
             left, top, width, height = found.box
             down, across = np.s_[top : top + height, left : left + width]
-            places = self._owners[rows[down]][:, columns[across]]
+            places = self.owners[rows[down]][:, columns[across]]
             image[down, across] = values[places] * self.mask[down, across]
         return image
 
@@ -159,29 +157,29 @@ class FrameResult(StoredFrame):
     """What moves in one frame. Arrays have the frame's size, and vectors are (x, y)."""
 
     converged: bool  # whether the last mask step found next to nothing to improve
-    _fields: Fields = dataclasses.field(repr=False)
+    fields: Fields = dataclasses.field(repr=False)
     # The value that each mask step reached, in order. Only the method "masked" records it.
-    objective: tuple[float, ...] = dataclasses.field(default=(), kw_only=True)
+    objective: tuple[float, ...]
 
     @functools.cached_property
     def soft_mask(self) -> np.ndarray:
         """(H, W) float32 from 0 to 1: the relaxed mask."""
-        return self._enlarge(self._fields.soft_mask)
+        return self._enlarge(self.fields.soft_mask)
 
     @functools.cached_property
     def flow(self) -> np.ndarray:
         """(H, W, 2) float32: how far each pixel moves in a frame."""
-        return self._enlarge(self._fields.flow)
+        return self._enlarge(self.fields.flow)
 
     @functools.cached_property
     def residual(self) -> np.ndarray:
         """(H, W, 2) float32: the flow that the camera does not explain."""
-        return self._enlarge(self._fields.residual)
+        return self._enlarge(self.fields.residual)
 
     @functools.cached_property
     def object_flow(self) -> np.ndarray:
         """(H, W, 2) float32: the objects' own motion in pixels a frame, zero off the mask."""
-        return self._enlarge(self._fields.object_flow) * self.mask[..., None]
+        return self._enlarge(self.fields.object_flow) * self.mask[..., None]
 
     def _enlarge(self, field: np.ndarray) -> np.ndarray:
-        return cv2.resize(self._fields.whole(field), self.mask.shape[::-1])
+        return cv2.resize(self.fields.whole(field), self.mask.shape[::-1])

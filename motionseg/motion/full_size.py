@@ -8,7 +8,7 @@ import numpy as np
 from motionseg.motion.frames import Fields, FrameResult
 from motionseg.motion.geometry.frame_pairs import View
 from motionseg.motion.objects.cells import erase_small_parts
-from motionseg.motion.objects.finder import ObjectFinder, Shot
+from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.scene import Decision
 
 
@@ -24,7 +24,7 @@ def full_size_result(decision: Decision, finder: ObjectFinder) -> FrameResult:
         residual=residual,
         object_flow=cv2.transform(decision.object_flow, to_full_size),
     )
-    shot = Shot(
+    context = FrameContext(
         size=view.size,
         crop=crop,
         time=view.time,
@@ -36,17 +36,17 @@ def full_size_result(decision: Decision, finder: ObjectFinder) -> FrameResult:
         colour=view.colour,
     )
     mask = _mask(fields.levels(), view)
-    objects, owners = finder.find(mask, shot, view.options, view.options.min_area)
+    objects, owners = finder.find(mask, context, view.options, view.options.min_area)
     return FrameResult(
         index=view.index,
         time=view.time,
         mask=mask.view(bool),
         objects=objects,
-        homography=shot.camera,
+        homography=context.camera,
         new_scene=decision.new_scene,
         converged=decision.converged,
-        _fields=fields,
-        _owners=owners,
+        fields=fields,
+        owners=owners,
         objective=decision.objective,
     )
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import cv2
 import numpy as np
 
-from motionseg.motion.frames import FrameResult, MovingObject, cells_of
-from motionseg.motion.objects.cells import erase_small_parts
+from motionseg.motion.frames import FrameResult, MovingObject, StoredFrame
+from motionseg.motion.objects.cells import erase_small_parts, mask_cells, objects_of, regions_of
 from motionseg.motion.outline import sharpened
+
+SomeFrame = TypeVar("SomeFrame", bound=StoredFrame)
 
 
 class Limits(NamedTuple):
@@ -30,12 +32,12 @@ def nearest_labels(labels: np.ndarray) -> np.ndarray:
 
 
 def redrawn(
-    result: FrameResult,
+    result: SomeFrame,
     mask: np.ndarray,
     ids: np.ndarray,
     known: Mapping[int, MovingObject],
     limits: Limits,
-) -> FrameResult:
+) -> SomeFrame:
     """`ids` lies on the grid of the result's owners. A pixel goes to the object that is nearest.
 
     Each object takes its box, area and centre from the mask, and the rest from `known`.
@@ -44,22 +46,20 @@ def redrawn(
     if limits.watched is not None:
         mask &= limits.watched > 0
     erase_small_parts(mask.view(np.uint8), limits.min_area)
-    owners, objects = np.zeros(ids.shape, np.uint16), list[MovingObject]()
-    if mask.any():
-        ys, xs = np.nonzero(mask)
-        rows, columns = map(cells_of, mask.shape, ids.shape)
-        cells = rows[ys], columns[xs]
-        pixel_ids = nearest_labels(ids)[cells]
-        present, places = np.unique(pixel_ids, return_inverse=True)
-        owners[cells] = places + 1
-        for number in present.tolist():
-            x, y = xs[pixel_ids == number], ys[pixel_ids == number]
-            box = int(x.min()), int(y.min()), int(np.ptp(x)) + 1, int(np.ptp(y)) + 1
-            centre = float(x.mean()) + 0.5, float(y.mean()) + 0.5
-            objects.append(
-                dataclasses.replace(known[number], id=number, box=box, area=len(x), centre=centre)
-            )
-    return dataclasses.replace(result, mask=mask, objects=tuple(objects), _owners=owners)
+    cells, owners = (
+        mask_cells(mask.view(np.uint8), (ids.shape[1], len(ids))),
+        np.zeros(ids.shape, np.uint16),
+    )
+    objects: tuple[MovingObject, ...] = ()
+    if len(cells):
+        where = cells["row"], cells["column"]
+        numbers, group = np.unique(nearest_labels(ids)[where], return_inverse=True)
+        fields = [vars(known[number]) | {"id": number} for number in numbers.tolist()]
+        objects, places = objects_of(
+            regions_of(cells, group, len(fields)), group, fields.__getitem__
+        )
+        owners[where] = places + 1
+    return dataclasses.replace(result, mask=mask, objects=objects, owners=owners)
 
 
 def with_sharp_outlines(result: FrameResult, picture: np.ndarray, limits: Limits) -> FrameResult:
@@ -68,6 +68,6 @@ def with_sharp_outlines(result: FrameResult, picture: np.ndarray, limits: Limits
     return redrawn(result, sharpened(result.mask, picture), id_grid(result), known, limits)
 
 
-def id_grid(result: FrameResult) -> np.ndarray:
+def id_grid(result: StoredFrame) -> np.ndarray:
     """The ID of each cell's object, or 0."""
-    return np.array([0, *(found.id for found in result.objects)], np.int32)[result._owners]
+    return np.array([0, *(found.id for found in result.objects)], np.int32)[result.owners]

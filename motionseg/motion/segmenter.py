@@ -57,7 +57,7 @@ class Segmenter:
         _keep_freed_memory()
         self._options = with_keywords(options or MotionOptions(), keywords)
         self._plan = plan_for(self._options)
-        self._regions = Regions(
+        self.regions = Regions(
             self._options.include, self._options.ignore, include_mask, ignore_mask
         )
         self._watched: tuple[Regions, Size, Watched] | None = None
@@ -95,7 +95,7 @@ class Segmenter:
             >>> Segmenter().working_size((1920, 1080))
             (320, 180)
         """
-        return self._watched_in(size).crop.whole
+        return self.watched_in(size).crop.whole
 
     def adjust(self, options: MotionOptions) -> None:
         """Change what is looked for, from the next frame on.
@@ -108,7 +108,7 @@ class Segmenter:
             >>> Segmenter().adjust(MotionOptions(sensitivity=0.8))
         """
         polygons: dict[str, Any] = {"include": options.include, "ignore": options.ignore}
-        self._regions = dataclasses.replace(self._regions, **polygons)
+        self.regions = dataclasses.replace(self.regions, **polygons)
         self._options = dataclasses.replace(
             self._options, sensitivity=options.sensitivity, min_area=options.min_area, **polygons
         )
@@ -237,7 +237,7 @@ class Segmenter:
             raise OptionError(f"gap: {frame.gap!r} is not a count of 1 or more")
         width, height = frame.size or picture.shape[1::-1]
         size = width, height
-        watched, previous = self._watched_in(size), self._previous
+        watched, previous = self.watched_in(size), self._previous
         if picture.shape[1::-1] != watched.crop.whole:
             picture = cv2.resize(picture, watched.crop.whole, interpolation=cv2.INTER_AREA)
         picture = watched.crop.cut(picture)
@@ -252,8 +252,9 @@ class Segmenter:
         self._unsolved.append((previous, view))
         return previous, view
 
-    def _watched_in(self, size: Size) -> Watched:
-        regions = self._regions
+    def watched_in(self, size: Size) -> Watched:
+        """The pixels that are looked at in frames of this size."""
+        regions = self.regions
         if self._watched is None or self._watched[:2] != (regions, size):
             self._watched = regions, size, regions.rasterise(size, self._plan.pixels)
         return self._watched[2]
@@ -287,7 +288,7 @@ class Segmenter:
         while self._decided:
             yield full_size_result(self._decided.popleft(), self._finder)
 
-    def _remembered(self) -> np.ndarray | None:
+    def remembered(self) -> np.ndarray | None:
         """The background behind the latest frame, as `Cue.remembered` gives it."""
         return self._scene.remembered() if self._scene else None
 

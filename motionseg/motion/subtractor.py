@@ -95,7 +95,7 @@ class BackgroundSubtractor:
         """
         if self._plate is None or self.result is None:
             return None
-        plate, remembered = np.atleast_3d(self._plate).copy(), self._segmenter._remembered()
+        plate, remembered = np.atleast_3d(self._plate).copy(), self._segmenter.remembered()
         if remembered is not None:
             _mend(plate, remembered, self.result)
         return plate.reshape(self._plate.shape)
@@ -103,13 +103,13 @@ class BackgroundSubtractor:
 
 def _mend(plate: np.ndarray, remembered: np.ndarray, result: FrameResult) -> None:
     """Behind the objects, put the model's background wherever the plate is out of date."""
-    crop, size = result._fields.crop, plate.shape[1::-1]
+    crop, size = result.fields.crop, plate.shape[1::-1]
     model = remembered[..., :1]
     if plate.shape[2] > 1:
         model = cv2.cvtColor(remembered[..., :3].copy(), cv2.COLOR_YCrCb2BGR)
     small = np.atleast_3d(cv2.resize(plate, crop.whole, interpolation=cv2.INTER_AREA))
     model = np.where(crop.pad(remembered[..., 3:] > 0), crop.pad(model), small)
-    is_behind = cv2.dilate(result._fields.levels(), _SQUARE) > 127
+    is_behind = cv2.dilate(result.fields.levels(), _SQUARE) > 127
     is_stale = is_behind & (np.abs(small.astype(int) - model).max(axis=2) > _STALE)
     patches = cv2.morphologyEx(is_stale.view(np.uint8), cv2.MORPH_CLOSE, _SQUARE)
     where = (

@@ -120,7 +120,7 @@ class RenderOptions(Options):
             why = "which has no transparency" if self.layout == "cutout" else "for this style"
             raise OptionError(f"format: use {' or '.join(self._formats)}, not {self.format}, {why}")
 
-    def _chooses(self, object_id: int) -> bool:
+    def chooses(self, object_id: int) -> bool:
         """Whether the object with this ID is rendered."""
         return object_id not in self.without and (not self.only or object_id in self.only)
 

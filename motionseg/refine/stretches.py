@@ -12,9 +12,8 @@ import cv2
 import numpy as np
 
 from motionseg.errors import OptionError
-from motionseg.media.video.clip import TIME_TOLERANCE
 from motionseg.media.video.pictures import Picture
-from motionseg.motion.frames import FrameResult, MovingObject
+from motionseg.motion.frames import TIME_TOLERANCE, FrameResult, MovingObject
 from motionseg.motion.redrawing import Limits, id_grid, nearest_labels, redrawn
 from motionseg.options.refine import Click, RefineOptions
 from motionseg.refine.between import in_every_frame
@@ -31,7 +30,9 @@ _OVERLAP = 10  # of them come from the stretch before, so that a short last one 
 _VOTES = 5.0, 1.0  # logits that motion adds, between the frames that the segmenter sees and in them
 _DROPPED = 0.7  # an object that lies so far within a dropped thing goes with it
 _BACKGROUND = 0.5  # a click on more of the frame than this has probably missed
-_AT_REST = MovingObject(0, (0, 0, 0, 0), 0, (0, 0), (0, 0), moving=False)
+_AT_REST = MovingObject(
+    0, (0, 0, 0, 0), 0, (0, 0), (0, 0), confirmed=True, confidence=1.0, moving=False
+)
 
 
 class _Held(NamedTuple):
@@ -99,10 +100,8 @@ class Refiner:
 
         clicked = list(self._follow_clicks(clicks, keys, labels[keys], done))
         self._clicked = in_every_frame(clicked, keys, pictures)
-        kept, dropped = (
-            [thing for thing in self._clicked if thing.id > 0],
-            np.zeros(labels.shape, bool),
-        )
+        kept = [thing for thing in self._clicked if thing.id > 0]
+        dropped = np.zeros(labels.shape, bool)
         for thing in (thing for thing in self._clicked if thing.id < 0):
             for frame, logits in thing.logits.items():
                 dropped[frame] |= _grown(logits)
@@ -163,7 +162,7 @@ class _Canvas:
     def __init__(self, result: FrameResult, gone: set[int]) -> None:
         self.ids = id_grid(result)
         self.ids[np.isin(self.ids, list(gone))] = 0
-        self.mask = result._painted(np.array([o.id not in gone for o in result.objects], bool))
+        self.mask = result.painted(np.array([o.id not in gone for o in result.objects], bool))
         self._replaced = result.mask & ~self.mask
 
     def add(self, things: Iterable[Thing], frame: int, vote: float = 0.0) -> None:

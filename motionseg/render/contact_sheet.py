@@ -16,8 +16,8 @@ from motionseg.render.drawing import label
 
 MOST_TILES = 1000
 _SIDE, _GAP = 200, 4  # pixels of a tile, and between two
-_GLANCES = 3  # small pictures under a tile, which show if its ID has passed to another object
-_SMALL = _SIDE // _GLANCES
+_THUMBNAILS = 3  # small pictures under a tile, which show if its ID has passed to another object
+_SMALL = _SIDE // _THUMBNAILS
 _HEIGHT = _SIDE + _SMALL
 _WHITE = 255, 255, 255
 
@@ -28,24 +28,26 @@ class _Tile:
     last: float = 0.0
     area: int = 0
     pixels: np.ndarray = dataclasses.field(init=False)
-    glances: list[np.ndarray] = dataclasses.field(default_factory=list)
-    sightings: int = 0
-    stride: int = 1  # sightings between glances; it doubles, so that few are held
+    thumbnails: list[np.ndarray] = dataclasses.field(default_factory=list)
+    appearances: int = 0
+    stride: int = 1  # appearances between thumbnails; it doubles, so that few are held
 
     def add(self, time: float, found: MovingObject, pixels: Callable[[], np.ndarray]) -> None:
         self.last = time
         if found.area > self.area:
             self.area, self.pixels = found.area, _portrait(pixels(), found.box, _SIDE)
-        if self.sightings % self.stride == 0:
-            self.glances.append(_portrait(pixels(), found.box, _SMALL))
-        if len(self.glances) > 4 * _GLANCES:
-            self.glances, self.stride = self.glances[::2], 2 * self.stride
-        self.sightings += 1
+        if self.appearances % self.stride == 0:
+            self.thumbnails.append(_portrait(pixels(), found.box, _SMALL))
+        if len(self.thumbnails) > 4 * _THUMBNAILS:
+            self.thumbnails, self.stride = self.thumbnails[::2], 2 * self.stride
+        self.appearances += 1
 
     def draw(self, shown: np.ndarray, number: int) -> None:
         shown[:_SIDE] = self.pixels
-        middles = (np.arange(_GLANCES) + 0.5) * len(self.glances) / _GLANCES
-        shown[_SIDE:, : _GLANCES * _SMALL] = np.hstack([self.glances[int(at)] for at in middles])
+        middles = (np.arange(_THUMBNAILS) + 0.5) * len(self.thumbnails) / _THUMBNAILS
+        shown[_SIDE:, : _THUMBNAILS * _SMALL] = np.hstack(
+            [self.thumbnails[int(at)] for at in middles]
+        )
         label(shown, str(number), (0, 0), _WHITE, zoom=4)
         label(shown[:_SIDE], f"{self.first:.1f} to {self.last:.1f} s", (0, _SIDE), _WHITE)
 

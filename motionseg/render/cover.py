@@ -20,7 +20,7 @@ from motionseg.motion.frames import Size
 from motionseg.motion.geometry.grids import inverse
 from motionseg.motion.geometry.homography import rescaled
 from motionseg.motion.objects.cells import erase_small_parts
-from motionseg.render.styles import Findings
+from motionseg.render.styles import Annotations
 
 
 class Tuning(NamedTuple):
@@ -43,7 +43,7 @@ TUNING = Tuning()
 
 
 @dataclasses.dataclass(frozen=True)
-class Glimpse:
+class CoarseFrame:
     """A frame on the grid."""
 
     time: float
@@ -56,7 +56,7 @@ class Glimpse:
     bridged: list[np.ndarray] = dataclasses.field(default_factory=list)  # boxes of missed objects
 
     @classmethod
-    def of(cls, picture: Picture, found: Findings) -> Glimpse:
+    def of(cls, picture: Picture, found: Annotations) -> CoarseFrame:
         """The picture and its findings, shrunk."""
         size = found.mask.shape[::-1]
         scale = min(1.0, math.sqrt(TUNING.cells / math.prod(size)))
@@ -93,100 +93,100 @@ class _Carried(NamedTuple):
 
 
 def covers(
-    glimpses: Iterable[Glimpse], margin: float = 1.0, *, adds_changes: bool = False
+    frames: Iterable[CoarseFrame], margin: float = 1.0, *, adds_changes: bool = False
 ) -> Iterator[Cover]:
     """Each frame's cover. `margin` is a factor on the usual one.
 
     With `adds_changes`, whatever stands out from a still camera's usual view is covered too.
     """
-    waiting: list[Glimpse] = []
+    waiting: list[CoarseFrame] = []
 
     def decided(count: int) -> Iterator[Cover]:
         found = _with_changes(waiting) if adds_changes else waiting
-        backwards, camera, futures = _Holder(found[-1]), np.eye(3), []
-        for glimpse in reversed(found):
-            futures.append(backwards.step(glimpse, camera))
-            camera = inverse(glimpse.camera)
-        for glimpse in found[:count]:
-            past, future = forwards.step(glimpse, glimpse.camera), futures.pop()
+        backwards, camera, futures = _Propagator(found[-1]), np.eye(3), []
+        for frame in reversed(found):
+            futures.append(backwards.step(frame, camera))
+            camera = inverse(frame.camera)
+        for frame in found[:count]:
+            past, future = forwards.step(frame, frame.camera), futures.pop()
             guessed = past.held | future.held | (past.recent & future.recent)
-            for (left, top), (right, bottom) in np.rint(glimpse.bridged).astype(int):
+            for (left, top), (right, bottom) in np.rint(frame.bridged).astype(int):
                 guessed[top:bottom, left:right] = True
             covered = guessed | past.recent | future.recent
-            is_unsure = _is_mostly_guessed(covered, guessed & ~glimpse.marked, glimpse.marked)
-            yield Cover(glimpse.time, _widened(covered, margin), is_unsure)
+            is_unsure = _is_mostly_guessed(covered, guessed & ~frame.marked, frame.marked)
+            yield Cover(frame.time, _widened(covered, margin), is_unsure)
         del waiting[:count]
 
-    for glimpse in glimpses:
-        if glimpse.new_scene and waiting:
+    for frame in frames:
+        if frame.new_scene and waiting:
             yield from decided(len(waiting))
         if not waiting:
-            forwards = _Holder(glimpse)
-        _bridge(waiting, glimpse)
-        waiting.append(glimpse)
+            forwards = _Propagator(frame)
+        _bridge(waiting, frame)
+        waiting.append(frame)
         if len(waiting) == 2 * TUNING.foresight:
             yield from decided(TUNING.foresight)
     if waiting:
         yield from decided(len(waiting))
 
 
-def _bridge(earlier: Sequence[Glimpse], latest: Glimpse) -> None:
-    """Give the frames in which an object was missed a box on the line between its sightings."""
+def _bridge(earlier: Sequence[CoarseFrame], latest: CoarseFrame) -> None:
+    """Give the frames in which an object was missed a box on the line between its appearances."""
     for number, box in latest.boxes.items():
-        sightings = (back for back, one in enumerate(reversed(earlier), 1) if number in one.boxes)
-        steps = next(sightings, 0)
+        appearances = (back for back, one in enumerate(reversed(earlier), 1) if number in one.boxes)
+        steps = next(appearances, 0)
         for back in range(1, steps):
             earlier[-back].bridged.append(
                 box + (earlier[-steps].boxes[number] - box) * back / steps
             )
 
 
-def _with_changes(glimpses: Sequence[Glimpse]) -> Sequence[Glimpse]:
+def _with_changes(frames: Sequence[CoarseFrame]) -> Sequence[CoarseFrame]:
     """The model passes over what is small, faint or brief. A cover must not."""
-    grid = glimpses[0].colours.shape[1::-1]
-    if np.median([_travel(glimpse.camera, grid) for glimpse in glimpses]) > TUNING.still:
-        return glimpses
-    samples = np.array([one.colours for one in glimpses[:: -(-len(glimpses) // TUNING.samples)]])
+    grid = frames[0].colours.shape[1::-1]
+    if np.median([_travel(frame.camera, grid) for frame in frames]) > TUNING.still:
+        return frames
+    samples = np.array([one.colours for one in frames[:: -(-len(frames) // TUNING.samples)]])
     usual = np.median(samples, axis=0).astype(np.uint8)
     unrest = np.median([_distance(colours, usual) for colours in samples], axis=0)
     limit = TUNING.standing_out + unrest
 
-    def marked(glimpse: Glimpse) -> np.ndarray:
-        exposure = np.median(glimpse.colours[::4, ::4].astype(int) - usual[::4, ::4])
-        changed = _distance(glimpse.colours, cv2.add(usual, (exposure,) * 4)) > limit
+    def marked(frame: CoarseFrame) -> np.ndarray:
+        exposure = np.median(frame.colours[::4, ::4].astype(int) - usual[::4, ::4])
+        changed = _distance(frame.colours, cv2.add(usual, (exposure,) * 4)) > limit
         erase_small_parts(changed.view(np.uint8), TUNING.smallest)
-        return glimpse.marked | changed
+        return frame.marked | changed
 
-    return [dataclasses.replace(glimpse, marked=marked(glimpse)) for glimpse in glimpses]
+    return [dataclasses.replace(frame, marked=marked(frame)) for frame in frames]
 
 
-class _Holder:
+class _Propagator:
     """Carries the marked places through the frames, in one direction of time."""
 
-    def __init__(self, first: Glimpse) -> None:
+    def __init__(self, first: CoarseFrame) -> None:
         self._behind: np.ndarray = first.colours.astype(np.float32)
         self._seen: np.ndarray = np.zeros(first.marked.shape, np.float32)  # frames in `behind`
         self._held: np.ndarray = np.zeros(first.marked.shape, np.uint8)
         self._age: np.ndarray = np.full(first.marked.shape, np.inf, np.float32)  # since marked
         self._time, self._drift = first.time, np.eye(3)
 
-    def step(self, glimpse: Glimpse, camera: np.ndarray) -> _Carried:
+    def step(self, frame: CoarseFrame, camera: np.ndarray) -> _Carried:
         """`camera` leads here from the frame that was given last."""
         # Without the finest detail, which what lies behind loses as the camera moves.
-        colours = cv2.GaussianBlur(glimpse.colours, (3, 3), 0)
-        marked, square = glimpse.marked, np.ones((3, 3), np.uint8)
+        colours = cv2.GaussianBlur(frame.colours, (3, 3), 0)
+        marked, square = frame.marked, np.ones((3, 3), np.uint8)
         self._follow(camera)
-        self._age += abs(glimpse.time - self._time)
-        self._age[marked], self._time = 0, glimpse.time
+        self._age += abs(frame.time - self._time)
+        self._age[marked], self._time = 0, frame.time
         recent, behind = self._age <= TUNING.linger + 1e-3, cv2.convertScaleAbs(self._behind)
         stands = (self._seen > 0) & (_distance(colours, behind) > TUNING.change) & ~marked
         # What stands there may creep, but not onto a spared object, which would carry it along.
-        near = np.where(glimpse.spared, self._held, cv2.dilate(self._held, square)).view(bool)
+        near = np.where(frame.spared, self._held, cv2.dilate(self._held, square)).view(bool)
         held = _without_ghosts(near & stands, marked, colours, behind)
         self._held = (held | marked).view(np.uint8)
 
         is_free = cv2.dilate((held | recent).view(np.uint8), square) == 0
-        is_free &= ~glimpse.spared
+        is_free &= ~frame.spared
         self._seen = np.minimum(self._seen + is_free, TUNING.memory)
         self._behind += (colours - self._behind) * (is_free / np.maximum(self._seen, 1))[..., None]
         return _Carried(held, recent)

@@ -18,7 +18,7 @@ from motionseg.render.matte import cut_out
 
 
 @dataclasses.dataclass(frozen=True)
-class Findings:
+class Annotations:
     """What is known of one frame. Another tool's masks come with nothing but the mask."""
 
     mask: np.ndarray
@@ -45,7 +45,7 @@ class Painter:
         if options.layout == "side-by-side":
             self.size = (2 * size[0], size[1])
 
-    def paint(self, picture: np.ndarray, marked: np.ndarray, found: Findings) -> np.ndarray:
+    def paint(self, picture: np.ndarray, marked: np.ndarray, found: Annotations) -> np.ndarray:
         """The output frame. `marked` is a copy of the picture, with any objects removed."""
         layout = self._options.layout
         for name in self._marks or (["outline"] if self._diagnostic else []):
@@ -65,7 +65,7 @@ class Painter:
             return np.hstack([picture, marked])
         return marked
 
-    def _mark(self, name: str, picture: np.ndarray, found: Findings) -> None:
+    def _mark(self, name: str, picture: np.ndarray, found: Annotations) -> None:
         red, green, blue = bytes.fromhex(self._options.colour)
         match name:
             case "blur-background":

@@ -10,8 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from motionseg.motion.frames import MovingObject, StoredFrame
-from motionseg.motion.objects.tracking import TIME_TOLERANCE
+from motionseg.motion.frames import TIME_TOLERANCE, MovingObject, StoredFrame
 from motionseg.results.gates import GONE, Crossing, Gate, Point
 
 # A centre trembles as the outline changes. Both are shares of the object's size.

@@ -6,8 +6,7 @@ import dataclasses
 import datetime
 import math
 
-from motionseg.media.video.clip import TIME_TOLERANCE
-from motionseg.motion.frames import StoredFrame
+from motionseg.motion.frames import TIME_TOLERANCE, StoredFrame
 from motionseg.options.events import EventOptions
 from motionseg.results.frame_log import json_line
 

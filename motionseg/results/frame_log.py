@@ -63,6 +63,7 @@ def read_frame_log(path: Path) -> Generator[tuple[StoredFrame, dict[str, Any]], 
                     objects=tuple(map(_parse_object, record.pop("objects"))),
                     homography=np.array(record.pop("homography"), float).reshape(3, 3),
                     new_scene=record.pop("new_scene"),
+                    owners=np.ones((1, 1), np.uint16),
                 )
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise InputError(f"{path}: line {number} is damaged") from None
@@ -88,5 +89,5 @@ def _parse_object(found: dict[str, Any]) -> MovingObject:
         int(found["area"]),
         (float(x), float(y)),
         (float(across), float(down)),
-        **{name: found[name] for name in ("confirmed", "confidence", "moving") if name in found},
+        **{name: found.get(name, True) for name in ("confirmed", "confidence", "moving")},
     )

@@ -14,7 +14,7 @@ from motionseg.motion.frames import Crop, Size, StoredFrame, cells_of
 from motionseg.motion.geometry.grids import inverse
 from motionseg.motion.geometry.homography import rescaled
 from motionseg.motion.objects.cells import erase_small_parts
-from motionseg.motion.objects.finder import ObjectFinder, Shot
+from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.presets import PRESETS
 from motionseg.options.motion import TrackOptions
 from motionseg.options.recount import RecountSettings
@@ -36,9 +36,9 @@ def retrack(
         mask, size = frame.mask.view(np.uint8).copy(), (frame.mask.shape[1], frame.mask.shape[0])
         erase_small_parts(mask, options.min_area)
         is_stored = format_version > 1
-        crop = _whole(frame._owners.shape[::-1] if is_stored else _grid(size))
-        rows, columns = map(cells_of, crop.whole[::-1], frame._owners.shape)
-        places = frame._owners[rows][:, columns]
+        crop = _whole(frame.owners.shape[::-1] if is_stored else _grid(size))
+        rows, columns = map(cells_of, crop.whole[::-1], frame.owners.shape)
+        places = frame.owners[rows][:, columns]
         velocities = np.array([(0, 0), *(found.velocity for found in frame.objects)], np.float32)
         moving = np.array([True, *(found.moving for found in frame.objects)])
         if not is_stored:
@@ -49,7 +49,7 @@ def retrack(
             colour = cv2.cvtColor(next(pictures).rgb(crop.whole), cv2.COLOR_RGB2YCrCb)
         to_grid = crop.whole[0] / size[0], crop.whole[1] / size[1]
         time = frame.time or 0.0
-        shot = Shot(
+        context = FrameContext(
             size=size,
             crop=crop,
             time=time,
@@ -60,8 +60,8 @@ def retrack(
             colour=colour,
             moving=moving[places],
         )
-        objects, owners = finder.find(mask, shot, options, options.min_area)
-        yield dataclasses.replace(frame, mask=mask.view(bool), objects=objects, _owners=owners)
+        objects, owners = finder.find(mask, context, options, options.min_area)
+        yield dataclasses.replace(frame, mask=mask.view(bool), objects=objects, owners=owners)
         last_time = time
 
 
@@ -70,9 +70,9 @@ def follow_objects(masks: Iterable[np.ndarray], period: float) -> Iterator[Store
     finder, options = ObjectFinder(), TrackOptions()
     for index, mask in enumerate(masks):
         size = mask.shape[1], mask.shape[0]
-        shot = Shot(size=size, crop=_whole(_grid(size)), time=index * period)
-        objects, owners = finder.find(np.ascontiguousarray(mask).view(np.uint8), shot, options)
-        yield StoredFrame(index, shot.time, mask, objects, np.eye(3), not index, _owners=owners)
+        context = FrameContext(size=size, crop=_whole(_grid(size)), time=index * period)
+        objects, owners = finder.find(np.ascontiguousarray(mask).view(np.uint8), context, options)
+        yield StoredFrame(index, context.time, mask, objects, np.eye(3), not index, owners=owners)
 
 
 def _grid(size: Size) -> Size:

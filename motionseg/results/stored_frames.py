@@ -53,7 +53,7 @@ def _frames(
         places = next(owners) if owners else _owners_by_box(frame.mask, frame.objects)
         if places.max() > len(frame.objects):
             raise InputError(f"{log_file}: frame {frame.index} lacks some of its objects")
-        yield dataclasses.replace(frame, _owners=places)
+        yield dataclasses.replace(frame, owners=places)
 
 
 def _stored_owners(path: Path) -> Iterator[np.ndarray]:

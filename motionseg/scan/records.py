@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from motionseg.media.video.clip import TIME_TOLERANCE
+from motionseg.motion.frames import TIME_TOLERANCE
 from motionseg.results.file_names import SCANNED
 from motionseg.results.run_file import whole_file
 

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from motionseg.jobs.segment_video import build_segmenter, frame_for
-from motionseg.media.video.clip import TIME_TOLERANCE, Clip
+from motionseg.media.video.clip import Clip
 from motionseg.media.video.pictures import Picture
-from motionseg.motion.frames import Frame, FrameResult
+from motionseg.motion.frames import TIME_TOLERANCE, Frame, FrameResult
 from motionseg.motion.idle import IdleTest
 from motionseg.options.scan import ScanOptions
 from motionseg.threads import ThreadPlan
@@ -49,7 +49,7 @@ class Vigil:
         self.ends: list[np.ndarray] = []  # the first picture and the latest, at the working size
         self._clip, self._plan, self._reached = clip, plan, reached
         self._segmenter = build_segmenter(options, options)
-        self._test = IdleTest(self._segmenter._watched_in(clip.size), options.sensitivity)
+        self._test = IdleTest(self._segmenter.watched_in(clip.size), options.sensitivity)
         self._held: collections.deque[Picture] = collections.deque()
         self._idle: collections.deque[Frame] = collections.deque(maxlen=4 * TUNING.warm_up)
         self._scouted = self._stirred_at = self._asleep_since = -math.inf

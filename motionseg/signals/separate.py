@@ -49,7 +49,7 @@ class SignalResult:
     mask: np.ndarray
     background: np.ndarray
     foreground: np.ndarray
-    explained: float = dataclasses.field(default=1.0, kw_only=True)
+    explained: float
 
 
 def separate_signal(

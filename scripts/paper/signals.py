@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
@@ -43,7 +44,7 @@ def masked_against_additive(folder: Path, count: int) -> str:
     for part, sample in zip(figure.subfigures(2, squeeze=False).flat, samples, strict=False):
         assert sample.foreground is not None
         results = {
-            "Truth": SignalResult(sample.mask, 10 * sample.background, 10 * sample.foreground)
+            "Truth": SignalResult(sample.mask, 10 * sample.background, 10 * sample.foreground, 1.0)
         }
         results |= {name: method(sample, 10) for name, method in methods.items()}
         for column, (name, result) in zip(
@@ -66,7 +67,7 @@ def _additive(sample: Sample, scale: float) -> SignalResult:
     background, foreground = baselines.additive(scale * sample.values, *_BASES, *SETTINGS[1][:2])
     masks = np.abs(foreground) > np.abs(foreground)[:, None]
     return SignalResult(
-        masks[np.argmax(np.sum(masks == sample.mask, axis=1))], background, foreground
+        masks[np.argmax(np.sum(masks == sample.mask, axis=1))], background, foreground, math.nan
     )
 
 

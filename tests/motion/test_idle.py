@@ -13,7 +13,7 @@ STILL = film(1)[0]
 
 
 def stirs(frames, **options):
-    test = IdleTest(Segmenter(**options)._watched_in(SIZE), 0.5)
+    test = IdleTest(Segmenter(**options).watched_in(SIZE), 0.5)
     return np.array([test.stirs(frame, step / 5) for step, frame in enumerate(noisy(frames))])
 
 

@@ -18,9 +18,11 @@ def count(path, *, confirmed_from=0, camera=(0, 0), velocity=(0, 0), patience=4,
     homography = np.array([[1.0, 0, camera[0]], [0, 1, camera[1]], [0, 0, 1]])
     for t, centre in enumerate(path):
         seen = [
-            MovingObject(7, (0, 0, 10, 40), 400, centre, velocity, confirmed=t >= confirmed_from)
+            MovingObject(7, (0, 0, 10, 40), 400, centre, velocity, t >= confirmed_from, 1, True)
         ]
-        news += counter.push(StoredFrame(t, t, None, seen * bool(centre), homography, t == 0), None)
+        news += counter.push(
+            StoredFrame(t, t, None, seen * bool(centre), homography, t == 0, None), None
+        )
     news += counter.interrupt(None)
     return ([item for item in news if isinstance(item, kind)] for kind in (Crossing, Track))
 
@@ -82,8 +84,8 @@ def test_trembling_and_the_camera_add_nothing_to_a_path():
 
 def test_a_track_ends_after_the_patience():
     counter = Counter([], patience=2)
-    seen = (MovingObject(1, (0, 0, 1, 1), 1, (0, 0), (0, 0)),)
-    frames = [StoredFrame(t, t, None, seen * (t == 0), np.eye(3), False) for t in range(5)]
+    seen = (MovingObject(1, (0, 0, 1, 1), 1, (0, 0), (0, 0), True, 1, True),)
+    frames = [StoredFrame(t, t, None, seen * (t == 0), np.eye(3), False, None) for t in range(5)]
     assert [len(counter.push(frame, None)) for frame in frames] == [0, 0, 0, 1, 0]
 
 

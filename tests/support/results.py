@@ -9,16 +9,25 @@ from motionseg.motion.frames import Crop, Fields, FrameResult, MovingObject
 
 def frame_result(index, mask, time=None):
     """A result whose objects are the mask's connected parts."""
-    count, _, stats, centres = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
+    count, parts, stats, centres = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
     objects = tuple(
-        MovingObject(part, tuple(stats[part, :4]), stats[part, 4], tuple(centres[part]), (3.0, 0.0))
+        MovingObject(
+            part,
+            tuple(stats[part, :4]),
+            stats[part, 4],
+            tuple(centres[part]),
+            (3.0, 0.0),
+            True,
+            1.0,
+            True,
+        )
         for part in range(1, count)
     )
     still = np.zeros((*mask.shape, 2), np.float32)
     crop = Crop(mask.shape[::-1], slice(None), slice(None))
     fields = Fields(crop, mask.astype(np.float32), still, still, still)
     time = index / 25 if time is None else time
-    return FrameResult(index, time, mask, objects, np.eye(3), index == 0, True, fields)
+    return FrameResult(index, time, mask, objects, np.eye(3), index == 0, parts, True, fields, ())
 
 
 def write_masks(folder, masks, name="{:05d}.png", first=0):

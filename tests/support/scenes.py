@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from motionseg.motion.frames import Crop, StoredFrame
-from motionseg.motion.objects.finder import ObjectFinder, Shot
+from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.options.motion import TrackOptions
 
 SIZE = 320, 180
@@ -42,7 +42,7 @@ def track(boxes, count, *, rate=25, wall=np.s_[:0], pan=0, flow=True, min_area=0
             truth[box.place(t)], colour[box.place(t)] = number, box.colour
             vectors[box.place(t)] = np.subtract(here, before) - (pan, 0) if here and before else 0
         truth[wall], colour[wall] = 0, 128
-        shot = Shot(
+        context = FrameContext(
             size=SIZE,
             crop=CROP,
             time=t / rate,
@@ -51,8 +51,12 @@ def track(boxes, count, *, rate=25, wall=np.s_[:0], pan=0, flow=True, min_area=0
             colour=colour,
         )
         mask = truth > 0
-        objects, owners = finder.find(mask.view(np.uint8), shot, TrackOptions(**options), min_area)
-        frames.append(StoredFrame(t, t / rate, mask, objects, shot.camera, t == 0, _owners=owners))
+        objects, owners = finder.find(
+            mask.view(np.uint8), context, TrackOptions(**options), min_area
+        )
+        frames.append(
+            StoredFrame(t, t / rate, mask, objects, context.camera, t == 0, owners=owners)
+        )
         truths.append(truth)
     return frames, np.array(truths)
 

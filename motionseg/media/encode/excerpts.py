@@ -13,8 +13,9 @@ import av
 from motionseg.errors import OutputError
 from motionseg.media.encode.video_writer import VideoWriter
 from motionseg.media.unfinished import unfinished_name
-from motionseg.media.video.clip import TIME_TOLERANCE, Clip
+from motionseg.media.video.clip import Clip
 from motionseg.media.video.containers import open_container, packets
+from motionseg.motion.frames import TIME_TOLERANCE
 
 _WORTH_A_SEEK = 10.0  # seconds between excerpts; shorter gaps are decoded through
 

@@ -14,7 +14,6 @@ from motionseg.motion.frames import Size
 
 USUAL_RATE = Fraction(25)  # for footage that states none
 BT709 = 1  # FFmpeg's number for these primaries, this transfer function and this matrix
-TIME_TOLERANCE = 1e-5  # seconds; times are rounded to microseconds
 
 
 class Clip(abc.ABC):

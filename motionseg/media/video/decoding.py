@@ -20,30 +20,30 @@ def decode(
 ) -> Iterator[av.VideoFrame | None]:
     """The frames, with None for each one that is lost.
 
-    After a lost key frame a decoder drops frames and reports no error, so each packet is owed a
+    After a lost key frame a decoder drops frames and reports no error, so each packet is checked for its
     frame. `period` is the seconds from one frame to the next, or None if the packets have no
     display times. A packet that comes with True is decoded only if another frame needs it.
     """
     codec, tick = stream.codec_context, float(stream.time_base or 0)
-    debts = _Debts(period and period / tick, is_countable=not after_seek)
+    pending = _PendingPackets(period and period / tick, is_countable=not after_seek)
     for packet, is_optional in itertools.chain(packets, [(None, False)]):
         codec.skip_frame = "NONREF" if is_optional else "DEFAULT"
         try:
             frames = codec.decode(packet)
         except av.FFmpegError:
-            frames = []  # with threads the error is an earlier packet's, so the debts tell which
+            frames = []  # with threads the error is an earlier packet's, so the times tell which
             if not period:
                 yield None
                 continue
         if packet and not (is_optional or packet.is_discard) and packet.size > _PLACEHOLDER_BYTES:
-            debts.owe(packet)
+            pending.add(packet)
         for frame in frames:
-            yield from [None] * debts.pay(frame)
+            yield from [None] * pending.decoded(frame)
             yield frame
-    yield from [None] * debts.close()
+    yield from [None] * pending.close()
 
 
-class _Debts:
+class _PendingPackets:
     """The packets that have not given their frames yet. `period` is in the stream's ticks."""
 
     def __init__(self, period: float | None, *, is_countable: bool) -> None:
@@ -52,12 +52,12 @@ class _Debts:
         self._last = -math.inf
         self._balance, self._is_countable = 0, is_countable
 
-    def owe(self, packet: av.Packet) -> None:
+    def add(self, packet: av.Packet) -> None:
         self._balance += 1
         if self._period and packet.pts is not None:
             self._stamps.append(packet.pts)
 
-    def pay(self, frame: av.VideoFrame) -> int:
+    def decoded(self, frame: av.VideoFrame) -> int:
         """How many frames were lost just before this one."""
         self._balance -= 1
         self._is_countable &= not frame.interlaced_frame  # each field may have a packet
@@ -72,6 +72,6 @@ class _Debts:
     def _lost_before(self, stamp: float) -> int:
         # A field or a hidden frame has a packet of its own, but leaves no hole in time.
         has_hole = self._period and stamp - self._last > 1.75 * self._period
-        lost = sum(self._last < owed < stamp for owed in self._stamps) if has_hole else 0
-        self._stamps, self._last = [owed for owed in self._stamps if owed > stamp], stamp
+        lost = sum(self._last < pending < stamp for pending in self._stamps) if has_hole else 0
+        self._stamps, self._last = [pending for pending in self._stamps if pending > stamp], stamp
         return lost

@@ -15,8 +15,9 @@ import numpy as np
 from motionseg.errors import InputError
 from motionseg.media.images import Scale, UnreadableImage, deep_levels, open_image, read_image
 from motionseg.media.numbered import numbered_pictures
-from motionseg.media.video.clip import TIME_TOLERANCE, Clip
+from motionseg.media.video.clip import Clip
 from motionseg.media.video.pictures import Picture
+from motionseg.motion.frames import TIME_TOLERANCE
 
 _SURVEYED = 100  # frames, spread over the folder, that set the scale of deep ones
 

@@ -17,7 +17,7 @@ from av.format import Flags
 from av.video.reformatter import ColorRange
 
 from motionseg.errors import InputError
-from motionseg.media.video.clip import TIME_TOLERANCE, USUAL_RATE, Clip
+from motionseg.media.video.clip import USUAL_RATE, Clip
 from motionseg.media.video.containers import may_jump, open_container, packets, video_tracks
 from motionseg.media.video.decoding import decode
 from motionseg.media.video.deinterlace import deinterlaced
@@ -25,6 +25,7 @@ from motionseg.media.video.hdr import HDR_TRANSFERS
 from motionseg.media.video.pictures import MAX_PIXELS, Converter, Picture, check_size, is_damaged
 from motionseg.media.video.skimming import skimmed
 from motionseg.media.video.timeline import Timeline
+from motionseg.motion.frames import TIME_TOLERANCE
 
 _UNSTATED = (0, 2, 3)  # FFmpeg's numbers for reserved and unspecified colour properties
 _BT601 = (2, 5, 6)  # the matrices that are read as BT.601; 2 is unspecified

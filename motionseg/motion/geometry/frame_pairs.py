@@ -79,7 +79,9 @@ class Motion:
     def path_only(self, *, with_flow: bool) -> Motion:
         """What later steps need in order to follow the pixels. The other arrays are emptied."""
         spent = ["seen", "neighbour", "coarse_flow", "flow_error", "reliability"]
-        emptied: dict[str, Any] = dict.fromkeys(spent + ["flow"] * (not with_flow), np.empty(0))
+        emptied: dict[str, Any] = dict.fromkeys(
+            spent if with_flow else [*spent, "flow"], np.empty(0)
+        )
         return dataclasses.replace(self, **emptied)
 
 

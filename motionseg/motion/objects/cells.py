@@ -5,10 +5,13 @@ Each cell knows its own pixels exactly, so the sums over an object's cells are t
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import cv2
 import numpy as np
 
-from motionseg.motion.frames import Size, cells_of
+from motionseg.motion.frames import MovingObject, Size, cells_of
 from motionseg.solver.compiled import kernel
 
 BANDS = 4  # an object's look is its mean colour in this many bands, from top to bottom
@@ -44,6 +47,23 @@ def mask_cells(mask: np.ndarray, grid: Size) -> np.ndarray:
     rows = _bounds(top, height, mask.shape[0], grid[1])
     columns = _bounds(left, width, mask.shape[1], grid[0])
     return _measure_cells(mask, rows, columns) if width else np.zeros(0, CELL)
+
+
+def objects_of(
+    regions: np.ndarray, group: np.ndarray, known: Callable[[int], dict[str, Any]]
+) -> tuple[tuple[MovingObject, ...], np.ndarray]:
+    """The regions as objects, largest first, and each cell's index among them.
+
+    `known` gives the fields of a region's object that its pixels do not tell.
+    """
+    order, objects = np.argsort(-regions["area"], kind="stable"), []
+    for index in order[: np.count_nonzero(regions["area"])].tolist():
+        left, top, right, bottom = map(int, regions["edges"][index])
+        fields: dict[str, Any] = known(index) | {"box": (left, top, right - left, bottom - top)}
+        fields["centre"] = tuple((regions["centre"][index] - 0.5).tolist())
+        fields["area"] = int(regions["area"][index])
+        objects.append(MovingObject(**fields))
+    return tuple(objects), np.argsort(order)[group]
 
 
 @kernel
@@ -104,12 +124,8 @@ def _measure_cells(mask: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> n
             if area:
                 cell, count = cells[count], count + 1
                 cell.row, cell.column, cell.area = row, column, area
-                cell.edges[0], cell.edges[1], cell.edges[2], cell.edges[3] = (
-                    left,
-                    top,
-                    right,
-                    bottom,
-                )
+                cell.edges[0], cell.edges[1] = left, top
+                cell.edges[2], cell.edges[3] = right, bottom
                 cell.centre[0], cell.centre[1] = across / area + 0.5, down / area + 0.5
     return cells[:count]
 

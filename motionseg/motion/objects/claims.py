@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
     joining_share: float = 0.27  # of its life, if that is less
     within: float = 0.56  # of a track's box, that lies in another's if it is a part of that
     left_behind: float = (
-        0.15  # of a body's share of change, below which a still one is no part of it
+        0.15  # of a body's share of change, below which a still one is not its part
     )
 
 

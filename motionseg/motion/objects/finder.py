@@ -23,7 +23,7 @@ _LONGEST_PERIOD = 0.2  # seconds; the frames of a time-lapse are followed as if 
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Shot:
+class FrameContext:
     """What is known of a frame besides its mask. Each array covers the crop, on any grid."""
 
     size: Size
@@ -35,9 +35,7 @@ class Shot:
     to_previous: np.ndarray = dataclasses.field(default_factory=lambda: np.eye(3))  # in the crop
     flow: np.ndarray | None = None  # the objects' own, in full-size pixels a frame
     colour: np.ndarray | None = None  # uint8 luma and chromas, on the crop's own grid
-    moving: np.ndarray | None = (
-        None  # bool; stands in for `colour`, to say what has not come to rest
-    )
+    moving: np.ndarray | None = None  # bool: what has not come to rest, if there is no `colour`
 
     @functools.cached_property
     def camera(self) -> np.ndarray:
@@ -59,47 +57,47 @@ class ObjectFinder:
         self._last_time = math.nan
 
     def find(
-        self, mask: np.ndarray, shot: Shot, options: TrackOptions, min_area: int = 0
+        self, mask: np.ndarray, context: FrameContext, options: TrackOptions, min_area: int = 0
     ) -> tuple[tuple[MovingObject, ...], np.ndarray]:
         """A uint8 mask's objects, and a grid with each cell's place among them, from 1."""
-        step, grid = self._advance(shot), shot.crop.whole
-        if shot.new_scene:
+        step, grid = self._advance(context), context.crop.whole
+        if context.new_scene:
             self._tracker.forget()
             self._stillness = Stillness()
-        if shot.colour is not None:
-            self._stillness.add(shot.colour, shot.to_previous, step.time)
+        if context.colour is not None:
+            self._stillness.add(context.colour, context.to_previous, step.time)
         cells, owners = mask_cells(mask, grid), np.zeros(grid[::-1], np.uint16)
         if len(cells):
-            self._describe(cells, shot)
-        objects, places = self._tracker.follow(cells, shot.camera, step, options, min_area)
+            self._describe(cells, context)
+        objects, places = self._tracker.follow(cells, context.camera, step, options, min_area)
         owners[cells["row"], cells["column"]] = places + 1
         return objects, owners
 
-    def _advance(self, shot: Shot) -> Step:
+    def _advance(self, context: FrameContext) -> Step:
         """Where the frame's time is missing or runs backwards, its gap is counted."""
-        elapsed = shot.gap * self._period
-        time = float(shot.time) if isinstance(shot.time, numbers.Real) else math.nan
+        elapsed = context.gap * self._period
+        time = float(context.time) if isinstance(context.time, numbers.Real) else math.nan
         if time > self._last_time:
             elapsed = time - self._last_time
         self._clock, self._last_time = self._clock + elapsed, time
-        self._period = min(elapsed / shot.gap, _LONGEST_PERIOD)
+        self._period = min(elapsed / context.gap, _LONGEST_PERIOD)
         return Step(
             time=self._clock,
-            frames=0 if shot.is_repeat else int(shot.gap),
+            frames=0 if context.is_repeat else int(context.gap),
             period=float(self._period),
-            pitch=shot.size[0] / shot.crop.whole[0],
-            size=shot.size,
-            grid=shot.crop.whole,
-            has_flow=shot.flow is not None,
+            pitch=context.size[0] / context.crop.whole[0],
+            size=context.size,
+            grid=context.crop.whole,
+            has_flow=context.flow is not None,
         )
 
-    def _describe(self, cells: np.ndarray, shot: Shot) -> None:
-        moving = shot.moving if shot.colour is None else self._stillness.changed()
-        rows, columns = shot.crop.rows, shot.crop.columns
+    def _describe(self, cells: np.ndarray, context: FrameContext) -> None:
+        moving = context.moving if context.colour is None else self._stillness.changed()
+        rows, columns = context.crop.rows, context.crop.columns
         describe(
             cells,
             (rows.start, rows.stop, columns.start, columns.stop),
-            np.zeros((1, 1, 2), np.float32) if shot.flow is None else shot.flow,
-            np.zeros((1, 1, 3), np.uint8) if shot.colour is None else shot.colour,
+            np.zeros((1, 1, 2), np.float32) if context.flow is None else context.flow,
+            np.zeros((1, 1, 3), np.uint8) if context.colour is None else context.colour,
             np.ones((1, 1), bool) if moving is None else moving,
         )

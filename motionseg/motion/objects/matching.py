@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import lap
 import numpy as np
+import scipy
 
 from motionseg.motion.objects.boxes import flow_apart, middle, side, speed
 from motionseg.motion.objects.tracks import Step
@@ -48,7 +48,9 @@ def match_bodies(tracks: np.ndarray, bodies: np.ndarray, step: Step) -> np.ndarr
     # The largest sum of likelihoods, so that one good match beats two poor ones.
     misfits = -np.expm1(-_body_costs(tracks, bodies, step, TUNING) / TUNING.temper)
     limit = -math.expm1(-TUNING.most / TUNING.temper)
-    return lap.lapjv(misfits, extend_cost=True, cost_limit=limit)[1]
+    unmatched = np.where(np.eye(len(tracks)), limit, _NEVER)
+    matches = _assign(np.hstack([misfits, unmatched]))
+    return np.where(matches < len(bodies), matches, -1)
 
 
 def match_identities(
@@ -58,8 +60,17 @@ def match_identities(
 
     `found` holds the tracks' regions in this frame, and `is_clear` says which are in plain view.
     """
-    costs = _identity_costs(tracks, found, is_clear, step, TUNING)
-    return lap.lapjv(costs)[2]
+    return np.argsort(_assign(_identity_costs(tracks, found, is_clear, step, TUNING)))
+
+
+def _assign(costs: np.ndarray) -> np.ndarray:
+    """A column of its own for each row, at the least total cost."""
+    cheapest = costs.argmin(axis=1)
+    if len(set(cheapest.tolist())) == len(cheapest):  # as in most frames
+        return cheapest
+    # The solver in scipy.optimize takes a quarter of a second to import. Here 0 is no edge.
+    edges = scipy.sparse.csr_array(costs - costs.min() + 1)
+    return scipy.sparse.csgraph.min_weight_full_bipartite_matching(edges)[1]
 
 
 @kernel
@@ -81,7 +92,7 @@ def _body_costs(tracks: np.ndarray, bodies: np.ndarray, step: Step, tuning: Tuni
 def _identity_costs(
     tracks: np.ndarray, found: np.ndarray, is_clear: np.ndarray, step: Step, tuning: Tuning
 ) -> np.ndarray:
-    """Of each identity on each track, against 0 for being unseen. An unconfirmed one is nobody."""
+    """Of each identity on each track, against 0 for being unseen. Only confirmed ones may move."""
     costs = np.full((len(tracks), len(tracks)), tuning.switch / 2)
     for i in range(len(tracks)):
         old = tracks[i]

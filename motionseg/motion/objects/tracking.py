@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 
-from motionseg.motion.frames import MovingObject
+from motionseg.motion.frames import TIME_TOLERANCE, MovingObject
 from motionseg.motion.objects import claims, sharing, tracks
 from motionseg.motion.objects.bodies import find_bodies
-from motionseg.motion.objects.cells import regions_of
+from motionseg.motion.objects.cells import objects_of, regions_of
 from motionseg.motion.objects.matching import match_bodies, match_identities
-from motionseg.motion.objects.tracks import STIRRED, TRACK, BoxFilter, Step
+from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, BoxFilter, Step
 from motionseg.options.motion import TrackOptions
 
-TIME_TOLERANCE = 1e-4
 _BLINK = 0.3  # seconds for which a track that is not seen is still expected in its place
 # What makes a track the object that it is. The rest says where it is.
 _IDENTITY = ("id", "confirmed", "age", "lasted", "last_seen", "past_place", "look", "area", "depth")
@@ -46,7 +46,9 @@ class Tracker:
         owners = np.zeros(0, np.intp)
         if len(cells):
             owners, found = self._observe(cells, step, min_area)
-            objects, owners = self._report(found, owners, options)
+            objects, owners = objects_of(
+                found, owners, lambda i: self._report(i, found[i], options)
+            )
             claims.retire_parts(self._tracks, found, step, claims.TUNING)
         else:
             self._tracks["present"] = False
@@ -61,10 +63,8 @@ class Tracker:
         body_of = find_bodies(cells, step.size, step.grid, min_area)
         bodies, now = regions_of(cells, body_of, body_of.max() + 1), self._tracks
 
-        expected, matches = (
-            now["present"] | (now["expected_until"] > step.time),
-            np.full(len(now), -1),
-        )
+        expected = now["present"] | (now["expected_until"] > step.time)
+        matches = np.full(len(now), -1)
         matches[expected] = match_bodies(now[expected], bodies, step)
         covered = claims.covered_areas(now, cells, body_of, len(bodies), step.pitch)
         now, claimed = claims.claim(now, bodies, matches, covered, step)
@@ -81,17 +81,14 @@ class Tracker:
         self._tracks = now
         return owners, found
 
-    def _report(
-        self, found: np.ndarray, owners: np.ndarray, options: TrackOptions
-    ) -> tuple[tuple[MovingObject, ...], np.ndarray]:
-        order, objects = np.argsort(-found["area"], kind="stable"), []
-        for index in order[: np.count_nonzero(found["area"])].tolist():
-            track = self._tracks[index]
-            track["id"] = track["id"] or next(self._ids)
-            if track["age"] > options.confirm_after - TIME_TOLERANCE:
-                track["confirmed"] = True
-            objects.append(_moving_object(track, found[index]))
-        return tuple(objects), np.argsort(order)[owners]
+    def _report(self, index: int, region: np.void, options: TrackOptions) -> dict[str, Any]:
+        """What the track says of its object. A track gets its ID when it is first reported."""
+        track = self._tracks[index]
+        track["id"] = track["id"] or next(self._ids)
+        track["confirmed"] |= track["age"] > options.confirm_after - TIME_TOLERANCE
+        own = {name: track[name].item() for name in ("id", "confirmed", "confidence")}
+        is_moving = bool(region["changed"] > LEAST_CHANGE)
+        return own | {"velocity": tuple(region["flow"].tolist()), "moving": is_moving}
 
     def _lasting(self, step: Step, options: TrackOptions) -> np.ndarray:
         """Which tracks are kept. One that has left the frame is not waited for."""
@@ -107,23 +104,10 @@ def _recognise(now: np.ndarray, found: np.ndarray, in_group: np.ndarray, step: S
     """Move identities to the tracks that look like them, after a mix-up or an absence."""
     if len(now) < 2:
         return
-    is_clear = (found["area"] > 0) & ~in_group & (now["confirmed"] | (found["changed"] > STIRRED))
+    is_clear = (
+        (found["area"] > 0) & ~in_group & (now["confirmed"] | (found["changed"] > LEAST_CHANGE))
+    )
     source = match_identities(now, found, is_clear, step)
     if (source != np.arange(len(now))).any():
         for name in _IDENTITY:
             now[name] = now[name][source]
-
-
-def _moving_object(track: np.void, region: np.void) -> MovingObject:
-    left, top, right, bottom = map(int, region["edges"].tolist())
-    (x, y), (across, down) = region["centre"].tolist(), region["flow"].tolist()
-    return MovingObject(
-        int(track["id"]),
-        (left, top, right - left, bottom - top),
-        int(region["area"]),
-        (x - 0.5, y - 0.5),
-        (across, down),
-        confirmed=bool(track["confirmed"]),
-        confidence=float(track["confidence"]),
-        moving=bool(region["changed"] > STIRRED),
-    )

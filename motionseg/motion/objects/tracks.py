@@ -43,7 +43,7 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
-STIRRED = 0.05  # of its area that must have changed, for an object to be moving
+LEAST_CHANGE = 0.05  # of its area that must have changed, for an object to be moving
 
 # A track has the fields of a region, as they are expected in the next frame, and these.
 TRACK = np.dtype(
@@ -177,7 +177,7 @@ def learn(
             track.area += rate * (region.area - track.area)
             track.depth += rate * (region.depth - track.depth)
         track.lasted += track.tick
-        track.age += track.tick * (region.changed > STIRRED)
+        track.age += track.tick * (region.changed > LEAST_CHANGE)
 
 
 @kernel

@@ -57,4 +57,4 @@ def _save(
     sink: Sink, frame: StoredFrame, levels: list[int], digits: int = 5, *, is_wide: bool = False
 ) -> None:
     with whole_file(sink.path / f"{frame.index:0{digits}d}.png", "wb") as file:
-        file.write(encode_labels(frame._painted(np.array(levels, np.uint16)), is_wide=is_wide))
+        file.write(encode_labels(frame.painted(np.array(levels, np.uint16)), is_wide=is_wide))

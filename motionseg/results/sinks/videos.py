@@ -48,10 +48,10 @@ class ObjectVideo(VideoSink):
     name, encoding = file_names.OBJECTS, FFV1_16
 
     def picture_size(self, frame: OutputFrame) -> Size:
-        return frame.result._owners.shape[1], frame.result._owners.shape[0]
+        return frame.result.owners.shape[1], frame.result.owners.shape[0]
 
     def add(self, frame: OutputFrame) -> None:
-        self.writer.write(frame.result._owners, frame.time)
+        self.writer.write(frame.result.owners, frame.time)
 
 
 class SoftMaskVideo(VideoSink):
@@ -60,10 +60,10 @@ class SoftMaskVideo(VideoSink):
     name = file_names.SOFT_MASKS
 
     def picture_size(self, frame: OutputFrame) -> Size:
-        return _fields(frame).crop.whole
+        return fields(frame).crop.whole
 
     def add(self, frame: OutputFrame) -> None:
-        self.writer.write(_fields(frame).levels(), frame.time)
+        self.writer.write(fields(frame).levels(), frame.time)
 
 
 class OverlayVideo(VideoSink):
@@ -81,6 +81,6 @@ class OverlayVideo(VideoSink):
             self.writer.write(highlight(picture.rgb(frame.size), frame.result.mask), frame.time)
 
 
-def _fields(frame: OutputFrame) -> Fields:
+def fields(frame: OutputFrame) -> Fields:
     assert isinstance(frame.result, FrameResult)
-    return frame.result._fields
+    return frame.result.fields

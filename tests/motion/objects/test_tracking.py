@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from motionseg.motion.frames import Crop, StoredFrame
 from motionseg.motion.objects.cells import erase_small_parts
-from motionseg.motion.objects.finder import ObjectFinder, Shot
+from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.options.motion import TrackOptions
 from tests.support.scenes import BLUE, GREY, RED, Box, confirmed_ids, ids_on, track
 
@@ -21,11 +21,11 @@ from tests.support.scenes import BLUE, GREY, RED, Box, confirmed_ids, ids_on, tr
 def test_the_objects_divide_any_mask_exactly(seed, grid, min_area):
     random, finder = np.random.default_rng(seed), ObjectFinder()
     field = ndimage.gaussian_filter(random.normal(size=(8, 97, 141)), (1, 3, 3))
-    shot = Shot(size=(141, 97), crop=Crop(grid, slice(0, grid[1]), slice(0, grid[0])))
+    context = FrameContext(size=(141, 97), crop=Crop(grid, slice(0, grid[1]), slice(0, grid[0])))
     for mask in (field > 0.02).astype(np.uint8):
         erase_small_parts(mask, min_area)
-        objects, owners = finder.find(mask, shot, TrackOptions(), min_area)
-        labels = StoredFrame(0, 0, mask > 0, objects, np.eye(3), False, _owners=owners).labels
+        objects, owners = finder.find(mask, context, TrackOptions(), min_area)
+        labels = StoredFrame(0, 0, mask > 0, objects, np.eye(3), False, owners=owners).labels
         assert np.array_equal(labels > 0, mask)
         assert [found.id for found in objects] == sorted(
             np.unique(labels[mask > 0]), key=[found.id for found in objects].index

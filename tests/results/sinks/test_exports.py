@@ -34,12 +34,13 @@ def frames(labels):
                 *(number, BOXES[number], (image == number).sum(), (0, 0), (0, 0)),
                 confirmed=number == 300 or index == 2,
                 confidence=number / 1000,
+                moving=True,
             )
             for number in ids
         )
         owners = sum((place * (image == n) for place, n in enumerate(ids, 1)), 0 * image)
         yield OutputFrame(
-            StoredFrame(index, index / 25, image > 0, objects, np.eye(3), False, _owners=owners)
+            StoredFrame(index, index / 25, image > 0, objects, np.eye(3), False, owners=owners)
         )
 
 
