@@ -107,7 +107,7 @@ def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
 
 
 def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:
-    """The ADMM of `solver/admm.py`, unrolled so that gradients pass. Log odds go in and come out."""
+    """The ADMM of `solver/admm.py`, unrolled so that gradients pass, from log odds to log odds."""
     down, across, pad = prices[0, :-1], prices[1, :, :-1], functional.pad
 
     def gathered(vertical: Tensor, horizontal: Tensor, sign: int) -> Tensor:

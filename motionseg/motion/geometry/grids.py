@@ -89,7 +89,7 @@ def log1p(values: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=8)
 def border_weights(shape: tuple[int, ...]) -> np.ndarray:
-    """1 at the border, which is mostly background, and less inside. Shared, so do not write to it."""
+    """1 at the border, which is mostly background, less inside. Shared, so do not write to it."""
     down, across = (np.abs(np.linspace(-1, 1, side, dtype=np.float32)) for side in shape)
     return _CENTRE + (1 - _CENTRE) * np.maximum(down[:, None], across) ** 4
 
