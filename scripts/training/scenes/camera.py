@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from training.scenes.chance import heading, spread, wander
 
-KINDS = {"still": 0.4, "shaking": 0.06, "panning": 0.17, "following": 0.33, "patrolling": 0.04}
+KINDS = {"still": 0.4, "shaking": 0.06, "panning": 0.22, "following": 0.28, "patrolling": 0.04}
 
 
 class Camera:
@@ -27,12 +27,13 @@ class Camera:
             self._turn = swings[:, None] * heading(rng) * spread(rng, 10, 90)
             self._zoom = swings * rng.normal(0, 0.15) * (rng.random() < 0.5)
         elif self.moves:
-            self.travel = times[:, None] * heading(rng) * spread(rng, 0.2, 7)
-            self._turn = wander(rng, frames, spread(rng, 0.05, 2.5))
+            self._turn = wander(rng, frames, spread(rng, 0.02, 2.5))
             self._roll = wander(rng, frames, spread(rng, 0.0001, 0.004), 1)[:, 0]
             self._zoom = times * rng.normal(0, spread(rng, 0.0003, 0.012))
             self._advance = times * rng.normal(0, 0.005) * (rng.random() < 0.3)
-            self.depth = spread(rng, 0.15, 3.5) * (rng.random() < 0.7)
+            self.depth = spread(rng, 0.2, 3.5) * (rng.random() < 0.75)
+            speed = spread(rng, 0.4, 9) / (1 + self.depth)
+            self.travel = times[:, None] * heading(rng) * speed
 
     def to_frame(self, t: int, nearness: float = 0) -> np.ndarray:
         """The 3x3 map from the world, at this nearness, to the frame."""

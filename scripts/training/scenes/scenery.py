@@ -72,16 +72,22 @@ def trunks_in_front(stage: Stage) -> Layer:
     return _trunks(stage, widest=0.1 if stage.cast else 0.3)
 
 
-def _trunks(stage: Stage, widest: float) -> Layer:
+def near_tree(stage: Stage) -> Layer:
+    """One broad trunk that sweeps past, which looks more like an object than anything else does."""
+    is_passed = stage.camera.depth and (not stage.cast or stage.chance(0.3))
+    return _trunks(stage, widest=0.28, thinnest=0.08, most=1) if is_passed else lambda shot: None
+
+
+def _trunks(stage: Stage, widest: float, thinnest: float = 0.008, most: int = 4) -> Layer:
     """Trees, posts and railings, which run out of the picture at the top or the bottom."""
     rng, (width, height), things = stage.rng, stage.size, []
-    for _ in range(int(stage.spread(1, 5))):
-        bark, girth = texture(stage, (100, 160)), stage.spread(2, widest * width)
+    for _ in range(int(stage.spread(1, most + 1))):
+        bark, girth = texture(stage, (100, 160)), width * stage.spread(thinnest, widest)
         ends = rng.choice([-1, -1, rng.uniform(-0.7, -0.2)]), 1
         trunk = piece(stage, bark, girth, height * (ends[1] - ends[0]), 0.7)
         foot = placing((rng.uniform(0, width), height * 0.75), rng.normal(0, 0.08))
         sprites = [Sprite(trunk, foot @ placing((0, ends[0] * height)))]
-        for _ in range(rng.integers(5) * stage.chance(0.4)):
+        for _ in range(rng.integers(5) * stage.chance(0.5)):
             bough = piece(
                 stage, bark, girth * stage.spread(0.1, 0.6), height * rng.uniform(0.3, 1), 0.5
             )
@@ -92,7 +98,7 @@ def _trunks(stage: Stage, widest: float) -> Layer:
 
 
 def _close(stage: Stage) -> float:
-    return float(stage.nearness(stage.size[1])) + stage.camera.depth * stage.spread(0.05, 1.5)
+    return float(stage.nearness(stage.size[1])) + stage.camera.depth * stage.spread(0.1, 2.5)
 
 
 def _rigid(stage: Stage, things: list[tuple[float, list[Sprite]]]) -> Layer:
