@@ -10,7 +10,7 @@ from motionseg.options.motion import MotionOptions
 
 PRESETS = {
     "fast": Plan(
-        pixels=256 * 144,
+        pixels=224 * 126,
         flow="dis",
         flow_effort=0,
         both_ways=False,

@@ -129,8 +129,7 @@ class MaskedScene(Scene[FrameState]):
         return self._loop.step(view, backward, forward)
 
     def _decide(self, waiting: list[FrameState], count: int) -> list[Decision]:
-        if self._plan.reach > 1:
-            self._loop.revise(waiting, count)
+        self._loop.decide(waiting, count)
         return [
             Decision(
                 view=frame.view,

@@ -17,6 +17,7 @@ from motionseg.motion.evidence.frame_state import Evidence, FrameState
 from motionseg.motion.evidence.network import SURE, Network
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
 from motionseg.motion.presets import PRESETS
+from motionseg.options.motion import MAX_WORKING_SIZE
 from motionseg.threads import SerialLibraries
 from training import labelled, scenes
 from training.scenes.chance import spread
@@ -95,13 +96,16 @@ def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[l
         for _ in range(count):
             preset = str(rng.choice(list(PRESET_SHARES), p=list(PRESET_SHARES.values())))
             plan = PRESETS[preset]
+            pixels = max(
+                plan.pixels, 4 * CELLS[0] * CELLS[1]
+            )  # padding would waste the learner's time
             if sets and rng.random() < REAL_SHARE:
                 clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
-                footage = labelled.stretch(rng, clips[rng.integers(len(clips))], plan.pixels)
+                footage = labelled.stretch(rng, clips[rng.integers(len(clips))], pixels)
             else:
-                footage = scenes.render(rng, _size(rng, plan.pixels), props)
+                footage = scenes.render(rng, _size(rng, pixels), props)
             looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
-            segmenter = _MasksOnly(preset=preset, window=1)
+            segmenter = _MasksOnly(preset=preset, window=1, working_size=MAX_WORKING_SIZE)
             segmenter._network = recorder = Recorder(weights, rng, footage, PER_SCENE / looks)
             list(segmenter.stream(map(Frame, footage.pictures), threads=1))
             file.writelines(example.tobytes() for example in recorder.examples)

@@ -60,7 +60,7 @@ class Learner:
         shares = RECENCY ** np.arange(len(pools))
         for pace in paces:
             chosen = [pools[i] for i in rng.choice(len(pools), BATCH, p=shares / shares.sum())]
-            planes, truth = _batch([pool[rng.integers(len(pool))] for pool in chosen])
+            planes, truth = batch([pool[rng.integers(len(pool))] for pool in chosen])
             with torch.autocast("cpu", enabled=HALF):
                 output = self.net(planes)
             value = loss(output, truth)
@@ -77,7 +77,7 @@ class Learner:
         return total / len(paces)
 
 
-def _batch(examples: list[np.void]) -> tuple[Tensor, Tensor]:
+def batch(examples: list[np.void]) -> tuple[Tensor, Tensor]:
     """Every second example is mirrored."""
     planes = [mirrored(e["planes"]) if i % 2 else e["planes"] for i, e in enumerate(examples)]
     truths = [e["truth"][:, :: -1 if i % 2 else 1] for i, e in enumerate(examples)]

@@ -11,7 +11,6 @@ import dataclasses
 import numpy as np
 
 from motionseg.motion.geometry.frame_pairs import Motion, View
-from motionseg.solver.admm import MaskSolution
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -60,10 +59,10 @@ class FrameState:
     # The step for `w`.
     planes: np.ndarray = dataclasses.field(init=False)  # the measurements; see `planes.py`
     evidence: Evidence = dataclasses.field(init=False)
-    believed: np.ndarray | None = None  # coarse uint8: where confirmed objects may be
-    solution: MaskSolution = dataclasses.field(init=False)
+    mask: np.ndarray = dataclasses.field(init=False)  # the latest `w`
+    believed: np.ndarray | None = None  # coarse uint8: on and round the confirmed objects
     objective: tuple[float, ...] = ()  # after each mask step
-    converged: bool = False
+    converged: bool = True
 
     @property
     def motions(self) -> list[Motion]:
@@ -71,6 +70,8 @@ class FrameState:
         return [motion for motion in (self.backward, self.forward) if motion]
 
     @property
-    def mask(self) -> np.ndarray:
-        """The latest `w`."""
-        return self.solution.mask
+    def doubted(self) -> np.ndarray:
+        """Coarse bool: on and round the objects that have been judged, and are not believed."""
+        if self.believed is None:
+            return np.zeros(self.objects.labels.shape, bool)
+        return (self.objects.nearest > 0) & (self.believed == 0)

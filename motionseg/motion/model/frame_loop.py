@@ -46,28 +46,32 @@ class FrameLoop:
 
         fit_objects(frame, marked_cells(frame))  # s, on each part of the new w
         self._confirmation.judge(frame)
-        solve_frame(frame, self._plan.iterations)  # w, less the parts that are not yet believed
         return frame
 
-    def revise(self, frames: Sequence[FrameState], count: int) -> None:
-        """Give the first `count` of the waiting frames their final masks, in the light of all."""
+    def decide(self, frames: Sequence[FrameState], count: int) -> None:
+        """Solve the first `count` of the waiting frames again, without the unbelieved objects."""
         window = frames[: self._plan.window]
-        for index in reversed(
-            range(len(window))
-        ):  # so that each gains from the next one's revision
-            frame = frames[index]
-            measure_objects(frame)
-            self._colours.measure(frame)
-            measure_later(frames[index:])
-            frame.evidence = self._network.weigh(frame, with_mirror=self._plan.mirrors)
-        backdate(frames)
+        if self._plan.reach > 1:
+            for index in reversed(range(len(window))):  # each gains from the next one's revision
+                self._revise(frames[index:])
+            backdate(frames)
+        elif not window[0].doubted.any():
+            return
         if len(window) > 1:
             solve_window(window, self._last_mask, self._plan.iterations)  # w, as one tensor
         else:
-            solve_frame(window[0], self._plan.iterations)
+            solve_frame(window[0], self._plan.iterations)  # w
         for frame in frames[:count]:
-            fit_objects(frame, marked_cells(frame))
+            fit_objects(frame, marked_cells(frame))  # s, for the user
         self._last_mask = frames[count - 1].mask
+
+    def _revise(self, frames: Sequence[FrameState]) -> None:
+        """Weigh the first frame again, with its own `s` and in the light of the later frames."""
+        frame = frames[0]
+        measure_objects(frame)
+        self._colours.measure(frame)
+        measure_later(frames)
+        frame.evidence = self._network.weigh(frame, with_mirror=self._plan.mirrors)
 
     def _measure(self, frame: FrameState) -> None:
         frame.planes = planes.blank(frame.view.grey.shape)

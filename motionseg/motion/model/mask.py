@@ -75,8 +75,7 @@ def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and round unbelieved objects."""
     cost = -SURE - bias(frame) - frame.evidence.odds
     allowed = frame.view.valid & bool(frame.motions)
-    if frame.believed is not None:
-        doubted = (frame.objects.nearest > 0) & (frame.believed == 0)
+    if (doubted := frame.doubted).any():
         allowed &= doubled(doubted.view(np.uint8), cost.shape) == 0
     np.copyto(cost, CURVATURE, where=~allowed)
     return cost
@@ -93,7 +92,7 @@ def _accept(frame: FrameState, cost: np.ndarray, solution: MaskSolution) -> None
     if frame.objective:
         before = _objective(frame.mask, cost, *frame.evidence.outline)
         frame.converged = before - value <= TUNING.settled * abs(value) + 1
-    frame.solution, frame.objective = solution, (*frame.objective, value)
+    frame.mask, frame.objective = solution.mask, (*frame.objective, value)
 
 
 @kernel
