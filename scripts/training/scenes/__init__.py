@@ -15,9 +15,10 @@ from training.scenes.stage import Footage, Props, Shot, Stage
 # From the back to the front, each with its chance under a fixed camera and under a moving one.
 LAYERS = [
     (scenery.backdrop, 1, 1),
-    (weather.water, 0.2, 0.16),
+    (weather.water, 0.22, 0.16),
     (weather.foliage, 0.14, 0.06),
-    (scenery.standing_things, 0.5, 0.7),
+    (weather.bush, 0.12, 0.02),
+    (scenery.standing_things, 0.35, 0.6),
     (scenery.trunks_behind, 0.1, 0.25),
     (movers.shadows, 0.5, 0.4),
     (movers.reflections, 0.08, 0.08),
@@ -35,6 +36,7 @@ LAYERS = [
     (weather.thread, 0.06, 0),
     (light.exposure, 1, 1),
     (light.flicker, 0.06, 0.01),
+    (recording.cover, 0.02, 0.05),
     (recording.lens, 1, 1),
     (recording.caption, 0.15, 0.14),
     (recording.stamp, 0.04, 0.02),

@@ -111,7 +111,7 @@ def _block(stage: Stage, size: float) -> list[Part]:
     rng, (body, panel, tyre) = stage.rng, _skins(stage, size, 3)
     width, height = size * stage.spread(0.75, 1.6) ** np.array([1, -1])
     parts = [Part(piece(stage, body, width, height, 0.55))]
-    if stage.chance(0.2):
+    if stage.chance(0.3):
         for x, y in rng.uniform(0.15, 0.65, (rng.integers(1, 4), 2)) * (width, height):
             across, down = rng.uniform(0.08, (0.25, 0.6)) * (width, height)
             parts[0].picture[int(y) : int(y + down), int(x) : int(x + across)] = 0

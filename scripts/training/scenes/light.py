@@ -58,7 +58,7 @@ def lamp(stage: Stage) -> Layer:
 def exposure(stage: Stage) -> Layer:
     """The scene's contrast, from night and haze to sunshine, and the camera's changing gain."""
     rng = stage.rng
-    contrast = stage.spread(0.1, 0.7) if stage.chance(0.2) else rng.uniform(0.8, 1.15)
+    contrast = stage.spread(0.12, 0.7) if stage.chance(0.15) else rng.uniform(0.8, 1.15)
     black = max(0, 1 - contrast) * stage.spread(10, 160)
     gains = np.exp(wander(rng, stage.frames, stage.spread(0.0003, 0.02), 1)[:, 0])
     if stage.chance(0.1):

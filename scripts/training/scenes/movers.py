@@ -108,7 +108,7 @@ def _traffic(stage: Stage) -> list[Mover]:
 
 def _visitor(stage: Stage) -> list[Mover]:
     """Someone who comes up to the camera or steps in front of it, and fills much of the picture."""
-    rng, size = stage.rng, stage.size[1] * stage.rng.uniform(0.7, 1.5)
+    rng, size = stage.rng, stage.size[1] * stage.rng.uniform(0.6, 1.2)
     mover = _walker(stage, size, stage.spread(0.5, 3))
     arrival = rng.uniform(0.4, 0.9) * stage.frames
     to_go = (1 - np.arange(stage.frames) / arrival).clip(0)[:, None]
@@ -134,7 +134,7 @@ def _time_lapse(stage: Stage) -> list[Mover]:
 
 def _followed(stage: Stage) -> list[Mover]:
     """The camera keeps the first of them in view."""
-    rng, size = stage.rng, stage.size[1] * stage.spread(0.12, 0.9)
+    rng, size = stage.rng, stage.size[1] * stage.spread(0.14, 0.85)
     star = _walker(stage, size, stage.spread(0.4, 9), _pace(stage) if stage.chance(0.2) else None)
     way = star.places - star.places.mean(axis=0)
     star.places = stage.size * rng.normal(0.5, 0.1, 2) + way
@@ -169,7 +169,7 @@ def cast(stage: Stage) -> None:
 
 def movers(stage: Stage) -> Layer:
     # Some are faint, as in fog or when they match the ground.
-    solid = stage.spread(0.15, 0.7) if stage.chance(0.1) else 1
+    solid = stage.spread(0.1, 0.6) if stage.chance(0.1) else 1
 
     def layer(shot: Shot) -> None:
         behind = shot.picture.copy() if solid < 1 else None

@@ -7,10 +7,11 @@ import cv2
 import numpy as np
 
 from training.scenes.stage import Layer, Shot, Stage
+from training.scenes.textures import colour
 
 
 def lens(stage: Stage) -> Layer:
-    softness = stage.spread(0.25, 1.1)
+    softness = stage.spread(0.15, 1)
 
     def layer(shot: Shot) -> None:
         shot.picture = cv2.GaussianBlur(shot.picture, (5, 5), softness)
@@ -64,6 +65,19 @@ def _writer(stage: Stage, corner: tuple[float, float] | np.ndarray):  # noqa: AN
     return write
 
 
+def cover(stage: Stage) -> Layer:
+    """A blank area that keeps its place in the frame: a privacy mask, a bonnet or a thumb."""
+    rng, sides = stage.rng, np.array(stage.size)
+    left, top = (sides * rng.uniform(-0.5, 0.7, 2)).clip(0).astype(int)
+    box = np.s_[top:, left:] if left or top else np.s_[: sides[1] // 3]
+    box, paint = box if stage.chance(0.5) else np.s_[:, : left + 20], colour(stage)
+
+    def layer(shot: Shot) -> None:
+        shot.picture[box], shot.truth[box] = paint, 0
+
+    return layer
+
+
 def broken_rows(stage: Stage) -> Layer:
     """Frames whose lower part was lost, and is streaked, grey or shifted."""
     rng, faults = stage.rng, {}
@@ -95,7 +109,7 @@ def bars(stage: Stage) -> Layer:
 def sensor(stage: Stage) -> Layer:
     """Noise, in colour or not, and rounding to 8 bits. Some cameras see only grey."""
     rng, (width, height) = stage.rng, stage.size
-    level = stage.spread(4, 14) if stage.chance(0.08) else stage.spread(0.2, 4) * stage.chance(0.9)
+    level = stage.spread(4, 14) if stage.chance(0.1) else stage.spread(0.2, 4) * stage.chance(0.9)
     noise, is_grey = _noise(stage.chance(0.5)), stage.chance(0.2)
 
     def layer(shot: Shot) -> None:
@@ -116,7 +130,7 @@ def _noise(in_colour: bool) -> np.ndarray:
 
 def compressed(stage: Stage, pictures: list[np.ndarray]) -> list[np.ndarray]:
     """Most footage is H.264, which freezes the noise and renews it at each key frame."""
-    if stage.chance(0.35):
+    if stage.chance(0.45):
         return pictures
     encoder, decoder = av.CodecContext.create("libx264", "w"), av.CodecContext.create("h264", "r")
     (encoder.width, encoder.height), encoder.pix_fmt = stage.size, "yuv420p"

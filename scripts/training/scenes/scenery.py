@@ -44,7 +44,7 @@ def backdrop(stage: Stage) -> Layer:
 def standing_things(stage: Stage) -> Layer:
     """Figures that stand on the ground, and pass as fast as it does at their feet."""
     things = []
-    for _ in range(stage.rng.integers(1, 6)):
+    for _ in range(0 if stage.is_wet else stage.rng.integers(1, 6)):
         size, place = stage.spread(8, 0.8 * stage.size[1]), stage.somewhere()
         sprites = [sprite.moved(placing(place)) for sprite in figure(stage, size)(0)]
         things.append((float(stage.nearness(place[1] + size / 2)), sprites))

@@ -97,13 +97,14 @@ class Stage:
 
     def __init__(self, rng: Generator, size: tuple[int, int], props: Props) -> None:
         self.rng, self.size, self.props = rng, size, props
-        self.frames = int(spread(rng, 12, 44))
+        self.frames = int(spread(rng, 9, 30))
         self.camera = Camera(rng, size, self.frames)
-        if self.camera.kind == "still" and self.chance(0.35):  # errors that feed on themselves
-            self.frames = int(spread(rng, 40, 110))
+        if self.camera.kind == "still" and self.chance(0.25):  # errors that feed on themselves
+            self.frames = int(spread(rng, 30, 90))
             self.camera = Camera(rng, size, self.frames, "still")
         self.grid = pixel_grid(size[::-1])
         self.horizon = rng.uniform(-0.2, 0.7) * size[1]
+        self.is_wet = False
         self.cast: list = []  # of `movers.Mover`
 
     def chance(self, share: float) -> bool:

@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 
 from training.scenes.chance import Field, heading, wander
-from training.scenes.stage import Layer, Shot, Stage
-from training.scenes.textures import colour
+from training.scenes.figures import piece
+from training.scenes.stage import Layer, Shot, Sprite, Stage, placing
+from training.scenes.textures import colour, texture
 
 
 def churning(
@@ -26,14 +27,14 @@ def churning(
 
 def water(stage: Stage) -> Layer:
     """Ripples, a current or surf, below a shore or over the whole picture."""
-    rng, height = stage.rng, stage.size[1]
+    rng, height, stage.is_wet = stage.rng, stage.size[1], True
     shore, coast = rng.uniform(-0.6, 0.7) * height, Field(rng, 6, 0)
     current, stretch = heading(rng) * stage.spread(0.05, 4), stage.spread(1, 5)
     ripples, swell = (
         churning(stage, grain, rng.uniform(0.3, 1), stretch, current * rng.uniform(0.5, 1.5), churn)
         for grain, churn in [
-            (stage.spread(0.5, 2), stage.spread(0.04, 1.2)),
-            (stage.spread(1.5, 7), stage.spread(0.02, 0.3)),
+            (stage.spread(0.5, 2), stage.spread(0.05, 2)),
+            (stage.spread(1.5, 7), stage.spread(0.02, 1)),
         ]
     )
     tint, murk = colour(stage), np.float32(min(1, stage.spread(0.3, 3)))
@@ -70,6 +71,20 @@ def foliage(stage: Stage) -> Layer:
         sway = [across(shot.world, shot.t) * leafy, down(shot.world, shot.t) * leafy / 2]
         sources = stage.grid + cv2.merge(sway)
         shot.picture = cv2.remap(shot.picture, sources, None, 1, None, cv2.BORDER_REFLECT)
+
+    return layer
+
+
+def bush(stage: Stage) -> Layer:
+    """A clump of leaves, or a sign, that shakes in the wind and goes nowhere."""
+    rng, size = stage.rng, stage.size[1] * stage.spread(0.15, 0.6)
+    leaves = piece(stage, texture(stage, (160, 160), 0), size * stage.spread(0.7, 2), size, 0.3)
+    place, way = stage.somewhere() - size / 2, heading(rng) * stage.spread(0.4, 2.5)
+    sways = np.sin(stage.spread(0.7, 2) * np.arange(stage.frames) + rng.uniform(0, 6))
+
+    def layer(shot: Shot) -> None:
+        to_frame = stage.camera.to_frame(shot.t) @ placing(place + way * sways[shot.t])
+        shot.paint(Sprite(leaves, to_frame))
 
     return layer
 
