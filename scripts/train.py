@@ -30,11 +30,11 @@ class Stage(NamedTuple):
 
 STAGES = [
     Stage("rendered", np.s_[:0], 6, (1, 0.8)),
-    Stage("tuning", np.s_[::2], 18, (0.9, 0.05)),
-    Stage("all", np.s_[:], 4, (0.25, 0.02)),
+    Stage("tuning", np.s_[::2], 15, (0.9, 0.05)),
+    Stage("all", np.s_[:], 3, (0.25, 0.02)),
 ]
-SCENES, STEPS = 100, 1200  # in a round
-KEPT = 13  # rounds whose examples are learnt from; each takes about 0.9 GB
+SCENES, STEPS = 130, 1100  # in a round
+KEPT = 16  # rounds whose examples are learnt from; each takes about 0.7 GB
 
 
 def train(work: Path, folders: list[list[Path]], scale: float) -> None:

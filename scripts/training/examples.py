@@ -32,7 +32,7 @@ EXAMPLE = np.dtype(
 )
 PRESET_SHARES = {"fast": 0.5, "default": 0.43, "best": 0.07}
 REAL_SHARE = 0.33  # of the scenes, if there is labelled footage
-PER_SCENE = 14  # examples; a scene's frames are much alike
+PER_SCENE = 9  # examples; a scene's frames are much alike
 SPOILT = 0.02  # the share of frames whose evidence is made wrong
 
 

@@ -72,7 +72,7 @@ def resized_truth(truth: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 def stretch(rng: Generator, clip: Clip, pixels: int) -> Footage:
     """Some frames round a labelled one: thinned, reversed, cropped, panned over and recoloured."""
     step = int(rng.choice([1, 1, 1, 2, 3])) * (-1 if rng.random() < 0.35 else 1)
-    count = int(spread(rng, 14, 40) if len(clip.pictures) < 200 else spread(rng, 25, 100))
+    count = int(spread(rng, 10, 32) if len(clip.pictures) < 200 else spread(rng, 20, 80))
     anchor, frames = rng.choice(clip.numbers), np.arange(count)
     frames = anchor + step * (frames - rng.integers(count))
     frames = frames[(frames >= 0) & (frames < len(clip.pictures))]
@@ -96,7 +96,18 @@ def stretch(rng: Generator, clip: Clip, pixels: int) -> Footage:
         footage.truths.append(
             resized_truth(clip.truths[rows[frame]][box], size) if is_labelled else None
         )
+    for picture, truth in zip(*footage, strict=True):
+        if truth is not None:
+            _excuse_the_motionless(truth, picture, footage.pictures[0])
     return footage
+
+
+def _excuse_the_motionless(truth: np.ndarray, picture: np.ndarray, first: np.ndarray) -> None:
+    """An object that has not stirred since the first picture cannot be found, so is not scored."""
+    count, labels = cv2.connectedComponents(((truth > 0) & (truth != UNSCORED)).view(np.uint8))
+    changed = cv2.cvtColor(cv2.absdiff(picture, first), cv2.COLOR_RGB2GRAY) > 8
+    stirred = np.bincount(labels[changed], minlength=count) > 0.1 * np.bincount(labels.ravel())
+    truth[(labels > 0) & ~stirred[labels]] = UNSCORED
 
 
 def _recolouring(rng: Generator) -> np.ndarray:

@@ -10,7 +10,7 @@ import torch
 from torch.nn import functional
 
 from motionseg.motion.evidence.network import SURE
-from motionseg.motion.evidence.planes import mirrored
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS, mirrored
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.motion.presets import PRESETS
 from training.examples import CELLS, EXAMPLE
@@ -20,9 +20,14 @@ from training.scenes.stage import UNSCORED, WHOLE
 BATCH = 8
 RATE = 2.5e-3
 AVERAGED = 400  # steps that the exported weights are the running mean of
-RECENCY = 0.88  # how often a round's examples are drawn, against those of the round after it
-PER_PIXEL = 4  # the weight of the cross-entropy, which calibrates, against that of the overlap
+RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
+PER_PIXEL = 6  # the weight of the cross-entropy, which calibrates, against that of the overlap
 SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
+HOPELESS = 0.4  # the cross-entropy of misses at which an example counts half; twice that of alarms
+THRIFT = 1e-3  # the weight of the squared prices; a few iterations cannot settle high ones
+# Planes that tell one scene from another, with the spread of the offsets that disguise them.
+DISGUISES = {"luma": 0.5, "red": 0.5, "blue": 0.5, "detail": 0.1, "colour_odds": 0.15}
+DISGUISES |= {"travel": 0.1, "noise": 0.15, "peak": 0.15, "youth": 0.1, "sightings": 0.15}
 HALF = torch.cpu._is_avx512_bf16_supported()  # without those, bfloat16 is slower than float32
 
 
@@ -62,7 +67,7 @@ class Learner:
             chosen = [pools[i] for i in rng.choice(len(pools), BATCH, p=shares / shares.sum())]
             planes, truth = batch([pool[rng.integers(len(pool))] for pool in chosen])
             with torch.autocast("cpu", enabled=HALF):
-                output = self.net(planes)
+                output = self.net(_disguised(rng, planes))
             value = loss(output, truth)
             self.net.zero_grad()
             value.backward()
@@ -88,13 +93,30 @@ def batch(examples: list[np.void]) -> tuple[Tensor, Tensor]:
     return stacks.to(kind).mul_(1 / INPUT_UNIT), torch.from_numpy(np.stack(truths))
 
 
+def _disguised(rng: np.random.Generator, planes: Tensor) -> Tensor:
+    """With other colours and slightly other scales, so that no scene is learnt by heart."""
+    shape = len(planes), CHANNELS, 1, 1
+    gains, offsets = np.ones(shape), np.zeros(shape)
+    for name, spread in DISGUISES.items():
+        at = np.s_[:, CHANNEL[name] : CHANNEL[name] + (4 if name in FINE else 1), 0, 0]
+        offsets[at] = rng.normal(0, spread * LEVELS / INPUT_UNIT, (len(planes), 1))
+        gains[at] = rng.normal(1, spread / 3, (len(planes), 1))
+        if name in ("red", "blue"):
+            gains[at] *= rng.choice([-1, 1], (len(planes), 1))
+    return planes.mul_(torch.tensor(gains).to(planes)).add_(torch.tensor(offsets).to(planes))
+
+
 def loss(output: Tensor, truth: Tensor) -> Tensor:
     """That of the log odds, and for one example that of the mask step, which teaches the prices."""
     odds, roots = output.split([4, 8], dim=1)
     odds = functional.pixel_shuffle(odds.float(), 2)[:, 0]
     prices = functional.pixel_shuffle(roots[:1].float(), 2)[0] ** 2
     solved = mask_step(odds[0].detach().clamp(-SURE, SURE), prices, PRESETS["default"].iterations)
-    return _misfit(odds, truth) + _misfit(solved[None], truth[:1]) / 4
+    return (
+        _misfit(odds, truth)
+        + _misfit(solved[None], truth[:1]) / 4
+        + THRIFT * prices.square().mean()
+    )
 
 
 def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
@@ -102,8 +124,17 @@ def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
     shares, chances = truth * scored / WHOLE, odds.sigmoid() * scored
     both, summed = (chances * shares).sum((1, 2)), (chances + shares).sum((1, 2))
     overlap = (both + SLIGHT) / (summed - both + SLIGHT)
-    entropy = functional.binary_cross_entropy_with_logits(odds, shares, scored)
-    return PER_PIXEL * entropy + 1 - overlap.mean()
+    misses, alarms = (
+        PER_PIXEL * (weights * functional.softplus(sign * odds)).mean((1, 2))
+        for sign, weights in ((-1, shares), (1, scored - shares))
+    )
+    # Some objects show in no measurement. They would drown the rest, and be learnt by heart.
+    return (
+        HOPELESS * torch.log1p(misses / HOPELESS)
+        + 2 * HOPELESS * torch.log1p(alarms / HOPELESS / 2)
+        + 1
+        - overlap
+    ).mean()
 
 
 def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:
@@ -114,7 +145,7 @@ def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:
         before = pad(vertical, (0, 0, 1, 0)) + pad(horizontal, (1, 0))
         return before + sign * (pad(vertical, (0, 0, 0, 1)) + pad(horizontal, (0, 1)))
 
-    step = 1 / (CURVATURE + 2 * TUNING.penalty * gathered(down, across, 1).detach())
+    step = 1 / (CURVATURE + 2 * TUNING.penalty * gathered(down, across, 1))
     mask = start = (odds + SURE) / CURVATURE
     duals = [torch.zeros_like(down), torch.zeros_like(across)]
     for _ in range(iterations):

@@ -14,8 +14,7 @@ import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState
 from motionseg.motion.evidence.planes import CHANNEL, LEVELS
-from motionseg.motion.geometry.grids import coarse_shape, pull
-from motionseg.motion.model.mask import bias
+from motionseg.motion.geometry.grids import coarse_shape, halved, pull
 
 
 class Tuning(NamedTuple):
@@ -48,8 +47,8 @@ class Confirmation:
         def means(field: np.ndarray) -> np.ndarray:
             return np.bincount(labels, field.ravel()[cells], objects.count) / areas
 
-        best = cv2.dilate(frame.evidence.odds, np.ones((2, 2), np.uint8), anchor=(0, 0))[::2, ::2]
-        gain = means(best) + bias(frame) - TUNING.toll
+        odds = halved(frame.evidence.odds.clip(0))
+        gain = means(odds) - TUNING.toll
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
             gain = np.where(means(_explained(frame)) > TUNING.explained, gain, 0)
         credit = np.zeros(objects.count, np.float32)
@@ -69,6 +68,10 @@ def backdate(frames: Sequence[FrameState]) -> None:
 
 
 def _explained(frame: FrameState) -> np.ndarray:
-    """How much better the flow predicts the picture than the camera does."""
+    """The log ratio of the errors that `P a` and `s` leave."""
     height, width = frame.objects.labels.shape
-    return frame.planes[CHANNEL["flow_gain"], :height, :width] / (2 * LEVELS)
+    camera, own = (
+        frame.planes[CHANNEL[name] :][:4, :height, :width].mean(axis=0)
+        for name in ("camera_error", "object_error")
+    )
+    return (camera - own) / LEVELS

@@ -6,7 +6,6 @@ to SURE. Its cut at 1/2 is the best binary mask, and `w` itself stands for smoot
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,7 +16,6 @@ from motionseg.motion.evidence.frame_state import FrameState
 from motionseg.motion.evidence.network import SURE
 from motionseg.motion.geometry.grids import doubled
 from motionseg.motion.model.tensor import Slice, solve_tensor
-from motionseg.motion.plan import strictness
 from motionseg.solver.admm import MaskProblem, MaskSolution, solve_mask
 from motionseg.solver.compiled import kernel
 
@@ -32,11 +30,6 @@ class Tuning(NamedTuple):
 
 
 TUNING = Tuning()
-
-
-def bias(frame: FrameState) -> float:
-    """The log odds that the user's sensitivity adds to every pixel."""
-    return -2 * math.log(strictness(frame.view.options.sensitivity))
 
 
 def probability(mask: np.ndarray) -> np.ndarray:
@@ -73,7 +66,7 @@ def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterat
 
 def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and round unbelieved objects."""
-    cost = -SURE - bias(frame) - frame.evidence.odds
+    cost = -SURE - frame.evidence.odds
     allowed = frame.view.valid & bool(frame.motions)
     if (doubted := frame.doubted).any():
         allowed &= doubled(doubted.view(np.uint8), cost.shape) == 0
