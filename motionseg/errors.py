@@ -15,3 +15,12 @@ class InputError(MotionsegError, ValueError):
 
 class OutputError(MotionsegError):
     """A result cannot be written, or writing it would destroy something."""
+
+
+def cause_of(error: BaseException) -> str:
+    """Any error as the user is told of it."""
+    if isinstance(error, MotionsegError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return f"unexpected {type(error).__name__}: {error}; --verbose shows where"

@@ -1,23 +1,44 @@
-"""Signals that stop a run, wherever in the run they land."""
+"""Stopping on a signal. The first sets a flag that each frame or block checks; a second exits.
+
+An exception raised in a handler could land anywhere, even where it strands a lock or crashes LLVM.
+"""
 
 from __future__ import annotations
 
-import _thread
 import contextlib
+import math
+import os
 import signal
-import sys
 import threading
 import time
-import traceback
-from collections.abc import Iterator
-from types import FrameType
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
-_RETRY_DELAY = 0.01  # seconds
+Item = TypeVar("Item")
+
+_STOPPING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_ECHO = 0.1  # seconds; `timeout` sends its one signal twice, to the process and to its group
+
+received = 0  # the number of the signal that has asked for a stop
 
 
-class Terminated(SystemExit):
-    """What `unwind` raises for SIGTERM."""
+def request_stop(number: int) -> None:
+    """Set the flag."""
+    global received
+    received = number
+
+
+def check_for_stop() -> None:
+    """Raise KeyboardInterrupt, in any thread, once a stop has been requested."""
+    if received:
+        raise KeyboardInterrupt
+
+
+def until_stopped(items: Iterable[Item]) -> Iterator[Item]:
+    """The items, with a check before each."""
+    for item in items:
+        check_for_stop()
+        yield item
 
 
 @contextlib.contextmanager
@@ -29,51 +50,19 @@ def signal_handler(handler: Any, *numbers: int) -> Iterator[None]:
         yield
 
 
-def unwind(number: int, frame: FrameType | None) -> None:
-    """A handler for SIGINT or SIGTERM that raises an exception, as soon as that is safe."""
-    # A task that is already unwinding may finish that. Only a second Ctrl-C cuts it short.
-    is_tidying_up = number == signal.SIGTERM and sys.exception() is not None
-    if is_tidying_up or any(_is_delicate(caller) for caller, _ in traceback.walk_stack(frame)):
-        _signal_again(number)
-    else:
-        raise KeyboardInterrupt if number == signal.SIGINT else Terminated("Terminated")
+def on_signals(stop: Callable[[int], None]) -> contextlib.AbstractContextManager[None]:
+    """Inside the block, the first signal calls `stop` and a second ends the process.
 
+    A signal that is ignored, as under `nohup`, stays so.
+    """
+    first = math.inf
 
-def _is_delicate(frame: FrameType) -> bool:
-    """Whether an exception in this call would be lost, or would crash or hang the process."""
-    module, function = frame.f_globals.get("__name__", ""), frame.f_code.co_qualname
-    if module == "threading":
-        # Futures and queues rest on conditions. Only a wait that has let go of its lock is safe.
-        return function.startswith("Condition.") and "saved_state" not in frame.f_locals
-    if function == "ThreadPoolExecutor.submit":  # the pool would not know its new thread
-        return True
-    # LLVM and the kernels call back into Python, and do not expect those calls to fail.
-    # An exception in this module's own hook would be dropped for good.
-    return module.startswith(("llvmlite.binding", "numba.core.serialize", __name__))
+    def handle(number: int, _: object) -> None:
+        nonlocal first
+        if time.monotonic() - first > _ECHO:
+            os._exit(128 + number)
+        first = min(first, time.monotonic())
+        stop(number)
 
-
-@contextlib.contextmanager
-def unwinding_on(number: int) -> Iterator[None]:
-    """Inside the block this signal raises an exception, even if it lands in a finalizer."""
-    report = sys.unraisablehook
-
-    def recover(dropped: sys.UnraisableHookArgs) -> None:
-        if dropped.exc_type is (KeyboardInterrupt if number == signal.SIGINT else Terminated):
-            _signal_again(number)
-        else:
-            report(dropped)
-
-    sys.unraisablehook = recover
-    try:
-        with signal_handler(unwind, number):
-            yield
-    finally:
-        sys.unraisablehook = report
-
-
-def _signal_again(number: int) -> None:
-    def send() -> None:
-        time.sleep(_RETRY_DELAY)
-        _thread.interrupt_main(signal.Signals(number))
-
-    _thread.start_new_thread(send, ())  # `threading` takes locks that this thread may be holding
+    numbers = [number for number in signal.Signals if number.name in _STOPPING]
+    return signal_handler(handle, *(n for n in numbers if signal.getsignal(n) != signal.SIG_IGN))

@@ -8,12 +8,13 @@ import dataclasses
 import functools
 import multiprocessing
 import os
-import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from multiprocessing.connection import Connection
 from typing import Any, ClassVar, TypeVar
+
+from motionseg.options.batch import BatchOptions
+from motionseg.processes import ProcessPool
 
 Item = TypeVar("Item")
 Measured = TypeVar("Measured")
@@ -42,30 +43,13 @@ def thread_pool(threads: int, name: str) -> Iterator[ThreadPoolExecutor]:
 
 @contextlib.contextmanager
 def process_pool(processes: int, name: str) -> Iterator[Executor]:
-    """For work that holds the GIL much of the time. A batch's own workers can only have threads."""
+    """For work that holds the GIL much of the time. Dask's workers can only have threads."""
     if processes == 1 or multiprocessing.current_process().daemon:
         with thread_pool(processes, name) as threads:
             yield threads
-        return
-    import loky
-
-    lifeline, held = multiprocessing.Pipe(duplex=False)
-    serial = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = loky.ProcessPoolExecutor(processes, initializer=_serve, initargs=[lifeline], env=serial)
-    with lifeline, held, pool:
-        yield pool
-
-
-def _serve(lifeline: Connection) -> None:
-    """A helper process leaves Ctrl-C to its parent, and ends when the parent is killed."""
-
-    def watch() -> None:
-        with contextlib.suppress(EOFError, OSError):
-            lifeline.recv()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    else:
+        with contextlib.closing(ProcessPool(processes)) as pool:
+            yield pool.executor
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,7 +63,7 @@ class ThreadPlan:
     @classmethod
     def within(cls, threads: int | None) -> ThreadPlan:
         """A plan that keeps at most `threads` cores busy."""
-        cores = available_cores()
+        threads, cores = BatchOptions(threads=threads).threads, available_cores()
         if cores > 1 and (threads is None or threads >= cores):
             # With the whole machine to use, stages may overlap: the system shares the cores.
             return cls(min(4, max(1, cores // 2)), cores, min(4, cores))

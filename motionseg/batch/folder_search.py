@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import logging
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from motionseg.batch.inputs import expand_inputs, files_in
 from motionseg.errors import InputError
-from motionseg.media.numbered import numbered_pictures
+from motionseg.media.numbered import PICTURE_SUFFIXES, numbered_pictures
 from motionseg.results import file_names
-from motionseg.results.result_folder import owner_of
+from motionseg.results.record import Record
 from motionseg.results.run_file import find_run
 
 VIDEO_SUFFIXES = frozenset(
@@ -25,22 +27,23 @@ VIDEO_SUFFIXES = frozenset(
 _STILLS_PER_VIDEO = 4  # up to this many numbered pictures beside each video are its thumbnails
 
 
-def find_clips(words: Iterable[str | Path], output: Path) -> list[Path]:
+def find_clips(words: Sequence[str | Path], output: Path) -> list[Path]:
     """The videos and folders of frames that `words` name."""
-    return _without_products(expand_inputs(words, _clips_in), output, depth=2)
+    return _without_products(expand_inputs(words, _clips_in), words, output)
 
 
-def find_files(words: Iterable[str | Path], output: Path, *kinds: Collection[str]) -> list[Path]:
+def find_files(words: Sequence[str | Path], output: Path, *kinds: Collection[str]) -> list[Path]:
     """The files that `words` name. `kinds` are sets of suffixes.
 
     A folder stands for its files of the first kind that it holds.
     """
 
     def in_folder(folder: Path) -> list[Path]:
-        return next(filter(None, (files_in(folder, suffixes) for suffixes in kinds)), [])
+        is_ours = _Products(folder)
+        each = ([f for f in files_in(folder, suffixes) if not is_ours(f)] for suffixes in kinds)
+        return next(filter(None, each), [])
 
-    found = expand_inputs(words, in_folder)
-    return _without_products(found, output, depth=1)
+    return _without_products(expand_inputs(words, in_folder), words, output)
 
 
 def find_results(
@@ -52,7 +55,7 @@ def find_results(
     """
 
     def results_in(top: Path) -> list[Path]:
-        folders = list(_folders_from(top))
+        folders = list(_folders_from(top, stop=is_result))
         runs = {folder: find_run(folder) for folder in folders if is_result(folder)}
         results = [folder for folder, run in runs.items() if not run or run.command != leave_out]
         return list(filter(_count_frames, folders)) if any_masks and not results else results
@@ -60,11 +63,10 @@ def find_results(
     return expand_inputs(words, results_in)
 
 
-def pair_videos(results: Sequence[Path], footage: Path) -> dict[Path, Path]:
+def pair_videos(results: Sequence[Path], footage: str | None) -> dict[Path, Path]:
     """Each result's video: `footage` itself, or the clip in that folder with the result's name."""
-    clips = expand_inputs([footage], _clips_in)
-    pairs = {}
-    for result in results:
+    clips, pairs = expand_inputs([footage] if footage else [], _clips_in), {}
+    for result in results if footage else ():
         stems = (result.absolute().name.casefold(), result.stem.casefold())
         named = [
             clip
@@ -80,43 +82,68 @@ def pair_videos(results: Sequence[Path], footage: Path) -> dict[Path, Path]:
 
 
 def is_result(folder: Path) -> bool:
-    """Whether the folder holds a result, complete or not."""
-    return all(os.path.isfile(folder / name) for name in (file_names.RUN, file_names.FRAMES))  # noqa: PTH113
+    """Whether the folder holds the result of a video, a recount or a live run, complete or not."""
+    if not os.path.isfile(folder / file_names.RUN):  # noqa: PTH113
+        return False
+    run = find_run(folder)
+    return (folder / file_names.FRAMES).is_file() or bool(run and file_names.FRAMES in run.files)
+
+
+class _Products:
+    """Says whether motionseg wrote a file. Only the records at or below `top` count."""
+
+    def __init__(self, top: Path | None = None) -> None:
+        self._top = top and top.resolve()
+        self._listed = functools.lru_cache(4)(lambda folder: {n for n, _ in Record(folder).lines()})
+
+    def __call__(self, path: Path) -> bool:
+        path = Path(os.path.realpath(path))
+        folders = (f for f in path.parents[:2] if not self._top or f.is_relative_to(self._top))
+        with contextlib.suppress(OSError):
+            if Record(path.parent, path.name).path.exists() or any(
+                path.relative_to(folder).as_posix() in self._listed(folder) for folder in folders
+            ):
+                logging.getLogger(__name__).debug("%s: passed over, since motionseg wrote it", path)
+                return True
+        return False
 
 
 def _clips_in(top: Path) -> list[Path]:
     """Videos at any depth. Frames in subfolders count only if there are none: they may be masks."""
-    folders = [folder for folder in _folders_from(top) if folder == top or not is_result(folder)]
-    videos = [video for folder in folders for video in files_in(folder, VIDEO_SUFFIXES)]
+    folders, is_ours = list(_folders_from(top)), _Products(top)
+    videos = [v for folder in folders for v in files_in(folder, VIDEO_SUFFIXES) if not is_ours(v)]
     if videos:
-        return [top] * (_count_frames(top) > _STILLS_PER_VIDEO * len(videos)) + videos
-    return [top] if _count_frames(top) > 1 else list(filter(_count_frames, folders))
+        has_frames = _count_frames(top, is_ours) > _STILLS_PER_VIDEO * len(videos)
+        return [top, *videos] if has_frames else videos
+    if _count_frames(top, is_ours) > 1:
+        return [top]
+    return [folder for folder in folders if _count_frames(folder, is_ours)]
 
 
-def _count_frames(folder: Path) -> int:
+def _count_frames(folder: Path, is_ours: Callable[[Path], bool] = lambda _: False) -> int:
     with contextlib.suppress(InputError):  # opening it as a clip will report the trouble
-        return len(numbered_pictures(folder))
-    return 2
+        pictures = numbered_pictures(folder)
+        return 0 if all(is_ours(folder / name) for _, name in pictures) else len(pictures)
+    return 0 if all(map(is_ours, files_in(folder, PICTURE_SUFFIXES))) else 2
 
 
-def _folders_from(top: Path) -> Iterator[Path]:
-    """`top` and the visible folders below it, without entering results or scans."""
+def _folders_from(top: Path, stop: Callable[[Path], bool] = lambda _: False) -> Iterator[Path]:
+    """`top` and the visible folders below it, without entering those at which to `stop`."""
     for name, subfolders, _ in os.walk(top):
         yield Path(name)
         visible = sorted(folder for folder in subfolders if not folder.startswith("."))
-        visible = [folder for folder in visible if not _is_scan(Path(name, folder))]
-        subfolders[:] = [] if is_result(Path(name)) else visible
+        subfolders[:] = [] if stop(Path(name)) else visible
 
 
-def _is_scan(folder: Path) -> bool:
-    return all(os.path.lexists(folder / name) for name in (file_names.RUN, file_names.SCANNED))
+def _without_products(found: list[Path], words: Sequence[str | Path], output: Path) -> list[Path]:
+    """A pattern may match what earlier runs wrote, even if it was the shell that expanded it."""
+    named = {Path(word) for word in words if os.path.lexists(word)}
+    is_ours, output = _Products(), output.resolve()
 
+    def is_wanted(path: Path) -> bool:
+        was_named = not named.isdisjoint((path, *path.parents))
+        return (
+            was_named and not Path(os.path.realpath(path)).is_relative_to(output)
+        ) or not is_ours(path)
 
-def _without_products(found: list[Path], output: Path, depth: int) -> list[Path]:
-    """On a second run, a pattern such as **/*.mp4 also matches what the first run wrote."""
-
-    def is_product(path: Path) -> bool:
-        folders = Path(os.path.realpath(path)).parents[:depth]
-        return any(f.parent == output.resolve() and (is_result(f) or owner_of(f)) for f in folders)
-
-    return [path for path in found if not is_product(path)] or found
+    return list(filter(is_wanted, found)) or found

@@ -5,11 +5,12 @@ from __future__ import annotations
 import dataclasses
 import functools
 import os
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from motionseg.errors import MotionsegError
+from motionseg.errors import cause_of
 from motionseg.options.batch import BatchOptions
 from motionseg.options.refine import RefineOptions
 from motionseg.options.video import RegionOptions
@@ -31,9 +32,9 @@ class Task:
 class Outcome:
     """What a task returned, or one line that names its source and says why it failed."""
 
-    task: Task
     value: Any = None
     error: str | None = None
+    traceback: str = ""  # as text, since it may come from another process
 
 
 class Listener:
@@ -75,18 +76,14 @@ def attempt(task: Task, threads: int | None, listener: Listener) -> Outcome:
     try:
         with on_first_compilation(listener.compiling):
             value = task.work(threads=threads, progress=functools.partial(listener.progress, task))
-    except (MotionsegError, OSError) as error:
-        return failure(task, str(error))
-    except MemoryError:
-        return failure(task, "out of memory")
     except Exception as error:
-        return failure(task, f"unexpected {type(error).__name__}: {error}")
-    return Outcome(task, value)
+        return failure(task, cause_of(error), traceback.format_exc())
+    return Outcome(value)
 
 
-def failure(task: Task, cause: str) -> Outcome:
+def failure(task: Task, cause: str, trace: str = "") -> Outcome:
     """The outcome of a task that failed."""
     cause = cause.removeprefix(f"{os.path.abspath(task.source)}: ")  # noqa: PTH100
     is_named = cause.startswith((f"{task.source}:", f"{task.source}{os.sep}"))
     named = cause if is_named else f"{task.source}: {cause}"
-    return Outcome(task, error=" ".join(named.splitlines()))
+    return Outcome(error=" ".join(named.splitlines()), traceback=trace)

@@ -1,71 +1,52 @@
-"""motionseg eval: score masks against ground truth."""
+"""`motionseg eval`."""
 
 from __future__ import annotations
 
-import argparse
 import dataclasses
 import functools
 import json
-import sys
 from typing import TYPE_CHECKING
 
-from motionseg.cli.common import DONE, FAILED, shown
+from motionseg.cli.arguments import Settings, argument
+from motionseg.cli.terminal import DONE, FAILED, log, shown
+from motionseg.options.base import Rule, switch
 
 if TYPE_CHECKING:
     from motionseg.jobs.eval import Evaluation
 
 _HEADINGS = ("frames", "J", "boundary F", "precision", "recall", "pixel F")
+_PREDICTED = "a result folder, a folder of numbered masks, a mask video, or a folder of these"
+_TRUTH = "the true masks, in the same forms; clips pair by name and frames by number"
+ARGUMENTS = {
+    "predicted": argument("PREDICTED", _PREDICTED, repeated=False),
+    "truth": argument("TRUTH", _TRUTH, repeated=False),
+    "all_frames": Rule(
+        False, switch, "count the first and last frames in J and boundary F, which DAVIS leaves out"
+    ),
+    "json": Rule(False, switch, "print JSON in place of the table"),
+}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "predicted",
-        metavar="PREDICTED",
-        help="a result folder, a folder of numbered masks, a mask video, or a folder of these",
-    )
-    parser.add_argument(
-        "truth",
-        metavar="TRUTH",
-        help="the true masks, in the same forms; clips pair by name and frames by number",
-    )
-    parser.add_argument(
-        "--all-frames",
-        action="store_true",
-        help="count the first and last frames in J and boundary F, which DAVIS leaves out",
-    )
-    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
-
-
-def run(arguments: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
+    """Score every clip."""
     from tqdm import tqdm
 
     from motionseg.jobs.eval import evaluate
 
-    evaluation = evaluate(
-        arguments.predicted,
-        arguments.truth,
-        all_frames=arguments.all_frames,
-        progress=functools.partial(tqdm, unit="clip", leave=False, disable=None),
-    )
-    if arguments.json:
+    bar = functools.partial(tqdm, unit="clip", leave=False, disable=None)
+    extent = {"all_frames": settings.get("all_frames", False)}
+    evaluation = evaluate(settings["predicted"], settings["truth"], progress=bar, **extent)
+    if settings.get("json"):
         mean = evaluation.mean and dataclasses.asdict(evaluation.mean)
-        report = {
-            "all_frames": arguments.all_frames,
-            "mean": mean,
-            **dataclasses.asdict(evaluation),
-        }
-        print(json.dumps(report, indent=2))
+        print(json.dumps(extent | {"mean": mean} | dataclasses.asdict(evaluation), indent=2))
     else:
         print(_table(evaluation))
     unpaired = {"prediction": evaluation.no_prediction, "true mask": evaluation.no_truth}
     for lacking, clips in unpaired.items():
         if clips:
-            print(
-                f"motionseg: not scored, for want of a {lacking}: {shown(', '.join(clips))}",
-                file=sys.stderr,
-            )
+            log.info("not scored, for want of a %s: %s", lacking, ", ".join(clips))
     for reason in evaluation.failed.values():
-        print(f"motionseg: not scored: {shown(reason)}", file=sys.stderr)
+        log.error("not scored: %s", reason)
     return FAILED if evaluation.failed else DONE
 
 

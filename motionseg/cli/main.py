@@ -1,54 +1,45 @@
-"""Picks the command, and turns errors into one line and an exit code.
-
-A command module has `add_arguments(parser)` and `run(arguments) -> int`. It imports numpy, numba,
-OpenCV and PyAV only inside `run`, so that help is instant.
-"""
+"""Picks the command, and turns errors into one line and an exit code."""
 
 from __future__ import annotations
 
 import argparse
-import contextlib
 import ctypes
 import gc
-import importlib
 import io
 import os
 import platform
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from motionseg.cli.common import COMMANDS, FAILED, INTERRUPTED, WRONG_USAGE, Parser, shown
-from motionseg.errors import MotionsegError, OptionError
-from motionseg.interrupts import unwinding_on
-from motionseg.media.capture.addresses import hide_logins
+from motionseg import interrupts
+from motionseg.cli import run
+from motionseg.cli.arguments import Parser, add_arguments, checked
+from motionseg.cli.commands import COMMANDS, arguments_of, start
+from motionseg.cli.terminal import FAILED, WRONG_USAGE, log, logging_to_terminal
+from motionseg.errors import OptionError, cause_of
 from motionseg.media.capture.readers import exit_if_stalled
 from motionseg.version import __version__
 
-_EXIT_CODES = "exit codes: 0 done, 1 an input failed, 2 wrong usage, 130 interrupted"
-
+_EXIT_CODES = "exit codes: 0 done, 1 an input failed, 2 wrong usage, 130 interrupted (0 for live)"
 _M_ARENA_MAX = -8
 
 
-def build_parser(commands: Sequence[str] = tuple(COMMANDS)) -> argparse.ArgumentParser:
+def build_parser(commands: Collection[str] = COMMANDS) -> argparse.ArgumentParser:
     """The parser, with the arguments of the named commands filled in."""
-    parser = Parser(
-        prog="motionseg",
-        description="Finds what moves in a video, even when the camera moves too.",
-        epilog=_EXIT_CODES,
-        allow_abbrev=False,
-    )
+    purpose = "Finds what moves in a video, even when the camera moves too."
+    parser = Parser("motionseg", description=purpose, epilog=_EXIT_CODES, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"motionseg {__version__}")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    for name, summary in (COMMANDS | {"run": "run a TOML recipe"}).items():
         # Abbreviations would break users' scripts whenever a flag is added.
         command = choices.add_parser(
             name, help=summary, description=summary, epilog=_EXIT_CODES, allow_abbrev=False
         )
-        if name in commands:
-            module = importlib.import_module(f"motionseg.cli.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
+        if name == "run":
+            run.add_recipe(command)
+        elif name in commands:
+            add_arguments(command, arguments_of(name))
     return parser
 
 
@@ -57,8 +48,7 @@ def command() -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin
     gc.set_threshold(50_000)  # collections during the imports cost a tenth of a second
     _share_one_heap()
-    ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # as in a shell's background job
-    with contextlib.nullcontext() if ignored else unwinding_on(signal.SIGINT):
+    with interrupts.on_signals(interrupts.request_stop):
         code = main()
     exit_if_stalled(code)
     gc.freeze()  # skips the collection at exit, which costs twice that
@@ -78,12 +68,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a file name may not fit the terminal's encoding
             stream.reconfigure(errors="backslashreplace")
     words = list(sys.argv[1:] if argv is None else argv)
-    try:
-        arguments = build_parser(words[:1]).parse_args(words)
-        return int(arguments.run(arguments))
-    except (MotionsegError, OSError) as error:
-        print(f"motionseg: {shown(hide_logins(str(error), words))}", file=sys.stderr)
-        return WRONG_USAGE if isinstance(error, OptionError) else FAILED
-    except KeyboardInterrupt:
-        print("motionseg: interrupted", file=sys.stderr)
-        return INTERRUPTED
+    with logging_to_terminal(words):
+        try:
+            given = vars(build_parser(words[:1]).parse_args(words))
+            if (name := given["command"]) == "run":
+                return start(*run.settings_of(given["recipe"], given["overrides"]))
+            return start(name, checked(given, arguments_of(name)))
+        except Exception as error:
+            log.debug("", exc_info=True)
+            log.error(cause_of(error))
+            return WRONG_USAGE if isinstance(error, OptionError) else FAILED
+        except KeyboardInterrupt:
+            log.error("interrupted")
+            return 128 + (interrupts.received or signal.SIGINT)

@@ -2,78 +2,80 @@
 
 from __future__ import annotations
 
-import argparse
 import contextlib
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from motionseg.batch.inputs import result_folders
 from motionseg.batch.runner import run_batch
-from motionseg.batch.tasks import Listener, Task, plan_task
-from motionseg.cli.common import DONE, FAILED, shown
-from motionseg.cli.flags import read_flags
+from motionseg.batch.tasks import Listener, Outcome, Task, plan_task
+from motionseg.cli.arguments import OUT, Settings, options_from
+from motionseg.cli.terminal import COMPILING, DONE, FAILED, log, say
 from motionseg.options.base import Options
 from motionseg.options.batch import BatchOptions
 from motionseg.results.result_folder import owner_of
 
 
-def run_into_folders(
-    arguments: argparse.Namespace,
-    options: Options,
-    *,
-    find: Callable[[list[str], Path], list[Path]],
-    work: Callable[..., Any],
-    say: Callable[[Any], str],
-    after_compiling: Callable[[], None] | None = None,
-) -> int:
-    """Run `work` on each input that `find` gives, into OUT/<its name>. Returns the exit code."""
-    output, batch = Path(arguments.output), read_flags(arguments, BatchOptions())
-    sources = find(arguments.inputs, output)
+def tasks_into_folders(
+    settings: Settings, options: Options, find: Callable[..., list[Path]], work: Callable[..., Any]
+) -> list[Task]:
+    """A task of `work` for each input that `find` gives, into OUT/<its name>."""
+    output, batch = Path(settings.get("output", OUT)), options_from(settings, BatchOptions())
+    sources = find(settings["inputs"], output)
     pairs = zip(sources, result_folders(sources, output, owner_of), strict=True)
-    tasks = [plan_task(work, source, folder, batch, options=options) for source, folder in pairs]
-    return report_batch(tasks, batch, say, after_compiling)
+    return [plan_task(work, source, folder, batch, options=options) for source, folder in pairs]
+
+
+def run_in_terminal(
+    tasks: Sequence[Task], settings: Settings, after_compiling: Callable[[], None] | None = None
+) -> Iterator[tuple[Task, Outcome]]:
+    """`run_batch` with a bar and its errors logged. `after_compiling` follows any compiling."""
+    with (
+        contextlib.closing(_Bar(tasks)) as bar,
+        contextlib.closing(run_batch(tasks, options_from(settings, BatchOptions()), bar)) as ended,
+    ):
+        for task, outcome in ended:
+            bar.finish(task)
+            if outcome.error:
+                log.debug(outcome.traceback)
+                log.error(outcome.error)
+            yield task, outcome
+    if after_compiling and bar.has_compiled:
+        after_compiling()
 
 
 def report_batch(
     tasks: Sequence[Task],
-    options: BatchOptions,
+    settings: Settings,
     describe: Callable[[Any], str],
     after_compiling: Callable[[], None] | None = None,
 ) -> int:
-    """Run the tasks and return the exit code.
-
-    `describe` sums up a task's value, which has `skipped` and may have `warnings`.
-    `after_compiling` is called at the end if a task had to compile kernels.
-    """
+    """Run the tasks, whose values have `skipped` and `warnings`, and return the exit code."""
     failed, skipped = [], 0
-    with (
-        contextlib.closing(Bar(tasks)) as bar,
-        contextlib.closing(run_batch(tasks, options, bar)) as outcomes,
-    ):
-        for outcome in outcomes:
-            source = outcome.task.source
-            bar.finish(outcome.task)
-            if outcome.error:
-                failed.append(shown(source))
-                bar.say(f"motionseg: {outcome.error}", sys.stderr)
-                continue
-            skipped += outcome.value.skipped
-            for warning in getattr(outcome.value, "warnings", ()):
-                bar.say(f"motionseg: warning: {source}: {warning}", sys.stderr)
-            summary = describe(outcome.value) + " (done before)" * outcome.value.skipped
-            bar.say(f"{source}: {summary} -> {outcome.task.target}", sys.stdout)
-    if after_compiling and bar.has_compiled:
-        after_compiling()
+    for task, outcome in run_in_terminal(tasks, settings, after_compiling):
+        if outcome.error:
+            failed.append(task.source)
+            continue
+        skipped += outcome.value.skipped
+        for warning in outcome.value.warnings:
+            log.warning("%s: %s", task.source, warning)
+        remark = " (done before)" if outcome.value.skipped else ""
+        say(f"{task.source}: {describe(outcome.value)}{remark} -> {task.target}")
     if len(tasks) > 1:
-        done = len(tasks) - skipped - len(failed)
-        total = f"{len(tasks)} inputs: {done} done, {skipped} done before, {len(failed)} failed"
-        print(total + ":" * bool(failed), *sorted(failed), sep="\n  ", flush=True)
+        sum_up(f"{len(tasks)} inputs: {len(tasks) - skipped - len(failed)} done", skipped, failed)
     return FAILED if failed else DONE
 
 
-class Bar(Listener):
+def sum_up(done: str, skipped: int, failed: Sequence[Path]) -> None:
+    """The totals of a batch, with the inputs that failed."""
+    say(f"{done}, {skipped} done before, {len(failed)} failed{':' if failed else ''}")
+    for source in sorted(failed):
+        say(f"  {source}")
+
+
+class _Bar(Listener):
     """Counts the frames of a single task, or the share of a batch. Shown only on a terminal."""
 
     def __init__(self, tasks: Sequence[Task]) -> None:
@@ -105,18 +107,13 @@ class Bar(Listener):
     def compiling(self) -> None:
         if not self.has_compiled:
             self.has_compiled = True
-            self.say("motionseg: compiling the solver; later runs start at once", sys.stderr)
+            log.info(COMPILING)
 
     def finish(self, task: Task) -> None:
         self._finished += 1
         if self._bar is not None and self._tasks > 1:
             self._bar.set_postfix_str(f"{self._finished} of {self._tasks} done", refresh=False)
             self.progress(task, 1, 1)
-
-    def say(self, line: str, stream: TextIO) -> None:
-        if self._bar is not None:
-            self._bar.clear()
-        print(shown(line), file=stream, flush=True)
 
     def close(self) -> None:
         if self._bar is not None:

@@ -2,60 +2,48 @@
 
 from __future__ import annotations
 
-import argparse
-from pathlib import Path
 from typing import Any
 
-from motionseg.cli.common import counted
-from motionseg.cli.flags import add_flags, add_inputs, read_flags
+from motionseg.batch.folder_search import find_results, pair_videos
+from motionseg.batch.tasks import plan_task
+from motionseg.cli.arguments import Settings, argument, options_from, output
+from motionseg.cli.progress import report_batch
+from motionseg.cli.terminal import counted
+from motionseg.options.base import Rule, rules
 from motionseg.options.batch import BatchOptions, path
 from motionseg.options.render import RenderOptions
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The results, where their videos are, where to write, and a flag for each option."""
-    add_inputs(
-        parser,
-        "RESULT",
-        "a result folder or a folder of them; with --video, any folder or video of masks",
-    )
-    parser.add_argument(
-        "--video",
-        type=path,
-        help="the footage that the masks belong to, or a folder in which to find it by name",
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=path,
-        metavar="OUT",
-        help="a folder, or a file's name if there is one result "
+ARGUMENTS = {
+    "inputs": argument(
+        "RESULT", "a result folder or a folder of them; with --video, any folder or video of masks"
+    ),
+    "video": Rule(None, path, "the masks' footage, or a folder in which to find it by name"),
+    "output": output(
+        "a folder, or a file's name if there is one result "
         "(default: each result's own folder, and out for other tools' masks)",
-    )
-    add_flags(parser, "drawing", RenderOptions())
-    add_flags(parser, "batches", BatchOptions())
+        default=None,
+    ),
+}
+ARGUMENTS |= rules(RenderOptions) | rules(BatchOptions)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     """Render every result."""
-    options, batch = read_flags(arguments, RenderOptions()), read_flags(arguments, BatchOptions())
+    options, batch = options_from(settings, RenderOptions()), options_from(settings, BatchOptions())
 
-    from motionseg.batch.folder_search import find_results, pair_videos
-    from motionseg.batch.tasks import plan_task
-    from motionseg.cli.progress import report_batch
     from motionseg.jobs.render import output_files, render_masks
 
-    results = find_results(arguments.inputs, any_masks=bool(arguments.video))
-    videos = pair_videos(results, Path(arguments.video)) if arguments.video else {}
-    targets = output_files(results, arguments.output, options)
+    results = find_results(settings["inputs"], any_masks="video" in settings)
+    videos = pair_videos(results, settings.get("video"))
+    targets = output_files(results, settings.get("output"), options)
     tasks = [
         plan_task(render_masks, result, target, batch, options=options, video=videos.get(result))
         for result, target in zip(results, targets, strict=True)
     ]
-    return report_batch(tasks, batch, describe)
+    return report_batch(tasks, settings, _describe)
 
 
-def describe(summary: Any) -> str:
-    """A `RenderSummary` in one line."""
+def _describe(summary: Any) -> str:
+    frames = counted(summary.frames, "frame")
     spans = ", ".join(f"{start:.2f}-{end:.2f}" for start, end in summary.unsure)
-    return counted(summary.frames, "frame") + f"; check the hiding at {spans} s" * bool(spans)
+    return f"{frames}; check the hiding at {spans} s" if spans else frames

@@ -2,82 +2,46 @@
 
 from __future__ import annotations
 
-import argparse
-import contextlib
 import datetime
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from motionseg.cli.common import DONE, FAILED, counted, shown
-from motionseg.cli.flags import add_flags, add_inputs, add_output, read_flags
+from motionseg.batch.tasks import Outcome, Task
+from motionseg.cli.arguments import OUT, Settings, argument, options_from, output
+from motionseg.cli.progress import run_in_terminal, sum_up
+from motionseg.cli.terminal import DONE, FAILED, counted, log, say
+from motionseg.options.base import rules
 from motionseg.options.batch import BatchOptions
-from motionseg.options.events import EventOptions
-from motionseg.options.motion import MotionOptions
-from motionseg.options.scan import ReviewOptions, ScanOptions
-from motionseg.options.video import FootageOptions, RegionOptions
+from motionseg.options.scan import ScanOptions
 
-if TYPE_CHECKING:
-    from motionseg.batch.tasks import Outcome, Task
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The inputs, the output folder, and a flag for each option."""
-    add_inputs(
-        parser,
-        "INPUT",
-        "a video, a folder of videos, or a glob like '**/*.mp4'; each folder is one camera",
-    )
-    add_output(parser, "the folder for events.csv, index.html, and the events' pictures and clips")
-    add_flags(parser, "the review", ReviewOptions())
-    add_flags(parser, "events", EventOptions())
-    add_flags(parser, "finding motion", MotionOptions())
-    add_flags(parser, "regions as images", RegionOptions())
-    add_flags(parser, "footage", FootageOptions())
-    add_flags(parser, "batches", BatchOptions())
+_INPUT = "a video, a folder of videos, or a glob like '**/*.mp4'; each folder is one camera"
+_OUTPUT = "the folder for events.csv, index.html, and the events' pictures and clips"
+ARGUMENTS = {"inputs": argument("INPUT", _INPUT), "output": output(_OUTPUT)}
+ARGUMENTS |= rules(ScanOptions) | rules(BatchOptions)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     """Search the new files, and rebuild the table and the page."""
-    options, batch = read_flags(arguments, ScanOptions()), read_flags(arguments, BatchOptions())
+    options = options_from(settings, ScanOptions())
 
-    from motionseg.scan.job import Scan
+    from motionseg.jobs.warm_up import compile_every_preset
+    from motionseg.scan.job import run_scan
     from motionseg.scan.reports import PAGE
 
-    scan = Scan(Path(arguments.output), options, overwrite=batch.overwrite)
-    summary = scan.run(arguments.inputs, lambda tasks: _in_terminal(tasks, batch))
+    def runner(tasks: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
+        for task, outcome in run_in_terminal(tasks, settings, compile_every_preset):
+            if outcome.value:
+                record, events = outcome.value
+                length = datetime.timedelta(seconds=round(record.duration))
+                idle = max(0, 1 - record.awake / record.duration)
+                say(f"{task.source}: {length}, {idle:.0%} idle, {counted(events, 'event')}")
+            yield task, outcome
+
+    folder, overwrite = Path(settings.get("output", OUT)), settings.get("overwrite", False)
+    summary = run_scan(settings["inputs"], folder, options, runner, overwrite=overwrite)
     for path, warnings in summary.warnings.items():
         for warning in warnings:
-            print(shown(f"motionseg: warning: {path}: {warning}"), file=sys.stderr)
-    print(
-        f"{counted(summary.searched, 'file')} searched, {summary.skipped} done before, "
-        f"{len(summary.failed)} failed" + ":" * bool(summary.failed),
-        *sorted(map(shown, summary.failed)),
-        sep="\n  ",
-    )
-    print(shown(f"{counted(len(summary.events), 'event')} -> {summary.folder / PAGE}"))
+            log.warning("%s: %s", path, warning)
+    sum_up(f"{counted(summary.searched, 'file')} searched", summary.skipped, [*summary.failed])
+    say(f"{counted(len(summary.events), 'event')} -> {folder / PAGE}")
     return FAILED if summary.failed else DONE
-
-
-def _in_terminal(tasks: Sequence[Task], options: BatchOptions) -> Iterator[Outcome]:
-    from motionseg.batch.runner import run_batch
-    from motionseg.cli.progress import Bar
-    from motionseg.jobs.warm_up import compile_every_preset
-
-    with (
-        contextlib.closing(Bar(tasks)) as bar,
-        contextlib.closing(run_batch(tasks, options, bar)) as outcomes,
-    ):
-        for outcome in outcomes:
-            bar.finish(outcome.task)
-            if outcome.error:
-                bar.say(f"motionseg: {outcome.error}", sys.stderr)
-            elif found := outcome.value:
-                length = datetime.timedelta(seconds=round(found.duration))
-                idle = max(0, 1 - found.awake / found.duration)
-                events = counted(found.events, "event")
-                bar.say(f"{outcome.task.source}: {length}, {idle:.0%} idle, {events}", sys.stdout)
-            yield outcome
-    if bar.has_compiled:
-        compile_every_preset()

@@ -2,38 +2,32 @@
 
 from __future__ import annotations
 
-import argparse
 from typing import Any
 
-from motionseg.cli.common import counted
-from motionseg.cli.flags import add_flags, add_inputs, add_output, read_flags
+from motionseg.cli.arguments import Settings, argument, options_from, output
+from motionseg.cli.progress import report_batch, tasks_into_folders
+from motionseg.cli.terminal import counted
+from motionseg.options.base import rules
 from motionseg.options.batch import BatchOptions
-from motionseg.options.subspaces import SignalFileOptions, SignalOptions, TableOptions
+from motionseg.options.subspaces import SignalFileOptions
+
+_INPUT = "a CSV, TSV, text or .npy file, a folder of them, or a glob"
+ARGUMENTS = {"inputs": argument("FILE", _INPUT), "output": output()}
+ARGUMENTS |= rules(SignalFileOptions) | rules(BatchOptions)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The inputs, the output folder, and a flag for each option."""
-    add_inputs(parser, "FILE", "a CSV, TSV, text or .npy file, a folder of them, or a glob")
-    add_output(parser)
-    add_flags(parser, "reading", TableOptions())
-    add_flags(parser, "separating", SignalOptions())
-    add_flags(parser, "batches", BatchOptions())
-
-
-def run(arguments: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     """Separate every input."""
-    options = read_flags(arguments, SignalFileOptions())
+    from motionseg.jobs import signal
 
-    from motionseg.cli.progress import run_into_folders
-    from motionseg.jobs.signal import SIGNAL, find
-
-    return run_into_folders(arguments, options, find=find, work=SIGNAL.process, say=_describe)
+    options = options_from(settings, SignalFileOptions())
+    tasks = tasks_into_folders(settings, options, signal.find, signal.process)
+    return report_batch(tasks, settings, _describe)
 
 
 def _describe(written: Any) -> str:
     counts = written.run.counts
-    share = counts.get("explained_percent")  # a result of the first release lacks it
-    return (
-        f"{counted(counts['samples'], 'sample')}, {counts['foreground_samples']} in the "
-        f"foreground, {counts['gaps']} missing"
-    ) + f", {share}% of the variance explained" * (share is not None)
+    line = f"{counted(counts['samples'], 'sample')}, {counts['foreground_samples']} in the "
+    line += f"foreground, {counts['gaps']} missing"
+    share = counts.get("explained_percent")  # format 1 lacks it
+    return line if share is None else f"{line}, {share}% of the variance explained"

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import argparse
 from typing import Any
 
-from motionseg.cli.flags import add_flags, add_inputs, add_output, read_flags
+from motionseg.cli.arguments import Settings, argument, options_from, output
+from motionseg.cli.progress import report_batch, tasks_into_folders
+from motionseg.options.base import rules
 from motionseg.options.batch import BatchOptions
 from motionseg.options.subspaces import TextOptions
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The inputs, the output folder, and a flag for each option."""
-    add_inputs(parser, "IMAGE", "an image or a video, a folder of them, or a glob like '**/*.png'")
-    add_output(parser)
-    add_flags(parser, "finding text", TextOptions())
-    add_flags(parser, "batches", BatchOptions())
+_INPUT = "an image or a video, a folder of them, or a glob like '**/*.png'"
+ARGUMENTS = {"inputs": argument("IMAGE", _INPUT), "output": output()}
+ARGUMENTS |= rules(TextOptions) | rules(BatchOptions)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     """Separate every input."""
-    options = read_flags(arguments, TextOptions())
-
-    from motionseg.cli.progress import run_into_folders
     from motionseg.jobs import text
 
-    return run_into_folders(arguments, options, find=text.find, work=text.process, say=_describe)
+    options = options_from(settings, TextOptions())
+    tasks = tasks_into_folders(settings, options, text.find, text.process)
+    return report_batch(tasks, settings, _describe)
 
 
 def _describe(written: Any) -> str:

@@ -2,43 +2,25 @@
 
 from __future__ import annotations
 
-import argparse
 from typing import Any
 
-from motionseg.cli.common import counted
-from motionseg.cli.flags import add_flags, add_inputs, add_output, read_flags
+from motionseg.cli.arguments import Settings, argument, options_from, output
+from motionseg.cli.progress import report_batch, tasks_into_folders
+from motionseg.cli.terminal import counted
+from motionseg.options.base import rules
 from motionseg.options.batch import BatchOptions
-from motionseg.options.counts import CountOptions
-from motionseg.options.events import EventOptions
-from motionseg.options.motion import MotionOptions
-from motionseg.options.refine import RefineOptions
-from motionseg.options.video import RegionOptions, ResultOptions, SpanOptions, VideoOptions
+from motionseg.options.video import VideoOptions
+
+_INPUT = "a video, a folder of numbered frames, a folder of videos, or a glob like '**/*.mp4'"
+ARGUMENTS = {"inputs": argument("INPUT", _INPUT), "output": output()}
+ARGUMENTS |= rules(VideoOptions) | rules(BatchOptions)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """The inputs, the output folder, and a flag for each option."""
-    add_inputs(
-        parser,
-        "INPUT",
-        "a video, a folder of numbered frames, a folder of videos, or a glob like '**/*.mp4'",
-    )
-    add_output(parser)
-    add_flags(parser, "finding motion", MotionOptions())
-    add_flags(parser, "refining with a pretrained model", RefineOptions())
-    add_flags(parser, "regions as images", RegionOptions())
-    add_flags(parser, "time", SpanOptions())
-    add_flags(parser, "files to write", ResultOptions())
-    add_flags(parser, "events", EventOptions())
-    add_flags(parser, "counts", CountOptions())
-    add_flags(parser, "batches", BatchOptions())
-
-
-def run(arguments: argparse.Namespace) -> int:
+def run(settings: Settings) -> int:
     """Segment every input."""
-    options = read_flags(arguments, VideoOptions())
+    options = options_from(settings, VideoOptions())
 
     from motionseg.batch.folder_search import find_clips
-    from motionseg.cli.progress import run_into_folders
     from motionseg.jobs.segment_video import build_segmenter
     from motionseg.jobs.video import process_video
     from motionseg.jobs.warm_up import compile_every_preset
@@ -48,30 +30,16 @@ def run(arguments: argparse.Namespace) -> int:
     # Report once what would fail every input.
     check_exports(options.export)
     check_extra(options)
-    build_segmenter(options, options)
-    return run_into_folders(
-        arguments,
-        options,
-        find=find_clips,
-        work=process_video,
-        say=describe,
-        after_compiling=compile_every_preset,
-    )
+    build_segmenter(options)
+    tasks = tasks_into_folders(settings, options, find_clips, process_video)
+    return report_batch(tasks, settings, describe, compile_every_preset)
 
 
 def describe(summary: Any) -> str:
     """A `VideoSummary` in one line."""
-    from motionseg.results.gates import caption
+    from motionseg.analysis.boundaries import caption
 
-    found = counted(summary.objects, "object")
-    if summary.tracks is not None:
-        found += f", {counted(summary.tracks, 'track')}"
-    return (
-        f"{counted(summary.frames, 'frame')}, {summary.moving_frames} with motion, {found}, "
-        + "; ".join(
-            [
-                counted(summary.events, "event"),
-                *map(caption, summary.counts, summary.counts.values()),
-            ]
-        )
-    )
+    counts = {"object": summary.objects, "track": summary.tracks, "event": summary.events}
+    found = ", ".join(counted(count, noun) for noun, count in counts.items() if count is not None)
+    totals = f"{counted(summary.frames, 'frame')}, {summary.moving_frames} with motion, {found}"
+    return "; ".join([totals, *map(caption, summary.counts, summary.counts.values())])

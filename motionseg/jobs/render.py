@@ -4,35 +4,30 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import hashlib
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from PIL import Image, PngImagePlugin
 
 from motionseg.batch.folder_search import VIDEO_SUFFIXES, is_result
 from motionseg.batch.inputs import result_folders
 from motionseg.batch.tasks import Progress
-from motionseg.errors import InputError, OptionError, OutputError
+from motionseg.errors import OptionError, OutputError
 from motionseg.jobs.masked_footage import MaskedFootage
 from motionseg.jobs.rendering import Rendering
 from motionseg.media.encode import video_writer as writer
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.base import with_keywords
-from motionseg.options.batch import BatchOptions
 from motionseg.options.render import FORMATS, STILLS, RenderOptions
 from motionseg.results import file_names
-from motionseg.results.fingerprints import describe_source, fingerprint
-from motionseg.results.run_file import whole_file
+from motionseg.results.identity import Identity, digest, file_digest
+from motionseg.results.output import Output
+from motionseg.results.run_file import place_of
 from motionseg.threads import SerialLibraries, ThreadPlan, write_behind
 
 _OPAQUE = {"mp4": writer.H264, "mov": writer.OPAQUE_PRORES, "webm": writer.OPAQUE_VP9}
 _TRANSPARENT = {"mov": writer.PRORES, "webm": writer.VP9}
-# Other options are signed only if they are set, so that older renderings are still recognised.
-_ALWAYS_SIGNED = {"style", "format", "colour", "opacity", "blur", "feather", "frame_rate"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,7 +47,7 @@ class RenderSummary:
     frames: int
     warnings: tuple[str, ...]
     skipped: bool
-    unsure: tuple[tuple[float, float], ...] = dataclasses.field(default=(), kw_only=True)
+    unsure: tuple[tuple[float, float], ...]
 
 
 def render_masks(
@@ -68,7 +63,8 @@ def render_masks(
 ) -> RenderSummary:
     """Draw stored masks over their video into the file `path`, whose ending picks the format.
 
-    A file that is up to date is kept, and one made from earlier masks is redone.
+    A file that is up to date is kept, and one made from earlier masks is redone, unless you have
+    changed it.
 
     Args:
         masks: A result folder or, given a `video`, a folder of numbered masks or a mask video.
@@ -93,30 +89,28 @@ def render_masks(
     """
     path = Path(path)
     options = _options_for(path, with_keywords(options or RenderOptions(), keywords))
-    plan = ThreadPlan.within(BatchOptions(threads=threads).threads)
+    plan = ThreadPlan.within(threads)
     stored = MaskedFootage.open(Path(masks), Path(video) if video else None, options.frame_rate)
     if path.exists() and any(map(path.samefile, (stored.clip.path, stored.masks.path))):
         raise OutputError(f"{path}: this is an input; choose another name with -o")
-    what, version = _signature(stored, path, options)
-    signature = f"{what} {version}"
-    if path.exists() and not overwrite:
-        found = _read_signature(path)
-        if found == signature:
-            return RenderSummary(path, len(stored.masks), (), skipped=True)
-        if not found.startswith(what):
-            raise OutputError(
-                f"{path}: it exists and was made otherwise; add --overwrite, or use -o"
-            )
-    stored.check_count()
-    rendering = Rendering(stored, options, progress)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with SerialLibraries():
-        if options.layout in STILLS:
-            _write_png(path, rendering.still(), signature)
-        else:
-            rendering.warnings += _write_video(rendering, path, signature, options, plan)
+    what, signature = _signature(stored, path, options)
+    with Output(path.parent, path.name, overwrite=overwrite).locked() as output, SerialLibraries():
+        output.check_replaceable([path.name])
+        if path.exists() and not overwrite:
+            if (found := _read_signature(path)) == signature:
+                return RenderSummary(path, len(stored.masks), (), skipped=True, unsure=())
+            if not found.startswith(what):
+                raise output.refusal(f"{path.name}, which was rendered otherwise")
+        stored.check_count()
+        rendering = Rendering(stored, options, progress)
+        with output.writing(path.name) as draft:
+            if options.layout in STILLS:
+                (notes := PngImagePlugin.PngInfo()).add_text("Comment", signature)
+                Image.fromarray(rendering.still()).save(draft, "PNG", pnginfo=notes)
+            else:
+                rendering.warnings += _write_video(rendering, draft, signature, options, plan)
     warnings = *stored.clip.warnings, *rendering.warnings
-    return RenderSummary(path, len(stored.masks), warnings, False, unsure=tuple(rendering.unsure))
+    return RenderSummary(path, len(stored.masks), warnings, False, tuple(rendering.unsure))
 
 
 def output_files(results: Sequence[Path], output: str | None, options: RenderOptions) -> list[Path]:
@@ -159,39 +153,19 @@ def _write_video(
     return video.warnings
 
 
-def _write_png(path: Path, picture: np.ndarray, signature: str) -> None:
-    notes = PngImagePlugin.PngInfo()
-    notes.add_text("Comment", signature)
-    with whole_file(path, "wb") as file:
-        Image.fromarray(picture).save(file, "PNG", pnginfo=notes)
-
-
 def _signature(stored: MaskedFootage, path: Path, options: RenderOptions) -> tuple[str, str]:
-    """A hash of the inputs and options, and one of the masks' content. The file stores both."""
-    masks = describe_source(stored.masks.path, path.parent)
-    usual = RenderOptions()
-    settings = {
-        name: value
-        for name, value in dataclasses.asdict(options).items()
-        if name in _ALWAYS_SIGNED or value != getattr(usual, name)
-    }
-    what = (settings, fingerprint(stored.clip.path), masks["relative_path"])
-    version = [masks["fingerprint"], masks["modified"]]
-    if "blur-objects" in options.style:
-        version.append("covered")  # the blur of release 1 leaks, and must be redone
-    if stored.folder and stored.folder != stored.masks.path.parent:  # a recount
-        version.append((stored.folder / file_names.RUN).stat().st_mtime)
-    return f"motionseg {_digest(what)}", _digest(version)
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+    """What is rendered and how; and that with the version of its masks, which the file keeps."""
+    footage = stored.run.identity if stored.run else Identity.of(stored.clip.path)
+    place = place_of(stored.folder or stored.masks.path, path.parent)["relative_path"]
+    version: list[object] = [Identity.of(stored.masks.path).fingerprint]
+    if stored.folder and (run := stored.recount or stored.run):
+        version += [file_digest(stored.folder / file_names.FRAMES), run.options]
+    what = f"motionseg {digest([vars(options), footage.fingerprint, place], 16)}"
+    return what, f"{what} {digest(version, 16)}"
 
 
 def _read_signature(path: Path) -> str:
-    with contextlib.suppress(InputError, OSError, Image.DecompressionBombError):
-        if path.suffix.lower() != ".png":
-            return writer.read_comment(path) or ""
-        with Image.open(path) as image:
-            return str(image.info.get("Comment", ""))
-    return ""
+    if path.suffix.lower() != ".png":
+        return writer.read_comment(path) or ""
+    with Image.open(path) as image:
+        return str(image.info.get("Comment", ""))

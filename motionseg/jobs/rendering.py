@@ -39,7 +39,7 @@ class Rendering:
         self.warnings: list[str] = []
         self.unsure: list[tuple[float, float]] = []
         self._wants_all = stored.has_every_object and not (options.only or options.without)
-        self._findings = self._watched(stored.findings(options))
+        self._annotations = self._watched(stored.annotations(options))
 
     def frames(self, plan: ThreadPlan) -> Generator[tuple[np.ndarray, float], None, None]:
         """Each frame of a video, with its time."""
@@ -49,7 +49,7 @@ class Rendering:
         pictures = self._stored.pictures(plan.reading or 1)
         decoded = read_ahead(((one.rgb(size), one.time) for one in pictures), plan.reading)
         with contextlib.closing(decoded):
-            for (pixels, time), found in zip(decoded, self._findings, strict=True):
+            for (pixels, time), found in zip(decoded, self._annotations, strict=True):
                 marked = pixels.copy() if self._options.layout else pixels
                 if removing:
                     marked = next(removing)
@@ -63,28 +63,27 @@ class Rendering:
         """The picture of a layout that is no video."""
         size, pictures = self.clip.size, self._stored.pictures(1)
         if self._options.layout == "heatmap":
-            return heat_map(next(pictures).rgb(size), (found.mask for found in self._findings))
+            return heat_map(next(pictures).rgb(size), (found.mask for found in self._annotations))
         if self._options.layout == "contact-sheet":
-            objects = (found.objects for found in self._findings)
+            objects = (found.objects for found in self._annotations)
             sheet, has_all = contact_sheet(zip(pictures, objects, strict=True), size)
-            self.warnings += [f"the sheet shows only the first {MOST_TILES} objects"] * (
-                not has_all
-            )
+            if not has_all:
+                self.warnings.append(f"the sheet shows only the first {MOST_TILES} objects")
             return sheet
-        plates = self._plates(self._findings)
+        plates = self._plates(self._annotations)
         first, hole = next(plates)
         scene = itertools.takewhile(
             lambda plate: plate.scene == first.scene, (p for p, _ in plates)
         )
         if share := fill_from(first, hole, thinned(scene)):
             self.warnings.append(f"{share:.2%} of the picture was never seen, and is made up")
-        collections.deque(self._findings, 0)  # to the end, where the IDs are checked
+        collections.deque(self._annotations, 0)  # to the end, where the IDs are checked
         return first.pixels
 
-    def _watched(self, findings: Iterator[Annotations]) -> Iterator[Annotations]:
+    def _watched(self, annotations: Iterator[Annotations]) -> Iterator[Annotations]:
         """Reports the progress, and refuses an ID that was mistyped: it may be someone to hide."""
         missing = {*self._options.only, *self._options.without}
-        for done, found in enumerate(findings, 1):
+        for done, found in enumerate(annotations, 1):
             missing -= {*(one.id for one in found.objects), *found.passed_over_ids}
             if missing and done == len(self._stored.masks):
                 raise InputError(
@@ -105,8 +104,8 @@ class Rendering:
                 found = dataclasses.replace(found, mask=whole, passed_over=None)
             return CoarseFrame.of(picture, found)
 
-        findings = self._stored.findings(self._options)
-        coarse_frames = map(coarse, self._pictures_again(), findings)
+        annotations = self._stored.annotations(self._options)
+        coarse_frames = map(coarse, self._pictures_again(), annotations)
         return covers(coarse_frames, margin * self._options.margin, adds_changes=self._wants_all)
 
     def _hiding(self) -> Iterator[np.ndarray]:
@@ -121,7 +120,7 @@ class Rendering:
             yield cover.enlarged(self.clip.size)
 
     def _removing(self) -> Iterator[np.ndarray]:
-        donors, targets = (self._plates(self._stored.findings(self._options)) for _ in range(2))
+        donors, targets = (self._plates(self._stored.annotations(self._options)) for _ in range(2))
         backfill = Backfill(plate for plate, _ in donors)
         for plate, hole in targets:
             backfill.fill(plate, hole)
@@ -132,12 +131,12 @@ class Rendering:
                 "picture was never seen, and is made up"
             )
 
-    def _plates(self, findings: Iterator[Annotations]) -> Iterator[tuple[Plate, np.ndarray]]:
+    def _plates(self, annotations: Iterator[Annotations]) -> Iterator[tuple[Plate, np.ndarray]]:
         """Each frame, with the hole that the chosen objects leave. No object is ever borrowed."""
         size, camera, scene = self.clip.size, np.eye(3), 0
         is_choosy = self._options.only or self._options.without
         of_all = self._covers(_REMOVAL_MARGIN, of_all=True) if is_choosy else None
-        frames = self._pictures_again(), findings, self._covers(_REMOVAL_MARGIN)
+        frames = self._pictures_again(), annotations, self._covers(_REMOVAL_MARGIN)
         for picture, found, cover in zip(*frames, strict=True):
             if found.new_scene:
                 camera, scene = np.eye(3), scene + 1

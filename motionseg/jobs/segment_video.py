@@ -8,7 +8,7 @@ import dataclasses
 import math
 from collections.abc import Callable, Generator, Iterable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,14 +21,11 @@ from motionseg.motion.frames import Frame, FrameResult
 from motionseg.motion.presets import plan_for
 from motionseg.motion.redrawing import Limits, with_sharp_outlines
 from motionseg.motion.segmenter import Segmenter
-from motionseg.options.base import with_keywords
-from motionseg.options.batch import BatchOptions
+from motionseg.options.base import SomeOptions, with_keywords
 from motionseg.options.motion import MotionOptions
-from motionseg.options.video import RegionOptions, SpanOptions, VideoOptions
+from motionseg.options.video import RegionOptions, VideoOptions
 from motionseg.refine.stretches import Refiner, load_segmenter
 from motionseg.threads import SerialLibraries, ThreadPlan
-
-SomeOptions = TypeVar("SomeOptions", bound=MotionOptions)
 
 
 def segment_video(
@@ -60,9 +57,9 @@ def segment_video(
         [0, 1, 2]
     """
     options = options_as(VideoOptions, options, keywords)
-    plan = ThreadPlan.within(BatchOptions(threads=threads).threads)
+    plan = ThreadPlan.within(threads)
     clip = open_clip(source, options.frame_rate, options.video_track)
-    return segment_clip(clip, build_segmenter(options, options), options, plan)
+    return segment_clip(clip, build_segmenter(options), options, plan)
 
 
 def video_masks(
@@ -102,13 +99,11 @@ def options_as(
     return with_keywords(_as(kind, options or MotionOptions()), keywords)
 
 
-def build_segmenter(motion: MotionOptions, regions: RegionOptions) -> Segmenter:
-    """A segmenter with the region images read in."""
-    include, ignore = (
-        read_mask(Path(image)) if image else None
-        for image in (regions.include_mask, regions.ignore_mask)
-    )
-    return Segmenter(_as(MotionOptions, motion), include_mask=include, ignore_mask=ignore)
+def build_segmenter(options: MotionOptions) -> Segmenter:
+    """A segmenter with the options' region images read in."""
+    images = vars(_as(RegionOptions, options)).items()
+    masks: dict[str, Any] = {name: read_mask(Path(image)) for name, image in images if image}
+    return Segmenter(_as(MotionOptions, options), **masks)
 
 
 def segment_clip(
@@ -120,25 +115,24 @@ def segment_clip(
     keep: Callable[[Picture], None] | None = None,
 ) -> Generator[FrameResult, None, None]:
     """The results of the span's pictures. `keep` is given each picture before its result."""
-    span: SpanOptions = options
     _check_points(clip, options)
 
     def frames() -> Generator[Frame, None, None]:
         picture = None
-        for picture in clip.pictures(span.start or 0, span.end, threads=plan.reading or 1):
+        for picture in clip.pictures(options.start or 0, options.end, threads=plan.reading or 1):
             if keep:
                 keep(picture)
             yield frame_for(segmenter, picture, clip)
         if picture is None:
-            until = "its end" if span.end is None else f"{span.end:g} s"
+            until = "its end" if options.end is None else f"{options.end:g} s"
             length = f"; it lasts {clip.duration:.2f} s" if clip.duration else ""
             raise InputError(
-                f"{clip.path}: no frames from {span.start or 0:g} s to {until}{length}"
+                f"{clip.path}: no frames from {options.start or 0:g} s to {until}{length}"
             )
 
     def with_pictures(results: Iterable[FrameResult]) -> Iterator[tuple[FrameResult, Picture]]:
         """Decoding again costs less than keeping every picture until its result comes."""
-        pictures = copy.copy(clip).pictures(span.start or 0, span.end, threads=1)
+        pictures = copy.copy(clip).pictures(options.start or 0, options.end, threads=1)
         stack.enter_context(contextlib.closing(pictures))
         return zip(results, pictures, strict=False)
 

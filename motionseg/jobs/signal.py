@@ -4,38 +4,46 @@ from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
 from motionseg.batch.folder_search import find_files
-from motionseg.jobs.single_file import Job, Mode
+from motionseg.jobs.single_file import Job
 from motionseg.media.delimited import as_text
 from motionseg.media.tables import Table, read_table
 from motionseg.render.signal_plot import plot_signal
-from motionseg.results.result_folder import Begin
+from motionseg.results.output import Output
+from motionseg.results.result_folder import Written
+from motionseg.results.run_file import Run
 from motionseg.signals.advice import POOR, suggestion
 from motionseg.signals.separate import SignalResult, separate_signal
 
 _TABLE, _PLOT = "decomposition.csv", "decomposition.png"
 
 
-def _separate(job: Job, begin: Begin) -> dict[str, int]:
+def process(*arguments: Any, **keywords: Any) -> Written:
+    """Separate a table. The arguments are those of `Job`."""
+    return Job(*arguments, **keywords).write("signal", (_TABLE, _PLOT), _separate)
+
+
+def _separate(job: Job, output: Output, run: Run) -> None:
     table = read_table(job.source, job.options)
     signal = np.full(table.positions[-1] + 1, np.nan)
     signal[table.positions] = table.samples
     result = separate_signal(signal, job.options, threads=job.threads)
-    job.warnings.extend(table.warnings)
+    run.warnings.extend(table.warnings)
     if result.explained < POOR:
-        job.warnings.append(
+        run.warnings.append(
             f"the two parts explain only {math.floor(100 * result.explained)}% of the variance, so "
             f"the mask means little; {suggestion(signal, job.options)}"
         )
-    folder = begin()
-    _write_table(folder / _TABLE, table, result)
-    plot_signal(folder / _PLOT, signal, result)
-    return {
+    with output.open(_TABLE) as file, output.writing(_PLOT) as plot:
+        _write_table(file, table, result)
+        plot_signal(plot, signal, result)
+    run.counts = {
         "samples": len(table.samples),
         "gaps": int(np.isnan(signal).sum()),
         "foreground_samples": int(result.mask[table.positions].sum()),
@@ -43,7 +51,7 @@ def _separate(job: Job, begin: Begin) -> dict[str, int]:
     }
 
 
-def _write_table(path: Path, table: Table, result: SignalResult) -> None:
+def _write_table(file: IO[str], table: Table, result: SignalResult) -> None:
     rows = table.positions
     columns = {
         "sample": iter(rows.tolist()),
@@ -53,19 +61,14 @@ def _write_table(path: Path, table: Table, result: SignalResult) -> None:
         "foreground": _cells(result.foreground[rows]),
         "mask": iter(result.mask[rows].astype(int).tolist()),
     }
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(zip(*columns.values(), strict=True))
+    csv.writer(file, lineterminator="\n").writerow(columns)
+    csv.writer(file, lineterminator="\n").writerows(zip(*columns.values(), strict=True))
 
 
 def _cells(values: np.ndarray) -> Iterator[float | None]:
     return (None if math.isnan(value) else value for value in values.tolist())
 
 
-def find(words: Iterable[str | Path], output: Path) -> list[Path]:
+def find(words: Sequence[str | Path], output: Path) -> list[Path]:
     """The files that `words` name."""
     return find_files(words, output, (".csv", ".tsv", ".txt", ".dat", ".npy"))
-
-
-SIGNAL = Mode("signal", (_TABLE, _PLOT), _separate)

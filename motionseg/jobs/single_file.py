@@ -4,65 +4,40 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
-from motionseg.options.base import Options
-from motionseg.results.fingerprints import describe_source
-from motionseg.results.result_folder import Begin, Written, write_result
+from motionseg.results.output import Output
+from motionseg.results.result_folder import Written, write_result
 from motionseg.results.run_file import Run
-from motionseg.threads import available_cores
+from motionseg.threads import SerialLibraries, available_cores
 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """One file's work."""
+    """One file's work, with the arguments that a batch gives it."""
 
     source: Path
+    folder: Path
     options: Any
+    overwrite: bool
     threads: int
     progress: Progress
-    warnings: list[str]  # to add to
 
-
-@dataclasses.dataclass(frozen=True)
-class Mode:
-    """A command that separates whole files."""
-
-    command: str
-    files: tuple[str, ...]  # what it writes
-    # Takes a `Job` and `Begin`, writes the files, and returns the counts.
-    separate: Callable[[Job, Begin], dict[str, int]]
-
-    def process(
-        self,
-        source: Path,
-        folder: Path,
-        options: Options,
-        *,
-        overwrite: bool,
-        threads: int | None,
-        progress: Progress,
+    def write(
+        self, command: str, files: Iterable[str], separate: Callable[[Job, Output, Run], None]
     ) -> Written:
-        """Separate `source` and write the result into `folder`."""
-        if source.is_dir():
-            raise InputError(f"{source}: holds no file that 'motionseg {self.command}' reads")
-        if not source.is_file():
-            cause = "not a regular file" if source.exists() else "no such file"
-            raise InputError(f"{source}: {cause}")
-        if source.resolve() in [folder.resolve() / name for name in self.files]:
-            raise InputError(
-                f"{source}: its own result would replace it; choose another folder with -o"
-            )
-        run = Run(
-            command=self.command,
-            source=describe_source(source, folder),
-            options=dataclasses.asdict(options),
-            files=dict.fromkeys(self.files),
-        )
-        job = Job(source, options, threads or available_cores(), progress, run.warnings)
-        work = functools.partial(self.separate, job)
-        return write_result(folder, run, work, type(options)(), overwrite=overwrite)
+        """`separate` writes the `files`, and sets the run's counts and warnings."""
+        if self.source.is_dir():
+            raise InputError(f"{self.source}: holds no file that 'motionseg {command}' reads")
+        if not self.source.is_file():
+            cause = "not a regular file" if self.source.exists() else "no such file"
+            raise InputError(f"{self.source}: {cause}")
+        job = dataclasses.replace(self, threads=self.threads or available_cores())
+        run = Run(command=command, source={}, options=vars(job.options), files=dict.fromkeys(files))
+        with SerialLibraries():
+            output = Output(job.folder, overwrite=job.overwrite)
+            return write_result(output, job.source, run, functools.partial(separate, job))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import collections
 import contextlib
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,37 +13,39 @@ import numpy as np
 from PIL import Image
 
 from motionseg.batch.folder_search import VIDEO_SUFFIXES, find_files
-from motionseg.jobs.single_file import Job, Mode
+from motionseg.jobs.single_file import Job
 from motionseg.media.encode.video_writer import VideoWriter
 from motionseg.media.images import MOST_PIXELS, load_image
 from motionseg.media.mask_images import encode_mask
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.media.video.open_clip import open_clip
 from motionseg.results import file_names
-from motionseg.results.result_folder import Begin, Written
+from motionseg.results.output import Output
+from motionseg.results.result_folder import Written
+from motionseg.results.run_file import Run
 from motionseg.text.captions import separate_frames
 from motionseg.text.separate import in_pieces
 from motionseg.text.tiles import Window
-from motionseg.threads import SerialLibraries
 
 _BACKGROUND, _FOREGROUND, _MASK = "background.png", "foreground.png", "mask.png"
 _FILLED_VIDEO = "background.mp4"
 _VIDEOS = VIDEO_SUFFIXES - {".gif"}  # a GIF is an image, of which the first picture counts
 
 
-def find(words: Iterable[str | Path], output: Path) -> list[Path]:
+def find(words: Sequence[str | Path], output: Path) -> list[Path]:
     """The files that `words` name. A folder's videos count only if it has no images."""
     return find_files(words, output, PICTURE_SUFFIXES, _VIDEOS)
 
 
-def process(source: Path, *arguments: Any, **keywords: Any) -> Written:
-    """`Mode.process` for an image or a video."""
-    mode = _VIDEO if source.suffix.lower() in _VIDEOS else _IMAGE
-    with SerialLibraries():
-        return mode.process(source, *arguments, **keywords)
+def process(*arguments: Any, **keywords: Any) -> Written:
+    """Separate an image or a video. The arguments are those of `Job`."""
+    job = Job(*arguments, **keywords)
+    if job.source.suffix.lower() in _VIDEOS:
+        return job.write("text", (file_names.MASKS, _FILLED_VIDEO), _separate_video)
+    return job.write("text", (_BACKGROUND, _FOREGROUND, _MASK), _separate_image)
 
 
-def _separate_image(job: Job, begin: Begin) -> dict[str, int]:
+def _separate_image(job: Job, output: Output, run: Run) -> None:
     """Only one whole picture is ever held. It is painted over with each layer in turn."""
     Image.MAX_IMAGE_PIXELS = MOST_PIXELS  # Pillow's own limit is below the largest cameras'
     image = load_image(job.source)
@@ -57,16 +59,15 @@ def _separate_image(job: Job, begin: Begin) -> dict[str, int]:
         # Both are zero away from the text, and so they pack well.
         pieces.append((window, _packed(piece.background ^ read(window)), _packed(piece.foreground)))
         text_pixels += int(np.count_nonzero(piece.mask))
-    folder = begin()
     for window, changes, _ in pieces:
         image.paste(Image.fromarray(read(window) ^ _unpacked(changes, window)), _box(window))
-    _save(image, folder / _BACKGROUND)
+    _save(image, output, _BACKGROUND)
     image.putalpha(0)
     for window, _, foreground in pieces:
         image.paste(Image.fromarray(_unpacked(foreground, window)), _box(window))
-    _save(image, folder / _FOREGROUND)
-    _save(image.getchannel("A"), folder / _MASK)
-    return {"pixels": image.width * image.height, "text_pixels": text_pixels}
+    _save(image, output, _FOREGROUND)
+    _save(image.getchannel("A"), output, _MASK)
+    run.counts = {"pixels": image.width * image.height, "text_pixels": text_pixels}
 
 
 def _box(window: Window) -> tuple[int, int, int, int]:
@@ -83,12 +84,12 @@ def _unpacked(packed: bytes, window: Window) -> np.ndarray:
     return np.frombuffer(zlib.decompress(packed), np.uint8).reshape(*shape, -1)
 
 
-def _save(image: Image.Image, path: Path) -> None:
-    with path.open("wb") as file:
-        image.save(file, "PNG", compress_level=2)
+def _save(image: Image.Image, output: Output, name: str) -> None:
+    with output.writing(name) as draft:
+        image.save(draft, "PNG", compress_level=2)
 
 
-def _separate_video(job: Job, begin: Begin) -> dict[str, int]:
+def _separate_video(job: Job, output: Output, run: Run) -> None:
     clip, times = open_clip(job.source), collections.deque[float]()
     counts = collections.Counter[str]()
 
@@ -97,23 +98,17 @@ def _separate_video(job: Job, begin: Begin) -> dict[str, int]:
             times.append(picture.time)
             yield picture.rgb(clip.size)
 
-    folder = begin()
-    (folder / file_names.MASKS).mkdir(exist_ok=True)
     with (
         contextlib.closing(clip.pictures()) as pictures,
-        VideoWriter(folder / _FILLED_VIDEO, clip.size, like=clip, threads=job.threads) as video,
+        output.writing(_FILLED_VIDEO) as draft,
+        VideoWriter(draft, clip.size, like=clip, threads=job.threads) as video,
     ):
         for index, (mask, filled) in enumerate(separate_frames(frames(), job.options, job.threads)):
-            (folder / file_names.MASKS / file_names.mask_name(index)).write_bytes(encode_mask(mask))
+            output.write(file_names.mask_name(index), encode_mask(mask))
             video.write(filled, times.popleft())
             marked = int(np.count_nonzero(mask))
             counts.update(
                 frames=1, frames_with_text=min(marked, 1), pixels=mask.size, text_pixels=marked
             )
             job.progress(index + 1, clip.expected_frames())
-    job.warnings.extend([*clip.warnings, *video.warnings])
-    return dict(counts)
-
-
-_IMAGE = Mode("text", (_BACKGROUND, _FOREGROUND, _MASK), _separate_image)
-_VIDEO = Mode("text", (file_names.MASKS, _FILLED_VIDEO), _separate_video)
+    run.counts, run.warnings = dict(counts), [*clip.warnings, *video.warnings]

@@ -6,30 +6,31 @@ import collections
 import contextlib
 import copy
 import dataclasses
-import functools
-import itertools
-from collections.abc import Callable, Generator
+import math
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from motionseg.analysis.step import OutputFrame
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
 from motionseg.jobs.segment_video import build_segmenter, options_as, segment_clip
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
 from motionseg.media.video.pictures import Picture
-from motionseg.motion.segmenter import Segmenter
-from motionseg.options.batch import BatchOptions
+from motionseg.motion.frames import FrameResult, StoredFrame
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
-from motionseg.results.analysis import Analysis
-from motionseg.results.fingerprints import describe_source, recorded_options
-from motionseg.results.result_folder import Begin, Written, write_result
+from motionseg.pipeline import run_pipeline
+from motionseg.results import file_names
+from motionseg.results.output import Output
+from motionseg.results.result_folder import Written, write_result
 from motionseg.results.run_file import Run
-from motionseg.results.sinks.all_sinks import choose_sinks, open_sinks
+from motionseg.results.sinks.all_sinks import choose_sinks
 from motionseg.results.sinks.coco import check_exports
-from motionseg.results.sinks.counts import CountTable, read_counts
-from motionseg.results.sinks.sink import Destination, OutputFrame
+from motionseg.results.sinks.sink import Destination, Sink
+from motionseg.results.sinks.tables import CountTable, read_counts
+from motionseg.results.stored_frames import read_result
 from motionseg.threads import QUEUE_LENGTH, SerialLibraries, ThreadPlan
 
 _HELD_BYTES = 192 * 2**20  # of decoded frames that may wait for their masks
@@ -58,9 +59,8 @@ class VideoSummary:
     events: int
     warnings: tuple[str, ...]
     skipped: bool
-    _: dataclasses.KW_ONLY
-    tracks: int | None = None
-    counts: dict[str, dict[str, int]] = dataclasses.field(default_factory=dict, hash=False)
+    tracks: int | None
+    counts: dict[str, dict[str, int]] = dataclasses.field(hash=False)
 
 
 def process_video(
@@ -75,14 +75,15 @@ def process_video(
 ) -> VideoSummary:
     """Segment a video file or a folder of numbered frames, and write the result into `folder`.
 
-    A complete result of the same source and options is kept as it is.
+    A complete result of the same source and options is kept. If you have corrected some of its
+    masks, the files that depend on them are written again.
 
     Args:
         source: The video file, or the folder of frames.
         folder: The result folder. It is created if need be.
         options: `VideoOptions`, or `MotionOptions` to keep the default files.
         threads: The most cores to use. None means all.
-        overwrite: Redo a finished result, and replace one of another source or other options.
+        overwrite: Redo a finished result, and replace any other, and any file that you changed.
         progress: Called with the frames done and the frames expected, which may be None.
         keywords: Fields of `VideoOptions`, such as `preset="fast"`.
 
@@ -99,14 +100,15 @@ def process_video(
         True
     """
     folder, options = Path(folder), options_as(VideoOptions, options, keywords)
-    plan = ThreadPlan.within(BatchOptions(threads=threads).threads)
     check_exports(options.export)
     clip = open_clip(source, options.frame_rate, options.video_track)
-    job = _VideoJob(clip, folder, options, plan)
+    job = _VideoJob(clip, folder, options, ThreadPlan.within(threads), progress)
+    facts = {"width": clip.size[0], "height": clip.size[1], "frame_rate": float(clip.rate)}
+    files = dict.fromkeys(sink.name for sink in job.sinks)
+    run = Run(command="video", source=facts, options=vars(options), files=files)
     with SerialLibraries():
-        work = functools.partial(job.write, progress=progress)
-        written = write_result(folder, job.run, work, VideoOptions(), overwrite=overwrite)
-    return summary_of(folder, written)
+        output = Output(folder, overwrite=overwrite)
+        return summary_of(folder, write_result(output, clip.path, run, job.segment, job.revise))
 
 
 def summary_of(folder: Path, written: Written) -> VideoSummary:
@@ -123,70 +125,64 @@ def summary_of(folder: Path, written: Written) -> VideoSummary:
 
 
 class _VideoJob:
-    """Plans one clip's `run`, and feeds its results to the sinks."""
-
-    def __init__(self, clip: Clip, folder: Path, options: VideoOptions, plan: ThreadPlan) -> None:
-        self._clip, self._options, self._plan = clip, options, plan
-        self._segmenter = build_segmenter(options, options)
-        recorded = recorded_options(options)
-        switches = [name for name, value in recorded.items() if value is True]
-        self._sinks = choose_sinks([*switches, options.mask_format, *options.export], options)
-        source = describe_source(clip.path, folder)
-        source.update(width=clip.size[0], height=clip.size[1], frame_rate=float(clip.rate))
-        files = dict.fromkeys(sink.name for sink in self._sinks)
-        self.run = Run(command="video", source=source, options=recorded, files=files)
-
-    def write(self, begin: Begin, progress: Progress | None) -> dict[str, int]:
-        clip, options, plan, run = self._clip, self._options, self._plan, self.run
-        backdrop = _Backdrop(clip, self._segmenter, options, plan)
-        analysis, period = Analysis(options), float(1 / clip.rate)
-        ids, unconverged = set[int](), 0
-        expected = clip.expected_frames(options.start or 0, options.end)
-        results = segment_clip(clip, self._segmenter, options, plan, keep=backdrop.keep)
-        with contextlib.closing(results), contextlib.closing(backdrop.pictures):
-            first = next(results)  # a span with no frames fails before anything is written
-            to = Destination(begin(), options, clip=backdrop.clip, threads=plan.writing or 1)
-            with open_sinks(self._sinks, to, OutputFrame(first), plan.writing) as write:
-                for result in itertools.chain([first], results):
-                    frame = OutputFrame(result, backdrop.next_picture)
-                    write(frame, analysis.push(result, period))
-                    ids.update(found.id for found in result.objects)
-                    unconverged += not result.converged
-                    if progress:
-                        progress(result.index + 1, expected)
-                write(None, analysis.interrupt())
-                run.warnings = clip.warnings + to.warnings  # before the clips read the source again
-        run.warnings += analysis.warnings(clip.size)
-        return {
-            "frames": result.index + 1,
-            "unconverged_frames": unconverged,
-            "objects": len(ids),
-            **analysis.counts(),
-        }
-
-
-class _Backdrop:
-    """The overlay's pictures: kept from the first decoding if they fit, or else decoded again."""
+    """Feeds the pipeline from the segmenter or, after a correction, from the stored masks."""
 
     def __init__(
-        self, clip: Clip, segmenter: Segmenter, options: VideoOptions, plan: ThreadPlan
+        self,
+        clip: Clip,
+        folder: Path,
+        options: VideoOptions,
+        plan: ThreadPlan,
+        progress: Progress | None,
     ) -> None:
+        self.sinks = choose_sinks(options, options.mask_format)
+        self._clip, self._folder, self._options, self._plan = clip, folder, options, plan
+        self._segmenter, self._progress = build_segmenter(options), progress or (lambda *_: None)
+
+    def segment(self, output: Output, run: Run) -> None:
+        clip, options, plan, segmenter = self._clip, self._options, self._plan, self._segmenter
+        # The overlay's pictures are kept from the first decoding if they fit.
         waiting = segmenter.depth(plan.segmenting) + (QUEUE_LENGTH if plan.writing else 0)
         is_quick = segmenter.delay < 10 and not options.refine  # or decoding twice costs little
-        fits = is_quick and waiting * clip.size[0] * clip.size[1] * 3 <= _HELD_BYTES
-        self.pictures: Generator[Picture, None, None]
-        self.keep: Callable[[Picture], None] | None = None
-        if fits and options.overlay:
-            kept: collections.deque[Picture] = collections.deque()
-            self.clip, self.keep = clip, kept.append
-            self.pictures = (kept.popleft() for _ in itertools.count())
-        else:
-            self.clip = copy.copy(clip)  # with warnings and a timeline of its own
-            self.pictures = self.clip.pictures(
-                options.start or 0, options.end, threads=plan.reading or 1
-            )
+        keeps = options.overlay and is_quick and waiting * math.prod(clip.size) * 3 <= _HELD_BYTES
+        kept, unconverged = collections.deque[Picture](), 0
 
-    def next_picture(self) -> Picture:
-        if (picture := next(self.pictures, None)) is None:
-            raise InputError(f"{self.clip.path}: it changed while it was being read")
-        return picture
+        def tallied(result: FrameResult) -> FrameResult:
+            nonlocal unconverged
+            unconverged += not result.converged
+            return result
+
+        results = segment_clip(clip, segmenter, options, plan, keep=kept.append if keeps else None)
+        with contextlib.closing(results):
+            self._write(
+                map(tallied, results), self.sinks, output, run, kept.popleft if keeps else None
+            )
+        run.counts["unconverged_frames"], run.warnings = unconverged, clip.warnings + run.warnings
+
+    def revise(self, output: Output, run: Run) -> None:
+        sinks = [s for s in self.sinks if s.name not in (file_names.MASKS, file_names.SOFT_MASKS)]
+        self._write(read_result(self._folder), sinks, output, run)
+        run.warnings = list(dict.fromkeys(run.warnings))
+
+    def _write(
+        self,
+        results: Iterable[StoredFrame],
+        sinks: list[type[Sink]],
+        output: Output,
+        run: Run,
+        next_kept: Callable[[], Picture] | None = None,
+    ) -> None:
+        clip = self._clip if next_kept else copy.copy(self._clip)  # with a timeline of its own
+        span, period = (self._options.start or 0, self._options.end), float(1 / clip.rate)
+        pictures = clip.pictures(*span, threads=self._plan.reading or 1)
+
+        def decode_again() -> Picture:
+            if (picture := next(pictures, None)) is None:
+                raise InputError(f"{clip.path}: it changed while it was being read")
+            return picture
+
+        frames = (OutputFrame(result, period, next_kept or decode_again) for result in results)
+        to = Destination(output, self._options, self._plan.writing, run.warnings, clip)
+        with contextlib.closing(pictures):
+            expected = clip.expected_frames(*span)
+            run.counts |= run_pipeline(frames, sinks, to, lambda n: self._progress(n, expected))

@@ -7,8 +7,8 @@ import dataclasses
 import cv2
 import numpy as np
 
-from motionseg.motion.dozing import DozingSegmenter
 from motionseg.motion.frames import Crop
+from motionseg.motion.idle_gate import GatedSegmenter
 from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.outline import sharpened
 from motionseg.motion.presets import PRESETS
@@ -36,17 +36,14 @@ def compile_every_preset() -> None:
 def _exercise(options: MotionOptions) -> None:
     scene = cv2.blur(np.random.default_rng(0).integers(0, 256, (96, 160, 3), np.uint8), (3, 3))
     options = dataclasses.replace(options, include=(), ignore=(), min_area=0)
-    for segmenter in (Segmenter(options), DozingSegmenter(Segmenter(options))):
+    for segmenter in (Segmenter(options), GatedSegmenter(Segmenter(options))):
         for step in range(6):
             picture = scene[:, step : step + 128].copy()
             picture[30:66, 20 + 3 * step : 56 + 3 * step] = scene[:36, :36]
             segmenter.push(picture, step / 30, gap=1, restart=False, damaged=False)
         segmenter.flush()
-    finder, context = (
-        ObjectFinder(),
-        FrameContext(size=(64, 16), crop=Crop((64, 16), slice(0, 16), slice(0, 64))),
-    )
+    finder, crop = ObjectFinder(), Crop((64, 16), slice(0, 16), slice(0, 64))
     for step in range(12):  # objects that meet have kernels of their own
         mask = np.zeros((16, 64), np.uint8)
         mask[4:12, 12 + 2 * step : 20 + 2 * step] = mask[4:12, 44 - step : 52 - step] = 1
-        finder.find(mask, context, options)
+        finder.find(mask, FrameContext(size=crop.whole, crop=crop), options)

@@ -46,7 +46,7 @@ class CameraRoutes:
     def state(self, request: web.Request) -> dict[str, Any]:
         """All that the page shows of it, with a page of its events."""
         run, options, tuning = self.run, self.run.stream.options, self.run.tuning
-        status, totals = dataclasses.asdict(run.stream.status), run.totals
+        status, totals = dataclasses.asdict(run.stream.status), run.pipeline.totals
         before = _number(request, "before") or run.reporter.count + 1
         events = [event for event in run.reporter.events.copy() if event.id < before]
         state = {
@@ -66,7 +66,7 @@ class CameraRoutes:
             "has_older": len(events) > _EVENTS_AT_ONCE,
             "has_clips": "events" in run.options.record,
             "padding": run.options.event_padding,
-            "counts": {gate.name: totals.of(gate) for gate in totals.gates},
+            "counts": {one.name: totals.of(one) for one in totals.boundaries},
             "sensitivity": options.sensitivity,
             "include": options.include,
             "ignore": options.ignore,
@@ -103,7 +103,7 @@ class CameraRoutes:
 
     async def region_images(self, _: web.Request) -> web.Response:
         """A PNG that tints what the region images leave out."""
-        size, given = self.run.latest and self.run.latest.size, self.run.stream._segmenter.regions
+        size, given = self.run.latest and self.run.latest.size, self.run.stream.segmenter.regions
         images = Regions((), (), given.include_mask, given.ignore_mask)
         if not size or (watched := images.rasterise(size, 1).full) is None:
             raise web.HTTPNotFound(text="There is no region image.")
@@ -156,7 +156,7 @@ class CameraRoutes:
         overlay = highlight(frame.picture.copy(), frame.result.mask)
         if view == "small":
             return fitted(overlay, 320)
-        draw_counts(overlay, self.run.totals.captions())
+        draw_counts(overlay, self.run.pipeline.totals.captions())
         if view == "overlay":
             return fitted(overlay)
         self._diagnostic = self._diagnostic or Diagnostic(frame.size)

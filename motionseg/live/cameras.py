@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -23,40 +24,38 @@ class FailedRun(LiveRun):
     """Stands in for a camera whose files cannot be read, so that the page and /health name it."""
 
     def __init__(self, source: str, output: Path, name: str, error: MotionsegError) -> None:
-        super().__init__(source, output, LiveRunOptions(name=name), lambda _: None)
+        super().__init__(source, output, LiveRunOptions(name=name), is_named=True)
         self._error = error
 
-    def run(self, *, prints_name: bool = False) -> None:
+    def run(self) -> None:
         """Fail as the camera did."""
         raise self._error
 
 
 def watch(
-    runs: Sequence[LiveRun],
-    options: LiveOutputOptions,
-    *,
-    say: Callable[[str], None],
-    tick: Callable[[], None],
+    runs: Sequence[LiveRun], options: LiveOutputOptions, tick: Callable[[], None]
 ) -> list[Exception]:
     """Go on until every run has ended, and return the errors. `tick` is called meanwhile."""
     errors: list[Exception] = []
 
     def follow(run: LiveRun) -> None:
         try:
-            run.run(prints_name=len(runs) > 1)
+            run.run()
             run.outcome = "the run has ended"
         except Exception as error:
             is_ours = isinstance(error, MotionsegError)
             run.outcome = f"failed: {error if is_ours else f'unexpected {type(error).__name__}'}"
             errors.append(error)
             if len(runs) > 1:
-                say(f"{run.options.name}: {run.outcome}")
+                run.log.debug("", exc_info=True)
+                run.log.error(run.outcome)
 
     with contextlib.ExitStack() as stack:
         if options.preview:
             from motionseg.live.preview import Preview
 
-            say(f"preview at {stack.enter_context(Preview(runs, options)).url}")
+            url = stack.enter_context(Preview(runs, options)).url
+            logging.getLogger(__name__).info("preview at %s", url)
         threads = [
             threading.Thread(target=follow, args=[run], name="motionseg-camera", daemon=True)
             for run in runs

@@ -8,14 +8,10 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
-from motionseg.live.live_folder import output_frame
-from motionseg.live.stream import LiveFrame
-from motionseg.results.analysis import News
-from motionseg.results.events import Notice
-from motionseg.results.frame_log import frame_line
-from motionseg.results.gates import Crossing
+from motionseg.analysis.step import Step
+from motionseg.results.frame_log import crossing_lines, event_lines, frame_line
 
 _FRESH = 0.5  # seconds that a frame's line may wait for the reader
 _MOST_WAITING = 10_000
@@ -44,20 +40,19 @@ class LinePrinter:
         self._thread = threading.Thread(target=self._write, name="motionseg-print", daemon=True)
         self._thread.start()
 
-    def add(self, frame: LiveFrame | None, news: Sequence[News]) -> None:
-        """Queue their lines. A frame's line is skipped once it is stale; the others are kept."""
+    def add(self, step: Step) -> None:
+        """Queue its lines. A frame's line is skipped once it is stale; the others are kept."""
         with self._changed:
-            if frame and "frames" in self._kinds:
+            if step.frame and "frames" in self._kinds:
                 now = time.monotonic()
                 while self._frames and self._frames[0][0] < now - _FRESH:
                     self._frames.popleft()
                     self.skipped += 1
-                self._frames.append((now, frame_line(frame.result, **output_frame(frame).extra)))
-            for item in news:
-                if isinstance(item, Notice) and "events" in self._kinds:
-                    self._events.extend(item.lines())
-                elif isinstance(item, Crossing) and "crossings" in self._kinds:
-                    self._events.append(item.line())
+                self._frames.append((now, frame_line(step.frame)))
+            if "events" in self._kinds:
+                self._events.extend(event_lines(step))
+            if "crossings" in self._kinds:
+                self._events.extend(crossing_lines(step))
             self._changed.notify()
 
     def close(self) -> None:

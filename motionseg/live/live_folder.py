@@ -3,109 +3,92 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
+import datetime
 import itertools
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable
 from pathlib import Path
 
+from motionseg.analysis.step import Step, clock_text
 from motionseg.errors import OutputError
 from motionseg.live.stream import LiveFrame, LiveStream
-from motionseg.media.video.pictures import Picture
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.notices import SECRET
 from motionseg.results import file_names
-from motionseg.results.analysis import News
-from motionseg.results.events import clock_text
-from motionseg.results.result_folder import finish, locked
+from motionseg.results.output import Output
 from motionseg.results.run_file import Run, write_run
 from motionseg.results.sinks.all_sinks import choose_sinks
 from motionseg.results.sinks.live_sinks import LiveSink
-from motionseg.results.sinks.sink import Destination, OutputFrame
-from motionseg.results.sinks.troubles import Troubles
+from motionseg.results.sinks.sink import Destination
+from motionseg.results.sinks.write_failures import WriteFailures
 from motionseg.threads import one_core_of, write_behind
 
 _MOST_WARNINGS = 100
 
 
-def output_frame(frame: LiveFrame) -> OutputFrame:
-    """A live frame as the sinks take it, with the fields that a live log adds."""
-    picture = Picture(frame.time, 0.0, lambda _: frame.picture.copy())
-    timing = {"clock": clock_text(frame.clock), "delay": round(frame.delay, 4)}
-    extra = timing | {"dropped": frame.dropped, "size": frame.size}
-    return OutputFrame(frame.result, lambda: picture, extra)
-
-
-def new_folder(output: Path, first: LiveFrame) -> Path:
-    """`output`/live-<its clock>. Runs that start in the same second get -2, -3 and so on."""
-    output.mkdir(parents=True, exist_ok=True)
-    name = f"live-{first.clock:%Y%m%d-%H%M%S}"
-    for number in itertools.count(1):
-        folder = output / (f"{name}-{number}" if number > 1 else name)
-        with contextlib.suppress(FileExistsError):
-            folder.mkdir()
-            break
-    return folder
+def folder_name(started: str, part: int) -> str:
+    """Runs that start in the same second get -2, -3 and so on."""
+    name = f"live-{datetime.datetime.fromisoformat(started):%Y%m%d-%H%M%S}"
+    return f"{name}-{part}" if part > 1 else name
 
 
 class LiveFolder:
-    """Written as the run goes. A failure to write goes to `troubles`, and never ends the run."""
+    """Only creating it can fail. A failure to write goes to `failures`, and never ends the run."""
 
     def __init__(
         self,
-        path: Path,
+        parent: Path,
         first: LiveFrame,
         stream: LiveStream,
-        *,
         options: LiveRunOptions,
-        troubles: Troubles,
-        counts: Callable[[], dict[str, int]],
+        failures: WriteFailures,
     ) -> None:
-        self.path, self.day = path, first.clock.date()
-        self._stream, self._options, self._counts = stream, options, counts
-        source = {"name": stream.name, "started": clock_text(first.clock)}
+        parent.mkdir(parents=True, exist_ok=True)
+        for part in itertools.count(1):
+            self.path = parent / folder_name(started := clock_text(first.clock), part)
+            with contextlib.suppress(FileExistsError):
+                self.path.mkdir()
+                break
+        self.output, self.day = Output(self.path), first.clock.date()
+        self.counts: Callable[[], dict[str, int]] = dict  # for run.json
+        self._stream, self._options, self._failures = stream, options, failures
+        source = {"name": stream.name, "started": started, "part": part}
         self._source = source | {"width": first.size[0], "height": first.size[1]}
-        self._destination = Destination(path, options, is_live=True, troubles=troubles)
-        asked = [*options.record, *options.export]
-        asked += [options.mask_format] * ("masks" in asked)
-        kinds = choose_sinks(["event_log", *asked], options)
-        self._sinks = [LiveSink(kind, self._destination) for kind in kinds]
+        self._warnings: list[str] = []
+        to = Destination(self.output, options, 1, self._warnings, is_live=True, failures=failures)
+        asked = [options.mask_format if kind == "masks" else kind for kind in options.record]
+        self._sinks = [LiveSink(kind, to) for kind in choose_sinks(options, "event_log", *asked)]
         self._lock, self._writing = contextlib.ExitStack(), contextlib.ExitStack()
-        with contextlib.suppress(OSError, OutputError):  # the lock keeps housekeepers away
-            self._lock.enter_context(locked(path))
-        self._write = self._writing.enter_context(write_behind(self._feed, int(bool(asked))))
-        self.save()
-
-    def add(self, frame: LiveFrame | None, news: Sequence[News]) -> None:
-        """Take the next frame, or None where the footage stops."""
-        self._write(output_frame(frame) if frame else None, news)
+        with contextlib.suppress(OutputError):  # the lock keeps retention away
+            self._lock.enter_context(self.output.locked())
+        threads = 1 if asked or options.export else 0
+        self.add = self._writing.enter_context(write_behind(self._feed, threads))
 
     def warn(self, warning: str) -> None:
         """Add to the warnings in run.json, which keeps the latest hundred."""
-        self._destination.warnings.append(warning)
-        del self._destination.warnings[:-_MOST_WARNINGS]
+        self._warnings.append(f"{clock_text(datetime.datetime.now().astimezone())} {warning}")
+        del self._warnings[:-_MOST_WARNINGS]
         self.save()
 
-    def save(self, write: Callable[[Path, Run], None] = write_run) -> None:
+    def save(self, *, is_complete: bool = False) -> None:
         """Bring run.json up to date."""
-        options = dataclasses.asdict(self._stream.options)
-        files = (
-            self._destination.files
-            + [file_names.SNAPSHOTS] * (self.path / file_names.SNAPSHOTS).exists()
-        )
+        options, names = vars(self._stream.options), [n for sink in self._sinks for n in sink.parts]
+        if (self.path / file_names.SNAPSHOTS).exists():
+            names.append(file_names.SNAPSHOTS)
         run = Run(
             command="live",
             source=self._source,
             options=options | {name: "***" for name in SECRET if options[name]},
-            counts=self._counts(),
-            warnings=self._destination.warnings,
-            files=dict.fromkeys(files),
+            counts=self.counts(),
+            warnings=self._warnings,
+            files=dict.fromkeys(names),
         )
         try:
-            write(self.path, run)
+            self.output.finish(run) if is_complete else write_run(self.path, run)
         except OSError as error:
-            self._destination.troubles.report(file_names.RUN, error)
+            self._failures.report(file_names.RUN, error)
         else:
-            self._destination.troubles.mended(file_names.RUN)
+            self._failures.clear(file_names.RUN)
 
     def close(self, *, is_complete: bool) -> None:
         """Close every file, also after an error, so that what was recorded is kept."""
@@ -115,13 +98,11 @@ class LiveFolder:
             finally:
                 for sink in self._sinks:
                     sink.close()
-            self.save(finish if is_complete else write_run)
+            self.save(is_complete=is_complete)
 
-    def _feed(self, frame: OutputFrame | None, news: Sequence[News]) -> None:
-        is_still = frame and not frame.result.objects and self._options.log_frames == "motion"
+    def _feed(self, step: Step) -> None:
         with one_core_of(self._options.threads):
             for sink in self._sinks:
-                if not (is_still and sink.name == file_names.FRAMES):
-                    sink.feed(frame, news)
-                elif frame:
-                    sink.start(frame)
+                sink.feed(step)
+        with contextlib.suppress(OSError):  # after a kill, what is newer than this is the user's
+            os.utime(self.output.record.path)

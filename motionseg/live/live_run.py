@@ -1,34 +1,39 @@
-"""One camera's loop: each result goes to the folder, to the reporter, and on request to a pipe."""
+"""One camera's loop: its frames go through the pipeline to the folder, the reporter and a pipe."""
 
 from __future__ import annotations
 
 import collections
 import contextlib
 import dataclasses
-import datetime
 import errno
+import logging
 import sys
 import time
-from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
+from motionseg.analysis.step import OutputFrame, Step, clock_text
 from motionseg.errors import OutputError
-from motionseg.live.housekeeping import Housekeeper
 from motionseg.live.line_printer import LinePrinter
-from motionseg.live.live_folder import LiveFolder, new_folder
+from motionseg.live.live_folder import LiveFolder
 from motionseg.live.reporter import Reporter
+from motionseg.live.retention import Retention
 from motionseg.live.stream import LiveFrame, LiveStream
-from motionseg.live.tuning import Tuning, with_saved_tuning
+from motionseg.live.tuning import TuningFile, with_saved_tuning
+from motionseg.media.video.pictures import Picture
 from motionseg.options.live import LiveRunOptions
-from motionseg.results.analysis import Analysis, News
-from motionseg.results.events import clock_text, live_duration
-from motionseg.results.gates import Crossing, Totals
+from motionseg.pipeline import Pipeline
 from motionseg.results.sinks.coco import check_exports
-from motionseg.results.sinks.troubles import Troubles
+from motionseg.results.sinks.write_failures import WriteFailures
 
 _SAVE_INTERVAL = 60.0  # seconds between updates of run.json
 _STUCK_AFTER = 30.0  # seconds without a turn of the loop
 _NEW_FOLDER = "a new folder"
+
+
+class _CameraLog(logging.LoggerAdapter):
+    def process(self, msg: Any, kwargs: Any) -> tuple[Any, Any]:
+        return f"{self.extra['name']}: {msg}" if self.extra else msg, kwargs
 
 
 class LiveRun:
@@ -38,24 +43,26 @@ class LiveRun:
     """
 
     def __init__(
-        self, source: str, output: Path, options: LiveRunOptions, say: Callable[[str], None]
+        self, source: str, output: Path, options: LiveRunOptions, *, is_named: bool = False
     ) -> None:
+        """`is_named` is for one of several cameras, whose lines must say which it is."""
         check_exports(options.export)
         self.options = options = with_saved_tuning(options)
+        self._name = options.name if is_named else None
+        self.log = _CameraLog(logging.getLogger(__name__), {"name": self._name} if is_named else {})
         self.stream = LiveStream(source, options)
-        self.tuning = Tuning(self.stream, source, options, output)
+        self.tuning = TuningFile(self.stream, source, options, output)
+        self.pipeline = Pipeline(options, self._send, options.max_event)
         self._warnings: collections.deque[str] = collections.deque()  # from any thread
-        self._troubles = Troubles(self._warnings.append)
-        self.reporter = Reporter(options, self._troubles, self._warnings.append)
+        self._failures = WriteFailures(self._warnings.append)
+        self.reporter = Reporter(options, self._failures, self._warnings.append)
         self.printer: LinePrinter | None = None
         self.folder: LiveFolder | None = None
         self.latest: LiveFrame | None = None
         self.outcome: str | None = None  # why it has ended
-        self._output, self._say, self._turned = output, say, time.monotonic()
-        self._last: LiveFrame | None = None  # None at the start and during an outage
-        self._said, self._is_lost = self.stream.status.text, False
-        self._saved, self._earlier = time.monotonic(), collections.Counter[str]()
-        self._begin_counting(0, 0.0)
+        self._output, self._retention = output, Retention(output, options, self.log.info)
+        self._status, self._is_lost, self._origin = self.stream.status, False, (0, 0.0)
+        self._saved = self._turned = time.monotonic()
 
     def problem(self) -> str | None:
         """What a supervisor should know, in words that name no address."""
@@ -65,136 +72,113 @@ class LiveRun:
             return "no video"
         if time.monotonic() - self._turned > _STUCK_AFTER:
             return "stuck"
-        return "cannot write" if self._troubles else None
+        return "cannot write" if self._failures else None
 
-    def run(self, *, prints_name: bool = False) -> None:
+    def run(self) -> None:
         """Go on until the stream ends or is stopped, or the pipe's reader leaves."""
-        options, is_complete = self.options, False
-        self._housekeeper = Housekeeper(self._output, options, self._say)
+        is_complete = False
         try:
-            with self.reporter, self.stream, contextlib.ExitStack() as stack:
-                stack.callback(self._housekeeper.close)
-                if options.print:
-                    name = options.name if prints_name else None
-                    self.printer = LinePrinter(sys.stdout.fileno(), options.print, name)
+            with (
+                self.reporter,
+                self.stream,
+                self._retention.running(),
+                contextlib.ExitStack() as stack,
+            ):
+                if self.options.print:
+                    self.printer = LinePrinter(sys.stdout.fileno(), self.options.print, self._name)
                     stack.callback(self.printer.close)
-                stack.callback(self._interrupt)
+                stack.callback(lambda: self.pipeline.interrupt())
                 while (frames := self.stream.poll()) is not None:
                     for frame in frames:
                         self._take(frame)
                     self._check_status(is_idle=not frames)
             is_complete = True
         finally:
-            self._say_warnings()
+            self._log_warnings(self.folder)
             if self.folder:
                 self.folder.close(is_complete=is_complete)
-            self._say_warnings(in_folder=False)
-
-    def _begin_counting(self, index: int, seconds: float) -> None:
-        self._analysis = Analysis(self.options, self.options.max_event)
-        self.totals, self._origin, self._frames = Totals(self._analysis.gates), (index, seconds), 0
+            self._log_warnings(None)
 
     def _take(self, frame: LiveFrame) -> None:
-        if self._needs_folder(frame) and self._troubles.may_retry(_NEW_FOLDER):
+        if self._needs_folder(frame) and self._failures.may_retry(_NEW_FOLDER):
             self._roll_over(frame)
         index, seconds = frame.result.index - self._origin[0], frame.time - self._origin[1]
         result = dataclasses.replace(frame.result, index=index, time=round(seconds, 6))
-        frame = self.latest = dataclasses.replace(frame, result=result)
-        if self._last and frame.size != self._last.size:
-            self._interrupt()
-        duration = live_duration(frame.time, self._last.time if self._last else None)
-        self._frames += 1
+        extra: dict[str, Any] = {"clock": clock_text(frame.clock), "delay": round(frame.delay, 4)}
+        extra |= {"dropped": frame.dropped, "size": frame.size}
+        if self._is_lost or (self.latest and frame.size != self.latest.size):
+            extra["after_outage"] = True
+        self.latest = dataclasses.replace(frame, result=result)
+        picture = Picture(frame.time, 0.0, lambda _: frame.picture.copy())
+        output = OutputFrame.showing(result, picture, **extra)
         if self._is_lost:
             self._is_lost = False
-            self.reporter.add(frame, [])
-            self.reporter.tell_of_camera(cause=None)
-        news = self._analysis.push(frame.result, duration, frame.clock)
-        if self._analysis.events.peak == frame.time:
-            self.reporter.peak = frame
-        self._send(frame, news)
+            self.reporter.tell_of_camera(output, cause=None)
+        self.pipeline.push(output)
+
+    def _send(self, step: Step) -> None:
+        for outlet in (self.reporter, self.printer, self.folder):
+            if outlet:
+                outlet.add(step)
 
     def _needs_folder(self, frame: LiveFrame) -> bool:
         if not (self.folder and self.folder.path.is_dir()):  # its owner may rename or delete it
             return True
         is_new_day = self.options.rolls_over and frame.clock.date() != self.folder.day
-        return is_new_day or self._housekeeper.outgrown == self.folder.path
+        return is_new_day or self._retention.outgrown == self.folder.path
 
     def _roll_over(self, first: LiveFrame) -> None:
         try:
-            path = new_folder(self._output, first)
+            folder = LiveFolder(self._output, first, self.stream, self.options, self._failures)
         except OSError as error:
             if not (self.folder or error.errno in (errno.ENOSPC, errno.EDQUOT)):
                 raise OutputError(f"{error.filename or self._output}: {error.strerror}") from None
-            self._troubles.report(_NEW_FOLDER, error)
+            self._failures.report(_NEW_FOLDER, error)
             return
-        self._troubles.mended(_NEW_FOLDER)
-        self._interrupt()
+        self._failures.clear(_NEW_FOLDER)
+        self.pipeline.interrupt()
+        before = self._running_counts() if self.folder else collections.Counter()
         if self.folder:
             self.folder.close(is_complete=True)
-            self._earlier = self._running_counts()
-        self._begin_counting(first.result.index, first.time)
-        self.folder = LiveFolder(
-            path,
-            first,
-            self.stream,
-            options=self.options,
-            troubles=self._troubles,
-            counts=self._counts,
+        self.pipeline = Pipeline(self.options, self._send, self.options.max_event)
+        self.folder, self._origin = folder, (first.result.index, first.time)
+        self.reporter.output, self._retention.current = folder.output, folder.path
+        folder.counts = lambda: (
+            self.pipeline.counts()
+            | {name: count - before[name] for name, count in self._running_counts().items()}
         )
-        self.reporter.folder = self._housekeeper.current = path
-        self._say(f"writing to {path}")
-        self._warnings += self._analysis.warnings(first.size)
+        folder.save()
+        self.log.info(f"writing to {folder.path}")
+        self._warnings += self.pipeline.warnings(first.size)
 
     def _running_counts(self) -> collections.Counter[str]:
         status = self.stream.status
         counts = collections.Counter(dropped=status.dropped, reconnects=status.reconnects)
-        for courier in self.reporter.couriers:
-            counts.update(notices_sent=courier.sent, notices_dropped=courier.dropped)
+        for queue in self.reporter.queues:
+            counts.update(notices_sent=queue.sent, notices_dropped=queue.dropped)
         return counts
-
-    def _counts(self) -> dict[str, int]:
-        """The present folder's."""
-        own = {name: count - self._earlier[name] for name, count in self._running_counts().items()}
-        return self._analysis.counts() | {"frames": self._frames} | own
-
-    def _interrupt(self) -> None:
-        if self._last:
-            self._send(None, self._analysis.interrupt())
-
-    def _send(self, frame: LiveFrame | None, news: Sequence[News]) -> None:
-        self._last = frame
-        for item in news:
-            if isinstance(item, Crossing):
-                self.totals.add(item)
-        for outlet in (self.reporter, self.printer, self.folder):
-            if outlet:
-                outlet.add(frame, news)
 
     def _check_status(self, *, is_idle: bool) -> None:
         status, self._turned = self.stream.status, time.monotonic()
         if is_idle and not status.connected:
-            self._interrupt()
+            self.pipeline.interrupt()
             if not self._is_lost and status.text not in ("connecting", "stopped"):
-                self._is_lost = True
-                self.reporter.tell_of_camera(cause=status.text.partition("(")[2].removesuffix(")"))
+                self._is_lost, cause = True, status.text.partition("(")[2].removesuffix(")")
+                self.reporter.tell_of_camera(None, cause)
         if self.printer and self.printer.reader_left:
             self.stream.stop()
-        if status.text not in (self._said, "stopped"):
-            self._say(f"{self.stream.name}: {status.text}")
-            if self.folder and self._said != "connecting":
-                self.folder.warn(f"{_now()} {status.text}")
-            self._said = status.text
-        self._say_warnings()
+        if status.text not in (self._status.text, "stopped"):
+            self.log.info(f"{self.stream.name}: {status.text}")
+            if self.folder and self._status.text != "connecting":
+                self.folder.warn(status.text)
+            self._status = status
+        self._log_warnings(self.folder)
         if self.folder and self._turned - self._saved > _SAVE_INTERVAL:
             self._saved = self._turned
             self.folder.save()
 
-    def _say_warnings(self, *, in_folder: bool = True) -> None:
+    def _log_warnings(self, folder: LiveFolder | None) -> None:
         while self._warnings:
-            self._say(f"warning: {(warning := self._warnings.popleft())}")
-            if self.folder and in_folder:
-                self.folder.warn(f"{_now()} {warning}")
-
-
-def _now() -> str:
-    return clock_text(datetime.datetime.now().astimezone())
+            self.log.warning(warning := self._warnings.popleft())
+            if folder:
+                folder.warn(warning)

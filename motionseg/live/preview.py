@@ -19,7 +19,7 @@ from aiohttp.typedefs import Handler
 from motionseg.errors import OutputError
 from motionseg.live.camera_routes import CameraRoutes
 from motionseg.live.live_run import LiveRun
-from motionseg.live.preview_access import HEADERS, Gate
+from motionseg.live.preview_access import HEADERS, AccessGuard
 from motionseg.options.live import LiveOutputOptions
 
 _USUAL_PORT = 8765
@@ -39,9 +39,9 @@ class Preview:
         self._cameras = {run.options.name: CameraRoutes(run) for run in runs}
         self._socket = _listen(options.preview_host, options.preview_port)
         address, port = self._socket.getsockname()[:2]
-        self._gate = Gate(options.preview_host, address)
+        self._guard = AccessGuard(options.preview_host, address)
         name = socket.gethostname() if address in ("0.0.0.0", "::") else options.preview_host
-        query = "?" + urlencode({"token": self._gate.token}) if self._gate.token else ""
+        query = "?" + urlencode({"token": self._guard.token}) if self._guard.token else ""
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{port}/{query}"
         self._asked = 0.0  # when a page last asked for the state of a run that had not ended
         self._loop = asyncio.new_event_loop()
@@ -65,7 +65,7 @@ class Preview:
     async def _serve(self) -> web.AppRunner:
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-            self._gate.check(request, needs_token=request.path not in _OPEN_TO_ALL)
+            self._guard.check(request, needs_token=request.path not in _OPEN_TO_ALL)
             response = await handler(request)
             response.headers.update(HEADERS)
             return response

@@ -23,7 +23,7 @@ HEADERS = {
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?")
 
 
-class Gate:
+class AccessGuard:
     """Keeps other sites out of a server that was asked for at `host` and bound to `address`."""
 
     def __init__(self, host: str, address: str) -> None:

@@ -18,8 +18,8 @@ from motionseg.errors import OptionError
 from motionseg.jobs.segment_video import build_segmenter
 from motionseg.jobs.warm_up import warm_up
 from motionseg.media.capture.feed import Feed
-from motionseg.motion.dozing import DozingSegmenter
 from motionseg.motion.frames import FrameResult
+from motionseg.motion.idle_gate import GatedSegmenter
 from motionseg.options.base import with_keywords
 from motionseg.options.live import LiveOptions
 from motionseg.threads import SerialLibraries, one_core_of
@@ -108,8 +108,8 @@ class LiveStream:
         if not isinstance(options, LiveOptions | None):
             raise OptionError(f"options: {type(options).__name__} is not LiveOptions")
         self._options = self._applied = options = with_keywords(options or LiveOptions(), keywords)
-        self._segmenter = build_segmenter(options, options)
-        self._model = DozingSegmenter(self._segmenter) if options.skip_idle else self._segmenter
+        self.segmenter = build_segmenter(options)
+        self._model = GatedSegmenter(self.segmenter) if options.skip_idle else self.segmenter
         self._feed = Feed(str(source) if isinstance(source, int) else os.fspath(source), options)
         self._duration = math.inf if options.duration is None else options.duration
         self._origin: float | None = None
@@ -216,7 +216,7 @@ class LiveStream:
         if capture is None:
             return self._model.flush() if self._held and not self._feed.connected else []
         if (options := self._options) is not self._applied:
-            self._model.adjust(options)
+            self.segmenter.adjust(options)
             self._applied = options
         if self._origin is None:
             self._origin = capture.arrived

@@ -16,7 +16,8 @@ from motionseg.live.stream import LiveStream
 from motionseg.media.capture.streams import is_recording
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.notices import SECRET
-from motionseg.results.run_file import whole_file
+from motionseg.results.file_names import free
+from motionseg.results.run_file import replace_text
 
 TUNABLE = ("sensitivity", "include", "ignore")
 
@@ -34,7 +35,7 @@ def with_saved_tuning(options: LiveRunOptions) -> LiveRunOptions:
         raise OptionError(f"{options.tuning}: {error}") from None
 
 
-class Tuning:
+class TuningFile:
     """Each change is saved at once. Without `--tuning` the file is new, so none is written over."""
 
     def __init__(
@@ -42,7 +43,8 @@ class Tuning:
     ) -> None:
         fresh = output / f"tuning-{datetime.datetime.now():%Y%m%d-%H%M%S}.toml"
         self.path = Path(options.tuning or fresh).absolute()
-        self.is_saved = bool(options.tuning) and self.path.exists()
+        self._is_named = bool(options.tuning)
+        self.is_saved = self._is_named and self.path.exists()
         self.trouble: str | None = None  # why the last change could not be saved
         self._stream, self._source, self._output = stream, source, output
 
@@ -53,8 +55,9 @@ class Tuning:
         self._stream.adjust(dataclasses.replace(self._stream.options, **settings))
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with whole_file(self.path, "w") as file:
-                file.write(_toml({name: getattr(self._stream.options, name) for name in TUNABLE}))
+            if not (self.is_saved or self._is_named):  # another camera may have it
+                self.path = self.path.with_name(free(self.path.parent, self.path.name))
+            replace_text(self.path, _toml({n: getattr(self._stream.options, n) for n in TUNABLE}))
             self.is_saved, self.trouble = True, None
         except OSError as error:
             self.trouble = error.strerror
@@ -80,13 +83,8 @@ def _toml(values: Mapping[str, Any]) -> str:
     lines = []
     for name, value in values.items():
         if name in ("include", "ignore"):
-            polygons = (" ".join(f"{x:g},{y:g}" for x, y in corners) for corners in value)
-            text = (
-                "["
-                + "".join(f'\n  "{polygon}",' for polygon in polygons)
-                + "\n" * bool(value)
-                + "]"
-            )
+            polygons = [" ".join(f"{x:g},{y:g}" for x, y in corners) for corners in value]
+            text = json.dumps(polygons, indent=2)
         else:
             text = json.dumps(value, ensure_ascii=False, default=str)
         lines.append(f"{name} = {text}\n")

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from motionseg.errors import InputError
+from motionseg.interrupts import until_stopped
 from motionseg.media.table_times import is_steady
 from motionseg.media.text_encoding import decode_text
 
@@ -63,7 +64,8 @@ def split_rows(data: bytes, decimal: str | None) -> tuple[list[Row], list[Row]]:
     lines, comments = io.StringIO(content, newline=None).readlines(), []
     for i, line in enumerate(lines):
         if _COMMENT.match(line):
-            comments += [Row(i + 1, [line.strip("#\n" + _BLANKS)])] * ("#" in line)
+            if "#" in line:
+                comments.append(Row(i + 1, [line.strip("#\n" + _BLANKS)]))
             lines[i] = ""
     numbered = [
         (i, text) for i, line in enumerate(lines, 1) if (text := line.strip(_BLANKS + "\n"))
@@ -74,7 +76,7 @@ def split_rows(data: bytes, decimal: str | None) -> tuple[list[Row], list[Row]]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     rows = []
     try:
-        for record in reader:
+        for record in until_stopped(reader):
             cells = [cell.strip(_BLANKS) for cell in record]
             # A lone "" is how a table of one column marks a gap.
             if any(cells) or lines[reader.line_num - 1].strip() == '""':
@@ -177,5 +179,5 @@ def as_text(cell: str) -> str:
     try:
         float(cell)
     except ValueError:
-        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + cell
+        return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
     return cell

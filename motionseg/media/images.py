@@ -13,6 +13,7 @@ import numpy as np
 from PIL import Image, ImageOps, ImageStat, UnidentifiedImageError
 
 from motionseg.errors import InputError
+from motionseg.interrupts import check_for_stop
 from motionseg.media.video.pictures import MAX_PIXELS, check_size
 
 MOST_PIXELS = 210_000_000  # in an image; the largest cameras make 200 million
@@ -54,6 +55,7 @@ def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
     `kind` is "image", "frame" or "mask". Frames and masks are held to the size limit of video.
     The size is checked before the pixels are allocated.
     """
+    check_for_stop()
     try:
         with Path(path).open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow warns of large scans and of odd EXIF data

@@ -103,6 +103,11 @@ class StoredFrame:
     # A coarser grid over the frame, in which each marked cell has its place in `objects`, from 1.
     owners: np.ndarray = dataclasses.field(repr=False)
 
+    @property
+    def size(self) -> Size:
+        """The frame's width and height."""
+        return self.mask.shape[1], self.mask.shape[0]
+
     @functools.cached_property
     def labels(self) -> np.ndarray:
         """(H, W) int32: each pixel's object ID, and 0 off the mask."""

@@ -54,7 +54,7 @@ class IdleTest:
         self._changed_at = np.full(seen.shape, -np.inf)
         self._time, self._count, self._is_shaken = 0.0, 0, False
 
-    def stirs(self, picture: np.ndarray, time: float) -> bool:
+    def has_changed(self, picture: np.ndarray, time: float) -> bool:
         """Whether something may have moved. `picture` is RGB at the working size."""
         now, elapsed = self._levels(picture), time - self._time
         self._time, self._count = time, self._count + 1

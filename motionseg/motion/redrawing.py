@@ -14,6 +14,8 @@ from motionseg.motion.objects.cells import erase_small_parts, mask_cells, object
 from motionseg.motion.outline import sharpened
 
 SomeFrame = TypeVar("SomeFrame", bound=StoredFrame)
+# What is known of an object that the user has added.
+AT_REST = MovingObject(0, (0, 0, 0, 0), 0, (0, 0), (0, 0), True, 1.0, moving=False)
 
 
 class Limits(NamedTuple):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import difflib
 import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from motionseg.errors import OptionError
 
@@ -19,33 +20,56 @@ SomeOptions = TypeVar("SomeOptions", bound="Options")
 class Rule:
     """What one option means and which values it takes."""
 
-    help: str
+    default: Any
     parse: Callable[[Any], Any]  # takes a flag's text or a Python value; raises ValueError
+    help: str
     metavar: str | None = None
     repeated: bool = False  # the option is a tuple of such values
+    commas: bool = False  # and 'a,b' stands for two of them
+    group: str = ""  # its heading in the help
+    positional: bool = False
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value in its normal form."""
+        try:
+            if value is None and self.default is None:
+                return None
+            return (
+                tuple(map(self.parse, self._items(value))) if self.repeated else self.parse(value)
+            )
+        except (TypeError, ValueError) as error:
+            raise OptionError(f"{name}: {error}") from None
+
+    def _items(self, value: Any) -> Any:
+        """One value alone needs no list round it."""
+        if self.commas:
+            items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+            return [word for item in items for word in str(item).split(",") if word.strip()]
+        with contextlib.suppress(TypeError, ValueError):
+            self.parse(value)
+            return [value]
+        return value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def option(
-    default: Any,
-    parse: Callable[[Any], Any],
-    help: str,
-    metavar: str | None = None,
-    *,
-    repeated: bool = False,
-) -> Any:
-    """Declare a field of an `Options` class."""
-    rule = Rule(help, parse, metavar or getattr(parse, "metavar", None), repeated)
-    return dataclasses.field(default=default, metadata={"rule": rule})
+def option(*arguments: Any, **keywords: Any) -> Any:
+    """Declare a field of an `Options` class, with the arguments of its `Rule`."""
+    rule = Rule(*arguments, **keywords)
+    return dataclasses.field(default=rule.default, metadata={"rule": rule})
 
 
-def rules(options_class: type[Options]) -> dict[str, Rule]:
-    """The rule of each field, by name."""
-    return {field.name: field.metadata["rule"] for field in dataclasses.fields(options_class)}
+def rules(kind: type[Options]) -> dict[str, Rule]:
+    """The rule of each field by name, grouped under the title of the class that declares it."""
+    found: dict[str, Rule] = {}
+    for base in reversed([base for base in kind.__mro__ if issubclass(base, Options)]):
+        for field in dataclasses.fields(base):
+            group = found[field.name].group if field.name in found else base.title
+            found[field.name] = dataclasses.replace(field.metadata["rule"], group=group)
+    return found
 
 
 def same_as(owner: type[Options], name: str, default: Any) -> Any:
     """A field that means what it means in `owner`, with a default of its own."""
-    return dataclasses.field(default=default, metadata={"rule": rules(owner)[name]})
+    return option(**vars(rules(owner)[name]) | {"default": default})
 
 
 def with_keywords(options: SomeOptions, keywords: Mapping[str, Any]) -> SomeOptions:
@@ -60,18 +84,14 @@ def with_keywords(options: SomeOptions, keywords: Mapping[str, Any]) -> SomeOpti
 class Options:
     """Checks and normalises every field. None is allowed where it is the default."""
 
+    title: ClassVar[str] = ""
+
+    def __init_subclass__(cls, title: str = "") -> None:
+        cls.title = title
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
-            rule, value = field.metadata["rule"], getattr(self, field.name)
-            if value is None and field.default is None:
-                continue
-            try:
-                if rule.repeated:
-                    value = tuple(map(rule.parse, [value] if isinstance(value, str) else value))
-                else:
-                    value = rule.parse(value)
-            except (TypeError, ValueError) as error:
-                raise OptionError(f"{field.name}: {error}") from None
+            value = field.metadata["rule"].checked(field.name, getattr(self, field.name))
             object.__setattr__(self, field.name, value)
 
 

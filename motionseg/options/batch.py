@@ -21,16 +21,8 @@ def path(value: Any) -> str:
     return os.path.expanduser(text(value))  # noqa: PTH111
 
 
-def split_commas(words: Any) -> Any:
-    """Lets 'a,b' stand for 'a' and 'b' in a repeated option."""
-    if not isinstance(words, str | list | tuple):
-        return words
-    joined = words if isinstance(words, str) else ",".join(map(str, words))
-    return [word for word in joined.split(",") if word.strip()]
-
-
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class BatchOptions(Options):
+class BatchOptions(Options, title="batches"):
     """How many cores and machines share the work, and what may be replaced."""
 
     jobs: int = option(
@@ -48,5 +40,5 @@ class BatchOptions(Options):
         "ADDRESS",
     )
     overwrite: bool = option(
-        False, switch, "redo everything, and replace results that were made with other options"
+        False, switch, "redo everything, and replace other results and files that you have changed"
     )

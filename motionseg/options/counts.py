@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import math
 import re
@@ -58,7 +57,7 @@ def _two_ends(value: Any) -> Polygon:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class CountOptions(Options):
+class CountOptions(Options, title="counts"):
     """Lines and zones, in pixels. One with no name is called line-1, zone-2 and so on."""
 
     line: tuple[Named, ...] = option(
@@ -77,9 +76,6 @@ class CountOptions(Options):
     )
 
     def __post_init__(self) -> None:
-        for kind, parse in (("line", line), ("zone", zone)):
-            with contextlib.suppress(ValueError):  # one alone needs no list round it
-                object.__setattr__(self, kind, [parse(getattr(self, kind))])
         super().__post_init__()
         taken = set()
         for kind in ("line", "zone"):

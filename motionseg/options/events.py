@@ -9,7 +9,7 @@ from motionseg.options.times import seconds
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class EventOptions(Options):
+class EventOptions(Options, title="events"):
     """Motion is joined across short pauses, then short events are dropped and the rest padded."""
 
     min_event: float = option(0.2, seconds, "drop events shorter than this many seconds", "TIME")

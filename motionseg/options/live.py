@@ -37,7 +37,7 @@ def byte_count(value: Any) -> int:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class SourceOptions(Options):
+class SourceOptions(Options, title="the source"):
     """How a camera, stream or file is read."""
 
     duration: float | None = option(
@@ -73,7 +73,7 @@ class SourceOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class HouseOptions(Options):
+class RetentionOptions(Options, title="long runs"):
     """How a run that lasts for months keeps its folder in order."""
 
     snapshots: bool = option(True, switch, "save a picture of each event, with its objects marked")
@@ -104,7 +104,7 @@ class HouseOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class LiveOutputOptions(ExportOptions):
+class LiveOutputOptions(ExportOptions, title="watching and recording"):
     """What a live run gives beyond its logs."""
 
     record: tuple[str, ...] = option(
@@ -155,7 +155,9 @@ class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class LiveRunOptions(LiveOutputOptions, HouseOptions, NoticeOptions, LiveOptions, AnalysisOptions):
+class LiveRunOptions(
+    LiveOutputOptions, RetentionOptions, NoticeOptions, LiveOptions, AnalysisOptions
+):
     """The flags of `motionseg live`."""
 
     event_padding: float = same_as(EventOptions, "event_padding", 2.0)

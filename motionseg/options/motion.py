@@ -54,7 +54,7 @@ def working_size(value: Any) -> tuple[int, int]:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class TrackOptions(Options):
+class TrackOptions(Options, title="finding motion"):
     """When an object is believed, and how long it is waited for."""
 
     confirm_after: float = option(
@@ -66,7 +66,7 @@ class TrackOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class MotionOptions(TrackOptions):
+class MotionOptions(TrackOptions, title="finding motion"):
     """How motion is found. Each field is the flag of the same name, which `--help` explains.
 
     `working_size`, `flow` and `window` take the preset's value when they are None.

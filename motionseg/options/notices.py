@@ -60,7 +60,7 @@ class Address:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class NoticeOptions(Options):
+class NoticeOptions(Options, title="notices"):
     """The receivers of notices."""
 
     name: str = option("camera", camera_name, "what notices and the page call the camera", "NAME")

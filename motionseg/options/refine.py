@@ -24,7 +24,7 @@ def click(value: Any) -> Click:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class RefineOptions(Options):
+class RefineOptions(Options, title="refining with a pretrained model"):
     """Whether and how a pretrained segmenter redraws the objects."""
 
     refine: bool = option(

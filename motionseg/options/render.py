@@ -8,7 +8,6 @@ from typing import Any
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
-from motionseg.options.batch import split_commas
 
 # In the order in which they are drawn.
 MARKS = ("remove-objects", "blur-background", "blur-objects", "tint", "outline", "boxes", "counts")
@@ -18,6 +17,7 @@ FORMATS = ("mp4", "mov", "webm", "png")
 MAGENTA = (255, 0, 170)  # rare in footage
 OPACITY = 0.4
 
+_ID = Number(1, whole=True)
 _FORMATS_OF = {"cutout": ("mov", "webm")} | dict.fromkeys(STILLS, ("png",))
 _MARKS_OF = {"cutout": ("blur-objects", "tint", "outline")} | dict.fromkeys(STILLS, ())
 
@@ -31,7 +31,7 @@ def hex_colour(value: Any) -> str:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class RenderOptions(Options):
+class RenderOptions(Options, title="drawing"):
     """What `render_masks` draws, and in which format.
 
     Args:
@@ -63,6 +63,7 @@ class RenderOptions(Options):
         "join them with commas",
         "STYLE",
         repeated=True,
+        commas=True,
     )
     format: str | None = option(
         None,
@@ -88,22 +89,13 @@ class RenderOptions(Options):
         1.0, Number(0, 10), "a factor on the margin round hidden and removed objects"
     )
     only: tuple[int, ...] = option(
-        (), Number(1, whole=True), "render only the objects with these IDs", "ID", repeated=True
+        (), _ID, "render only the objects with these IDs", "ID", repeated=True, commas=True
     )
     without: tuple[int, ...] = option(
-        (),
-        Number(1, whole=True),
-        "treat the objects with these IDs as background",
-        "ID",
-        repeated=True,
+        (), _ID, "treat the objects with these IDs as background", "ID", repeated=True, commas=True
     )
 
     def __post_init__(self) -> None:
-        for name in ("style", "only", "without"):
-            given = getattr(self, name)
-            object.__setattr__(
-                self, name, split_commas([given] if isinstance(given, int) else given)
-            )
         super().__post_init__()
         if both := set(self.only) & set(self.without):
             raise OptionError(f"without: the ID {min(both)} is in only too")

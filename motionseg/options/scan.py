@@ -25,7 +25,7 @@ def date_and_time(value: Any) -> str:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ReviewOptions(Options):
+class ReviewOptions(Options, title="the review"):
     """How the events are presented. A change of these needs no new search."""
 
     clock: str | None = option(

@@ -16,7 +16,7 @@ _WEIGHT = Number(0, 1e12)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class DecomposeOptions(Options):
+class DecomposeOptions(Options, title="solving"):
     """How the masked model is solved. A field left at None takes the method's value.
 
     Args:
@@ -72,7 +72,7 @@ class DecomposeOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class SignalOptions(DecomposeOptions):
+class SignalOptions(DecomposeOptions, title="separating"):
     """How a 1D signal is cut into blocks, and the two kinds of waveform in each.
 
     It also takes every argument of `DecomposeOptions`.
@@ -102,7 +102,7 @@ class SignalOptions(DecomposeOptions):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class TextOptions(DecomposeOptions):
+class TextOptions(DecomposeOptions, title="finding text"):
     """How an image is cut into blocks, and how the picture and the ink may vary within one.
 
     It also takes every argument of `DecomposeOptions`.
@@ -140,7 +140,7 @@ class TextOptions(DecomposeOptions):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class TableOptions(Options):
+class TableOptions(Options, title="reading"):
     """How a signal is read from a file. Both are needed only where the file is ambiguous."""
 
     column: str | None = option(

@@ -8,7 +8,7 @@ from typing import Any
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option, switch
-from motionseg.options.batch import path, split_commas
+from motionseg.options.batch import path
 from motionseg.options.counts import CountOptions
 from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions, TrackOptions
@@ -27,7 +27,7 @@ def numbered_name(value: Any) -> str:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class FootageOptions(Options):
+class FootageOptions(Options, title="footage"):
     """What a file cannot say of itself."""
 
     frame_rate: float | None = option(
@@ -44,7 +44,7 @@ class FootageOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class SpanOptions(FootageOptions):
+class SpanOptions(FootageOptions, title="footage"):
     """Which stretch of the footage is read."""
 
     start: float | None = option(None, seconds, "begin at this time: 90, 1:30 or 1m30s", "TIME")
@@ -57,7 +57,7 @@ class SpanOptions(FootageOptions):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class RegionOptions(Options):
+class RegionOptions(Options, title="regions as images"):
     """Regions given as images of the frame's size or shape."""
 
     include_mask: str | None = option(None, path, "look only where this image is white", "IMAGE")
@@ -65,7 +65,7 @@ class RegionOptions(Options):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ExportOptions(Options):
+class ExportOptions(Options, title="files to write"):
     """Other programs' formats, for files and live runs alike."""
 
     export: tuple[str, ...] = option(
@@ -74,6 +74,7 @@ class ExportOptions(Options):
         "also write the masks as one array, the objects as COCO JSON or as label images, or the "
         "tracks for MOTChallenge, CVAT, DAVIS or MOTS",
         repeated=True,
+        commas=True,
     )
     frame_name: str | None = option(
         None,
@@ -84,13 +85,12 @@ class ExportOptions(Options):
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "export", split_commas(self.export))
         super().__post_init__()
         object.__setattr__(self, "export", tuple(sorted(set(self.export))))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ResultOptions(ExportOptions):
+class ResultOptions(ExportOptions, title="files to write"):
     """Which files a result folder holds."""
 
     overlay: bool = option(True, switch, "write overlay.mp4, the video with its objects tinted")

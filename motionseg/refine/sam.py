@@ -12,6 +12,7 @@ import torch
 from transformers import Sam2VideoConfig, Sam2VideoInferenceSession, Sam2VideoModel, logging
 
 from motionseg.errors import InputError
+from motionseg.interrupts import check_for_stop
 from motionseg.refine.things import SIDE, Proposal
 
 _MEMORIES = 3  # frames that it looks back on, with the one that it started from
@@ -91,6 +92,7 @@ class Sam:
 
     @torch.inference_mode()
     def _features(self, frame: int) -> list[torch.Tensor]:
+        check_for_stop()
         cache = self._blank.cache
         if not cache.get_vision_features(frame):
             levels = (self._pictures[frame] - _MEAN) / _SPREAD

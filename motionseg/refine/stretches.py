@@ -13,8 +13,8 @@ import numpy as np
 
 from motionseg.errors import OptionError
 from motionseg.media.video.pictures import Picture
-from motionseg.motion.frames import TIME_TOLERANCE, FrameResult, MovingObject
-from motionseg.motion.redrawing import Limits, id_grid, nearest_labels, redrawn
+from motionseg.motion.frames import TIME_TOLERANCE, FrameResult
+from motionseg.motion.redrawing import AT_REST, Limits, id_grid, nearest_labels, redrawn
 from motionseg.options.refine import Click, RefineOptions
 from motionseg.refine.between import in_every_frame
 from motionseg.refine.things import GRID, SIDE, Thing, explain, explained_by, follow_both_ways
@@ -30,9 +30,6 @@ _OVERLAP = 10  # of them come from the stretch before, so that a short last one 
 _VOTES = 5.0, 1.0  # logits that motion adds, between the frames that the segmenter sees and in them
 _DROPPED = 0.7  # an object that lies so far within a dropped thing goes with it
 _BACKGROUND = 0.5  # a click on more of the frame than this has probably missed
-_AT_REST = MovingObject(
-    0, (0, 0, 0, 0), 0, (0, 0), (0, 0), confirmed=True, confidence=1.0, moving=False
-)
 
 
 class _Held(NamedTuple):
@@ -118,7 +115,7 @@ class Refiner:
             canvas.erase(dropped[frame])
             canvas.add(kept, frame)
             known |= {found.id: found for found in result.objects}
-            templates = {thing.id: _AT_REST for thing in kept} | known
+            templates = {thing.id: AT_REST for thing in kept} | known
             yield redrawn(result, canvas.mask, canvas.ids, templates, self._limits)
 
     def _clicks_in(self, held: list[_Held]) -> dict[int, tuple[int, Point]]:

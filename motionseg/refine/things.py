@@ -9,15 +9,11 @@ counts only the frames that it sees.
 from __future__ import annotations
 
 import dataclasses
-import operator
-from collections.abc import Collection
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import cv2
 import numpy as np
-
-if TYPE_CHECKING:
-    from motionseg.refine.sam import Sam
 
 SIDE = 512  # pixels of the segmenter's square input: half of its own, for a quarter of the cost
 GRID = SIDE // 4  # cells along each side of its masks
@@ -46,6 +42,16 @@ class Proposal(NamedTuple):
     certainty: float  # the segmenter's own, from 0 to 1; low for water, smoke and odd pieces
 
 
+class Outliner(Protocol):
+    """What is needed of the segmenter. `sam.Sam` describes the two calls."""
+
+    def proposals(self, frame: int, *, box: Sequence[float]) -> list[Proposal]: ...
+
+    def follow(
+        self, start: int, mask: np.ndarray, frames: Iterable[int]
+    ) -> Iterator[np.ndarray]: ...
+
+
 @dataclasses.dataclass
 class Thing:
     """What the segmenter has followed."""
@@ -54,7 +60,7 @@ class Thing:
     logits: dict[int, np.ndarray]  # by frame
 
 
-def explain(sam: Sam, labels: np.ndarray, confirmed: Collection[int]) -> list[Thing]:
+def explain(sam: Outliner, labels: np.ndarray, confirmed: Collection[int]) -> list[Thing]:
     """The things for (T, h, w) object IDs."""
     left, things = labels.copy(), list[Thing]()
     ids, areas = np.unique(labels[labels > 0], return_counts=True)
@@ -75,7 +81,7 @@ def explain(sam: Sam, labels: np.ndarray, confirmed: Collection[int]) -> list[Th
 
 
 def _followed(
-    sam: Sam, own: np.ndarray, moving: np.ndarray, certainty: float
+    sam: Outliner, own: np.ndarray, moving: np.ndarray, certainty: float
 ) -> dict[int, np.ndarray] | None:
     """An outline for the (T, h, w) blobs `own` in each frame, if it goes on agreeing with them."""
     start = _best_start(sam, own, certainty)
@@ -108,7 +114,7 @@ def explained_by(outline: np.ndarray, labels: np.ndarray, own: int) -> list[int]
 
 
 def follow_both_ways(
-    sam: Sam, start: int, logits: np.ndarray, moving: np.ndarray
+    sam: Outliner, start: int, logits: np.ndarray, moving: np.ndarray
 ) -> dict[int, np.ndarray]:
     """The outline in each frame, from the first to the last in which something moves in it."""
     mask, found = cv2.resize(logits, (SIDE, SIDE)) > 0, {start: logits}
@@ -124,25 +130,16 @@ def follow_both_ways(
     return found
 
 
-def _best_start(sam: Sam, own: np.ndarray, certainty: float) -> tuple[int, np.ndarray] | None:
+def _best_start(sam: Outliner, own: np.ndarray, certainty: float) -> tuple[int, np.ndarray] | None:
     areas = own.sum(axis=(1, 2))
     large = np.flatnonzero(areas >= max(TUNING.smallest, np.sum(areas**2) / (2 * areas.sum() + 1)))
     if len(large) < 2:
         return None
     frames = np.unique(large[np.linspace(0, len(large) - 1, TUNING.trials).round().astype(int)])
-    merit, frame, logits = max(
-        (
-            (
-                _merit(proposal, own[frame]) * (proposal.certainty >= certainty),
-                frame,
-                proposal.logits,
-            )
-            for frame in frames.tolist()
-            for proposal in sam.proposals(frame, box=_box(own[frame]))
-        ),
-        key=operator.itemgetter(0),
-    )
-    return (frame, logits) if merit else None
+    trials = [(t, one) for t in frames.tolist() for one in sam.proposals(t, box=_box(own[t]))]
+    merits = [_merit(one, own[t]) if one.certainty >= certainty else 0 for t, one in trials]
+    frame, best = trials[int(np.argmax(merits))]
+    return (frame, best.logits) if max(merits) else None
 
 
 def _merit(proposal: Proposal, blob: np.ndarray) -> float:

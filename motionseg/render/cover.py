@@ -57,7 +57,7 @@ class CoarseFrame:
 
     @classmethod
     def of(cls, picture: Picture, found: Annotations) -> CoarseFrame:
-        """The picture and its findings, shrunk."""
+        """The picture and its annotations, shrunk."""
         size = found.mask.shape[::-1]
         scale = min(1.0, math.sqrt(TUNING.cells / math.prod(size)))
         grid = max(1, round(size[0] * scale)), max(1, round(size[1] * scale))

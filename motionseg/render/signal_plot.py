@@ -27,8 +27,7 @@ def plot_signal(path: Path, signal: np.ndarray, result: SignalResult) -> None:
         axes.set(ylabel=name, ylim=top.get_ylim())  # a part may swing far where it is hidden
     bottom.plot(*_thinned(result.mask.astype(float)), color="tab:orange", drawstyle="steps-mid")
     bottom.set(ylabel="mask", xlabel="sample", yticks=(0, 1), ylim=(-0.2, 1.2))
-    with path.open("wb") as file:
-        figure.savefig(file, format="png", dpi=100)
+    figure.savefig(path, format="png", dpi=100)
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

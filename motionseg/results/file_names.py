@@ -1,7 +1,16 @@
 """The names of a result's files that more than one module needs. Others are in their sinks."""
 
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
 RUN = "run.json"
-SCANNED = "scanned"  # the subfolder that only a scan has
+SCANNED, EVENTS = (
+    "scanned",
+    "events",
+)  # a scan's subfolders: for records, and for pictures and clips
+RECOUNT = "recount"
 FRAMES = "frames.jsonl"
 MASKS = "masks"
 MASK_VIDEO = "masks.mkv"
@@ -9,14 +18,27 @@ SOFT_MASKS = "soft-masks.mkv"
 OBJECTS = "objects.mkv"
 CLIPS, SNAPSHOTS = "clips", "snapshots"
 LABELS, DAVIS, MOTS = "labels", "davis", "instances"
+PER_FRAME = (MASKS, LABELS, DAVIS, MOTS)  # the subfolders with a file for each frame
 CLASS = "moving"  # what the exports call an object
 
 
 def mask_name(index: int) -> str:
-    """The name of a frame's file in the masks folder."""
-    return f"{index:05d}.png"
+    """The name of a frame's mask within a result."""
+    return f"{MASKS}/{index:05d}.png"
 
 
 def clip_name(number: int) -> str:
-    """The name of an event's file in the clips folder."""
-    return f"event-{number:04d}.mp4"
+    """The name of an event's clip within a result."""
+    return f"{CLIPS}/event-{number:04d}.mp4"
+
+
+def parts(name: str) -> Iterator[str]:
+    """The name, and then NAME-2, NAME-3 and so on, with the same ending."""
+    yield name
+    stem, ending = os.path.splitext(name)  # noqa: PTH122
+    yield from (f"{stem}-{number}{ending}" for number in itertools.count(2))
+
+
+def free(folder: Path, name: str) -> str:
+    """The first of those names that nothing in the folder has."""
+    return next(part for part in parts(name) if not os.path.lexists(folder / part))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from motionseg.media.numbered import numbered_pictures
 from motionseg.media.video.containers import count_packets
 from motionseg.media.video.video_file import VideoFile
 from motionseg.results import file_names
-from motionseg.results.run_file import read_complete_run
+from motionseg.results.run_file import read_usable_run
 
 
 @dataclasses.dataclass
@@ -48,20 +49,30 @@ class Masks:
 
 
 def open_masks(path: str | Path) -> Masks:
-    """A complete result folder, a folder of numbered images, or a video of masks."""
-    path, run = Path(path), None
-    if (path / file_names.RUN).is_file():
-        run = read_complete_run(path)
-        path /= file_names.MASK_VIDEO if file_names.MASK_VIDEO in run.files else file_names.MASKS
-        if not path.exists():
-            raise InputError(f"{path.parent}: the result has no masks")
-    masks = _folder_masks(path) if path.is_dir() else _video_masks(path)
-    if run and run.command == "video" and len(masks) != run.counts["frames"]:
+    """A result folder, a folder of numbered images, or a video of masks."""
+    path = Path(path)
+    if not (path / file_names.RUN).is_file():
+        return _folder_masks(path) if path.is_dir() else _video_masks([path])
+    run = read_usable_run(path)
+    if run.options.get("mask_format") == "ffv1" and (
+        parts := video_parts(path, file_names.MASK_VIDEO)
+    ):
+        masks = _video_masks(parts, may_be_cut=not run.complete)
+    elif (path / file_names.MASKS).is_dir():
+        masks = _folder_masks(path / file_names.MASKS)
+    else:
+        raise InputError(f"{path}: the result has no masks")
+    if run.command == "video" and len(masks) != run.counts["frames"]:
         raise InputError(
-            f"{path}: there are {len(masks)} masks for {run.counts['frames']} frames; "
+            f"{masks.path}: there are {len(masks)} masks for {run.counts['frames']} frames; "
             "run 'motionseg video' again"
         )
     return masks
+
+
+def video_parts(folder: Path, name: str) -> list[Path]:
+    """A result's video, and the files in which a live run has continued it."""
+    return list(itertools.takewhile(Path.exists, map(folder.joinpath, file_names.parts(name))))
 
 
 def _folder_masks(path: Path) -> Masks:
@@ -71,16 +82,16 @@ def _folder_masks(path: Path) -> Masks:
     return Masks(path, numbers, lambda: (read_mask_levels(path / name) for _, name in files))
 
 
-def _video_masks(path: Path) -> Masks:
-    video = VideoFile(path)
-    total = count_packets(path, video.stream_index)
+def _video_masks(parts: list[Path], *, may_be_cut: bool = False) -> Masks:
+    videos = [VideoFile(part) for part in parts if part == parts[0] or part.stat().st_size]
+    total = sum(count_packets(video.path, video.stream_index) for video in videos)
 
     def read() -> Iterator[np.ndarray]:
         count = 0
-        for levels in video.grey_frames():
+        for levels in (levels for video in videos for levels in video.grey_frames()):
             count += 1
             yield levels
-        if count < total:
-            raise InputError(f"{path}: only {count} of its {total} masks can be decoded")
+        if count < total and not may_be_cut:
+            raise InputError(f"{parts[0]}: only {count} of its {total} masks can be decoded")
 
-    return Masks(path, list(range(total)), read)
+    return Masks(parts[0], list(range(total)), read)

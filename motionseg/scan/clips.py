@@ -6,8 +6,7 @@ import bisect
 import contextlib
 import datetime
 import itertools
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import cv2
@@ -23,53 +22,54 @@ from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import Size
 from motionseg.options.video import FootageOptions
 from motionseg.render.drawing import label
-from motionseg.scan.catalogue import digest
-from motionseg.scan.records import MEDIA
-from motionseg.scan.timeline import Reel, Sighting
+from motionseg.results.identity import digest
+from motionseg.scan.timeline import ScannedFile, TimelineEvent
+from motionseg.threads import ThreadPlan
 
 HIGHLIGHTS = "highlights.mp4"
 _HIGHLIGHTS_SIDE = 1280  # pixels along the longer side, at most
 _LONGEST_STILL = 1.0  # seconds that the highlights dwell on one frame
 
 
-def clip_prefix(event: Sighting) -> str:
+def clip_prefix(event: TimelineEvent) -> str:
     """How the name of the event's clip begins, whatever its padding and wherever it ends."""
-    return f"{event.reel.record.key}-{round(1000 * event.burst.start)}-"
+    return f"{event.file.record.key}-{round(1000 * event.activity.start)}-"
 
 
-def clip_name(event: Sighting) -> str:
+def clip_name(event: TimelineEvent) -> str:
     """The name of the event's clip. It changes whenever the clip would."""
-    parts = [(reel.record.key, round(start, 3), round(end, 3)) for reel, start, end in event.parts]
+    parts = [(file.record.key, round(start, 3), round(end, 3)) for file, start, end in event.parts]
     return f"{clip_prefix(event)}{digest(parts, 8)}.mp4"
 
 
 def cut_clips(
-    events: Sequence[Sighting],
-    folder: Path,
+    events: Sequence[TimelineEvent],
+    drafts: Path,
     options: FootageOptions,
-    threads: int,
-    reached: Callable[[float], None],
+    *,
+    threads: int | None,
+    progress: Progress,
 ) -> None:
-    """Cut the clips of events that start in one file."""
-    with tempfile.TemporaryDirectory(prefix=".pieces-", dir=folder / MEDIA) as scratch:
-        excerpts = [
-            Excerpt(
-                *event.parts[0][1:],
-                (Path(scratch) if event.parts[1:] else folder / MEDIA) / clip_name(event),
-            )
-            for event in events
-        ]
-        cut_excerpts(_open(events[0].reel, options), excerpts, threads, reached)
-        for event, first in zip(events, excerpts, strict=True):
-            if event.parts[1:]:
-                pieces = [first.path]
-                for reel, start, end in event.parts[1:]:
-                    pieces.append(Path(scratch, f"{len(pieces)}.mp4"))
-                    cut_excerpts(_open(reel, options), [Excerpt(start, end, pieces[-1])], threads)
-                join_excerpts(list(filter(Path.exists, pieces)), folder / MEDIA / clip_name(event))
+    """Cut the clips of events that start in one file into the folder `drafts`."""
+    drafts.mkdir(exist_ok=True)
+    threads = ThreadPlan.within(threads).writing or 1
+
+    def piece(event: TimelineEvent, number: int) -> Excerpt:
+        name = f"{clip_name(event)}-{number}" if len(event.parts) > 1 else clip_name(event)
+        return Excerpt(*event.parts[number][1:], drafts / name)
+
+    def reached(time: float) -> None:
+        progress(sum(event.end <= time for event in events), len(events))
+
+    cut_excerpts(_open(events[0].file, options), [piece(e, 0) for e in events], threads, reached)
+    for event in (event for event in events if len(event.parts) > 1):
+        pieces = [piece(event, number) for number in range(len(event.parts))]
+        for part, excerpt in zip(event.parts[1:], pieces[1:], strict=True):
+            cut_excerpts(_open(part.file, options), [excerpt], threads)
+        join_excerpts([one.path for one in pieces if one.path.exists()], drafts / clip_name(event))
 
 
-def has_highlights(events: Sequence[Sighting], folder: Path) -> bool:
+def has_highlights(events: Sequence[TimelineEvent], folder: Path) -> bool:
     """Whether the folder's highlights video shows exactly these events."""
     with contextlib.suppress(InputError):
         return read_comment(folder / HIGHLIGHTS) == _signature(events)
@@ -77,9 +77,9 @@ def has_highlights(events: Sequence[Sighting], folder: Path) -> bool:
 
 
 def write_highlights(
-    events: Sequence[Sighting],
     clips: Sequence[Path | None],
-    folder: Path,
+    events: Sequence[TimelineEvent],
+    path: Path,
     options: FootageOptions,
     *,
     threads: int | None,
@@ -89,13 +89,13 @@ def write_highlights(
     shown = [
         (event, clip)
         for event, clip in zip(events, clips, strict=True)
-        if clip or all(part.reel.entry.is_there() for part in event.parts)
+        if clip or all(part.file.entry.is_there() for part in event.parts)
     ]
     if not shown:
-        raise InputError(f"{folder / HIGHLIGHTS}: the footage of every event is gone")
-    sides = max(((e.reel.record.width, e.reel.record.height) for e, _ in shown), key=np.prod)
+        raise InputError("the footage of every event is gone")
+    sides = max(((e.file.record.width, e.file.record.height) for e, _ in shown), key=np.prod)
     size = _fitted(sides, (min(max(sides), _HIGHLIGHTS_SIDE),) * 2)
-    path, time = folder / HIGHLIGHTS, 0.0
+    time = 0.0
     with VideoWriter(path, size, threads=threads or 0, comment=_signature(events)) as writer:
         for done, (event, clip) in enumerate(shown, 1):
             last = None
@@ -107,16 +107,16 @@ def write_highlights(
             progress(done, len(shown))
 
 
-def _open(reel: Reel, options: FootageOptions) -> Clip:
-    return open_clip(reel.entry.path, options.frame_rate, options.video_track)
+def _open(file: ScannedFile, options: FootageOptions) -> Clip:
+    return open_clip(file.entry.path, options.frame_rate, options.video_track)
 
 
-def _signature(events: Sequence[Sighting]) -> str:
+def _signature(events: Sequence[TimelineEvent]) -> str:
     return "motionseg scan " + digest([(clip_name(e), _caption(e, e.start)) for e in events], 16)
 
 
 def _pictures(
-    event: Sighting, clip: Path | None, options: FootageOptions
+    event: TimelineEvent, clip: Path | None, options: FootageOptions
 ) -> Iterator[tuple[Clip, Picture, float]]:
     """The event's pictures, with their seconds from the start of its first file."""
     if clip:
@@ -125,22 +125,22 @@ def _pictures(
         source = open_clip(clip)
         for one in source.pictures():
             index = bisect.bisect(begins, one.time + 1e-3, hi=len(event.parts)) - 1
-            reel, start, _ = event.parts[index]
-            yield source, one, reel.offset - event.reel.offset + start + one.time - begins[index]
+            file, start, _ = event.parts[index]
+            yield source, one, file.offset - event.file.offset + start + one.time - begins[index]
         return
-    for reel, start, end in event.parts:
-        source, shift = _open(reel, options), reel.offset - event.reel.offset
+    for file, start, end in event.parts:
+        source, shift = _open(file, options), file.offset - event.file.offset
         yield from ((source, one, shift + one.time) for one in source.pictures(start, end))
 
 
-def _caption(event: Sighting, moment: float) -> str:
+def _caption(event: TimelineEvent, moment: float) -> str:
     """Each file shows its own clock. The font has only ASCII."""
-    time = event.reel.offset + moment
-    begun = [part.reel for part in event.parts if part.reel.offset <= time + 1e-3]
+    time = event.file.offset + moment
+    begun = [part.file for part in event.parts if part.file.offset <= time + 1e-3]
     if clock := begun[-1].clock_at(max(0.0, time - begun[-1].offset)):
-        text = f"{clock.isoformat(' ', 'seconds')}  {event.reel.camera}"
+        text = f"{clock.isoformat(' ', 'seconds')}  {event.file.camera}"
     else:
-        text = f"{datetime.timedelta(seconds=int(moment))}  {Path(event.reel.entry.path).name}"
+        text = f"{datetime.timedelta(seconds=int(moment))}  {Path(event.file.entry.path).name}"
     return text.encode("ascii", "replace").decode()
 
 

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import collections
-import contextlib
 import dataclasses
 import functools
+import json
 import os
-import re
-import shutil
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,23 +16,24 @@ from motionseg.batch.runner import run_batch
 from motionseg.batch.tasks import Listener, Outcome, Task, with_absolute_paths
 from motionseg.errors import OptionError, OutputError
 from motionseg.jobs.segment_video import build_segmenter, options_as
+from motionseg.options.base import rules
 from motionseg.options.batch import BatchOptions
 from motionseg.options.motion import MotionOptions
-from motionseg.options.scan import ScanOptions
-from motionseg.results import file_names
-from motionseg.results.result_folder import changed_options, locked
-from motionseg.results.run_file import Run, read_run, write_run
-from motionseg.scan import catalogue, clips, timeline
-from motionseg.scan.catalogue import Entry
+from motionseg.options.scan import ReviewOptions, ScanOptions
+from motionseg.results.file_names import EVENTS, RUN
+from motionseg.results.output import Output
+from motionseg.results.run_file import Run, read_run, recorded_options, write_run
+from motionseg.scan import clips, timeline
+from motionseg.scan.catalogue import Catalogue, Entry
 from motionseg.scan.clips import HIGHLIGHTS
-from motionseg.scan.records import MEDIA, RECORDS, Record, find_record
+from motionseg.scan.records import find_record, record_name
 from motionseg.scan.reports import PAGE, TABLE, ScanEvent, row_of, write_page, write_table
-from motionseg.scan.tasks import cut_file, search_file
-from motionseg.scan.timeline import Sighting
+from motionseg.scan.search import search_file
+from motionseg.scan.timeline import TimelineEvent
 
-Runner = Callable[[Sequence[Task]], Iterable[Outcome]]
+Runner = Callable[[Sequence[Task]], Iterable[tuple[Task, Outcome]]]
 
-_OURS = re.compile(r"\.?[0-9a-f]{24}[-0-9a-f]*\.(json|jpg|mp4)(\.partial)?|\.pieces-\w+")
+_FREE = {*rules(ReviewOptions), "event_padding"}  # options that may change without a new search
 _REPLACED = "a different video had this name before; the events of both are kept"
 
 
@@ -72,8 +71,7 @@ def scan_videos(
 ) -> ScanSummary:
     """Search recordings for events, and write a table and a page of them into `folder`.
 
-    Files that an earlier call has searched are not searched again. Several files are searched in
-    other processes, so a script must call this under `if __name__ == "__main__":`.
+    Files that an earlier call has searched are not searched again.
 
     Args:
         inputs: Videos, folders or patterns, as for `motionseg scan`.
@@ -100,234 +98,213 @@ def scan_videos(
     words = [inputs] if isinstance(inputs, str | Path) else list(inputs)
     if not words:
         raise OptionError("inputs: there are none")
-    scan = Scan(Path(folder), options_as(ScanOptions, options, keywords), overwrite=overwrite)
-    return scan.run(words, lambda tasks: run_batch(tasks, batch, Listener()))
+    runner = functools.partial(run_batch, options=batch, listener=Listener())
+    chosen = options_as(ScanOptions, options, keywords)
+    return run_scan(words, Path(folder), chosen, runner, overwrite=overwrite)
 
 
-class Scan:
-    """One run into a scan's folder: search the new files, cut what is missing, and report."""
-
-    def __init__(self, folder: Path, options: ScanOptions, *, overwrite: bool) -> None:
-        build_segmenter(options, options)  # reports once what would fail every file
-        self._folder, self._overwrite = folder, overwrite
-        # A cluster's workers have other working directories.
-        self._shared, self._options = folder.absolute(), with_absolute_paths(options)
-        self._run = Run(
-            command="scan", source={"files": []}, options=catalogue.search_options(options)
-        )
-        self._failed: dict[Path, str] = {}
-        self._as_given: dict[Path, Path] = {}  # each input, by its absolute path
-        self._replaces = False  # whether this run takes the place of a scan with other options
-
-    def run(self, words: Sequence[str | Path], runner: Runner) -> ScanSummary:
-        """`runner` carries the tasks out."""
-        try:
-            with locked(self._folder):
-                return self._locked_run(words, runner)
-        except OSError as error:
-            where = error.filename or self._folder
-            raise OutputError(f"{where}: {error.strerror or error}") from None
-
-    def _locked_run(self, words: Sequence[str | Path], runner: Runner) -> ScanSummary:
-        previous = self._previous_run()
+def run_scan(
+    words: Sequence[str | Path],
+    folder: Path,
+    options: ScanOptions,
+    runner: Runner,
+    *,
+    overwrite: bool,
+) -> ScanSummary:
+    """Build on the scan in `folder`, or replace one with other options. `runner` does the tasks."""
+    build_segmenter(options)  # reports once what would fail every file
+    wanted = {name: value for name, value in vars(options).items() if name not in _FREE}
+    files = dict.fromkeys((TABLE, PAGE, HIGHLIGHTS) if options.highlights else (TABLE, PAGE))
+    run = Run(command="scan", source={"files": []}, options=recorded_options(wanted), files=files)
+    with Output(folder, overwrite=overwrite).locked() as output:
+        previous = read_run(folder) if os.path.lexists(folder / RUN) else run
+        if previous.command != "scan":
+            raise OutputError(f"{folder}: holds a result of 'motionseg {previous.command}'")
+        output.check_replaceable(files)
+        sources = list(map(_by_own_name, find_clips(words, folder)))
         earlier = [Entry(**stored) for stored in previous.source["files"]]
-        key = catalogue.options_key(self._options)
-        given = {path: Entry.of(path, self._folder, key) for path in self._find(words)}
-        self._as_given = {Path(entry.path): path for path, entry in given.items()}
-        for name in (RECORDS, MEDIA):
-            (self._folder / name).mkdir(exist_ok=True)
-        # Listed at once, so that what a killed run has searched is kept whatever runs next.
-        known = {(entry.path, entry.key) for entry in earlier}
-        fresh = [e for e in given.values() if e.key and (e.path, e.key) not in known]
-        self._save(previous, earlier + fresh)
+        searched = {one.path for one in earlier if (folder / record_name(one.key)).exists()}
+        if not (searched and (changed := previous.changed_options(wanted))):
+            output.forget_missing()  # an older format's record is in the run.json that goes next
+            run.files, run.complete, run.counts = (
+                previous.files | files,
+                previous.complete,
+                previous.counts,
+            )
+            return _Scan(output, folder, run, options, runner).update(earlier, sources)
+        if not overwrite:
+            gone = sum(not os.path.lexists(path) for path in searched)
+            loss = f"; {gone} of its files are gone, and a new scan would lose their events"
+            other = f"a scan made with other options ({', '.join(changed)})"
+            raise output.refusal(other + loss if gone else other)
+        with output.successor() as new:
+            return _Scan(new, folder, run, options, runner, must_succeed=searched).update(
+                [], sources
+            )
 
-        searched, skipped = self._search(given, runner)
-        keys = {entry.key for entry in [*earlier, *given.values()] if entry.key.endswith(key)}
-        records = {one: record for one in keys if (record := find_record(self._folder, one))}
-        if self._changed(previous):
-            self._check_nothing_is_lost(earlier, list(given.values()), key)
+
+def _by_own_name(path: Path) -> Path:
+    """A link such as latest.mp4 must not hide the date in its neighbour's name."""
+    real = Path(os.path.realpath(path))
+    is_alias = path.is_symlink() and real.parent == path.parent.resolve()
+    return path.with_name(real.name) if is_alias else path
+
+
+@dataclasses.dataclass
+class _Scan:
+    """One run: search the new files, cut what is missing, and report."""
+
+    output: Output
+    folder: Path  # where the files end up, if `output` is a successor
+    run: Run
+    options: ScanOptions
+    runner: Runner
+    must_succeed: set[str] = dataclasses.field(default_factory=set)  # the files of a replaced scan
+
+    def update(self, earlier: list[Entry], sources: list[Path]) -> ScanSummary:
+        found = ((entry.key, find_record(self.output.folder, entry.key)) for entry in earlier)
+        self._records = {key: record for key, record in found if record}
+        catalogue, self._failed = Catalogue(earlier, self._records), dict[str, str]()
+        given = {source: catalogue.entry_for(source) for source in sources}
+        fresh = {s: e for s, e in given.items() if self.output.overwrite or not self._is_whole(e)}
+        # Listed at once, so that what a killed run has searched is kept whatever runs next.
+        self._save(self.run, [*earlier, *(e for e in fresh.values() if e.key and not e.content)])
+        searched = sum(self._search(fresh))
+        if self.must_succeed and (not searched or self.must_succeed & self._failed.keys()):
+            raise OutputError(f"{self.folder}: files have failed, so the earlier scan is kept")
+
         were_replaced = {entry.key for entry in earlier if entry.replaced}
-        entries = catalogue.merged(earlier, list(given.values()), records)
-        for entry in given.values() if self._overwrite else ():
+        entries = catalogue.merged(list(given.values()))
+        for entry in given.values() if self.output.overwrite else ():
             entry.clock = None
-        if self._options.clock:
-            kept = entries[: -len(given)]
-            timeline.follow_on(list(given.values()), records, self._options.clock, kept)
-        rows = self._present(entries, records, runner)
+        if clock := self.options.clock:
+            timeline.follow_on([*given.values()], self._records, clock, entries[: -len(given)])
+        rows = self._present(entries)
 
         reused = {e.path for e in entries if e.replaced and e.key not in were_replaced}
-        warnings = {
-            path: (*records[entry.key].warnings, *[_REPLACED] * (entry.path in reused))
-            for path, entry in given.items()
-            if not entry.error
-        }
-        flawed = {path: remarks for path, remarks in warnings.items() if remarks}
-        return ScanSummary(self._folder, tuple(rows), searched, skipped, self._failed, flawed)
+        warnings = {s: [*self._records[e.key].warnings] for s, e in given.items() if not e.error}
+        for source in (source for source in warnings if given[source].path in reused):
+            warnings[source].append(_REPLACED)
+        as_given = {entry.path: source for source, entry in given.items()}
+        failed = {as_given.get(path, Path(path)): why for path, why in self._failed.items()}
+        flawed = {source: tuple(remarks) for source, remarks in warnings.items() if remarks}
+        return ScanSummary(self.folder, rows, searched, len(given) - len(fresh), failed, flawed)
 
-    def _previous_run(self) -> Run:
-        """The folder's run.json, or that of an empty scan."""
-        folder, problem = self._folder, None
-        if os.path.lexists(folder / file_names.RUN):
-            previous = read_run(folder)
-            if previous.command != "scan":
-                raise OutputError(
-                    f"{folder}: holds a result of 'motionseg {previous.command}'; "
-                    "choose another folder with -o"
-                )
-        else:
-            previous = self._run
-        wanted = [TABLE, PAGE, *[HIGHLIGHTS] * self._options.highlights]
-        if foreign := [
-            n for n in wanted if n not in previous.files and os.path.lexists(folder / n)
-        ]:
-            problem = f"holds {foreign[0]}, which is not from a scan"
-        elif (changed := self._changed(previous)) and previous.counts.get("files"):
-            problem = f"holds a scan made with other options ({', '.join(changed)})"
-            if gone := sum(not os.path.lexists(one["path"]) for one in previous.source["files"]):
-                problem += f"; {gone} of its files are gone, and a new scan would lose their events"
-        if problem and not self._overwrite:
-            raise OutputError(
-                f"{folder}: {problem}; add --overwrite or choose another folder with -o"
-            )
-        self._run.files = previous.files = previous.files | dict.fromkeys(wanted)
-        return previous
+    def _is_whole(self, entry: Entry) -> bool:
+        record, pictures = self._records.get(entry.key), self.output.folder / EVENTS
+        return bool(record and all((pictures / one.picture).exists() for one in record.activity))
 
-    def _changed(self, previous: Run) -> list[str]:
-        return changed_options(previous.options, self._run.options, ScanOptions())
+    def _task(
+        self, source: Path, work: Callable[..., Any], what: Any, name: str, weight: float
+    ) -> Task:
+        """Workers write drafts only. Those of a cluster have other working directories."""
+        drafts = self.output.draft(name).absolute()
+        call = functools.partial(work, what, drafts, with_absolute_paths(self.options))
+        return Task(source, call, drafts, weight)
 
-    def _find(self, words: Sequence[str | Path]) -> list[Path]:
-        """The inputs, without what scans have written: the folder may lie among the footage."""
+    def _search(self, entries: dict[Path, Entry]) -> Iterator[bool]:
+        """Whether each search went well. A file is marked as searched once its pictures are in."""
+        tasks = [
+            self._task(source, search_file, entry, str(number), _size(source))
+            for number, (source, entry) in enumerate(entries.items())
+        ]
+        for task, outcome in self.runner(tasks):
+            entry = entries[task.source]
+            if outcome.error:
+                self._failed[entry.path] = outcome.error
+                if not self._is_whole(entry):
+                    entry.error = outcome.error.removeprefix(f"{task.source}: ")
+            else:
+                self._records[entry.key] = record = outcome.value[0]
+                entry.content = record.content
+                self._take_drafts(task)
+                stored = json.dumps(dataclasses.asdict(record))
+                self.output.write(record_name(entry.key), stored.encode())
+            yield not outcome.error
 
-        def is_product(path: Path) -> bool:
-            if path.name == HIGHLIGHTS:
-                return (path.parent / RECORDS).is_dir()
-            return path.parent.name == MEDIA and bool(_OURS.fullmatch(path.name))
-
-        def by_own_name(path: Path) -> Path:
-            """A link such as latest.mp4 must not hide the date in its neighbour's name."""
-            real = Path(os.path.realpath(path))
-            is_alias = path.is_symlink() and real.parent == path.parent.resolve()
-            return path.with_name(real.name) if is_alias else path
-
-        found = list(map(by_own_name, find_clips(words, self._folder)))
-        if not (footage := [path for path in found if not is_product(path)]):
-            raise OptionError(f"{found[0]}: this was written by a scan; give the recordings")
-        return footage
-
-    def _search(self, given: dict[Path, Entry], runner: Runner) -> tuple[int, int]:
-        """Search the files that have no whole record. Counts those searched and those skipped."""
-        alike = collections.defaultdict(list)  # copies of a file are searched once
-        for path, entry in given.items():
-            if self._overwrite or not self._is_searched(entry):
-                alike[entry.key or entry.path].append(path)
-        tasks = {}
-        for paths in alike.values():
-            entry = given[paths[0]]
-            work = functools.partial(search_file, entry, self._shared, self._options)
-            tasks[Task(paths[0], work, weight=entry.content.get("bytes", 0))] = paths
-        searched = 0
-        for outcome in runner(list(tasks)):
-            for path in tasks[outcome.task]:
-                searched += not outcome.error
-                if outcome.error:
-                    self._failed[path] = outcome.error
-                    if not self._is_searched(given[path]):
-                        given[path].error = _cause(outcome.task.source, outcome.error)
-        return searched, len(given) - sum(map(len, alike.values()))
-
-    def _is_searched(self, entry: Entry) -> bool:
-        record = find_record(self._folder, entry.key)
-        return bool(
-            record and all((self._folder / MEDIA / b.picture).exists() for b in record.bursts)
-        )
-
-    def _check_nothing_is_lost(self, earlier: list[Entry], given: list[Entry], key: str) -> None:
-        """A scan with other options takes the place of the earlier one only if it went well."""
-        outdated = {e.path for e in earlier if not (e.error or e.key.endswith(key))}
-        failed = {entry.path for entry in given if entry.error}
-        self._replaces = bool(outdated)
-        if failed & outdated or (outdated and len(failed) == len(given)):
-            raise OutputError(f"{self._folder}: files have failed, so the earlier scan is kept")
-
-    def _present(
-        self, entries: list[Entry], records: dict[str, Record], runner: Runner
-    ) -> list[ScanEvent]:
-        folder, options = self._folder, self._options
-        recordings = timeline.recordings(entries, records, options.event_gap)
-        reels = [reel for recording in recordings for reel in recording]
+    def _present(self, entries: list[Entry]) -> tuple[ScanEvent, ...]:
+        output, options = self.output, self.options
+        recordings = timeline.recordings(entries, self._records, options.event_gap)
+        files = [file for recording in recordings for file in recording]
         events = timeline.in_order(
-            [e for one in recordings for e in timeline.sightings(one, options)]
+            [e for one in recordings for e in timeline.events_in(one, options)]
         )
-        if options.clips:
-            self._finish(runner(self._cutting_tasks(events)))
-        found = self._clips_of(events)
-        if options.highlights and events and not clips.has_highlights(events, folder):
-            shared = [clip and clip.absolute() for clip in found]
-            work = functools.partial(clips.write_highlights, events, shared, self._shared, options)
-            self._finish(runner([Task(folder / HIGHLIGHTS, work)]))
+        for task in self._succeeding(self._cutting_tasks(events) if options.clips else []):
+            self._take_drafts(task)
+        names = self._clips_of(events)
+        if options.highlights and events and not clips.has_highlights(events, output.folder):
+            paths = [output.folder.absolute() / name if name else None for name in names]
+            work = functools.partial(clips.write_highlights, paths)
+            for _ in self._succeeding(
+                [self._task(self.folder / HIGHLIGHTS, work, events, HIGHLIGHTS, 1)]
+            ):
+                output.add(output.draft(HIGHLIGHTS), HIGHLIGHTS)
 
-        rows = [row_of(n + 1, event, folder, found[n]) for n, event in enumerate(events)]
-        failed = {entry.path: [entry.error] for entry in entries if entry.error}
-        failed |= {os.path.abspath(path): [_cause(path, why)] for path, why in self._failed.items()}  # noqa: PTH100
-        warnings = {reel.entry.path: reel.record.warnings for reel in reels if reel.record.warnings}
-        write_table(folder, rows)
+        rows = tuple(row_of(n + 1, event, self.folder, names[n]) for n, event in enumerate(events))
+        failed = {path: [why.partition(": ")[2]] for path, why in self._failed.items()}
+        failed |= {entry.path: [entry.error] for entry in entries if entry.error}
+        warnings = {file.entry.path: file.record.warnings for file in files if file.record.warnings}
+        write_table(output, rows)
         write_page(
-            folder,
-            reels,
+            output,
+            files,
             zip(events, rows, strict=True),
-            troubles={"failed": failed, "warnings": warnings},
-            highlights=HIGHLIGHTS if clips.has_highlights(events, folder) else None,
+            remarks={"failed": failed, "warnings": warnings},
+            highlights=HIGHLIGHTS if clips.has_highlights(events, output.folder) else None,
         )
-        counts = {"files": len(reels), "failed": len(failed), "events": len(rows)}
-        self._save(dataclasses.replace(self._run, complete=True, counts=counts), entries)
-        needed = {clip.name for clip in found if clip}
-        for record in (reel.record for reel in reels):
-            needed |= {f"{record.key}.json", *(burst.picture for burst in record.bursts)}
-        self._remove_all_but(needed)
+        counts = {"files": len(files), "failed": len(failed), "events": len(rows)}
+        self._save(dataclasses.replace(self.run, complete=True, counts=counts), entries)
+        needed = {*self.run.files, *names, *(record_name(file.entry.key) for file in files)}
+        needed |= {f"{EVENTS}/{one.picture}" for file in files for one in file.record.activity}
+        output.remove(filter(output.record.is_intact, output.record.stamps.keys() - needed))
+        output.forget_missing()
         return rows
 
-    def _cutting_tasks(self, events: Sequence[Sighting]) -> list[Task]:
+    def _cutting_tasks(self, events: Sequence[TimelineEvent]) -> list[Task]:
         """A task for each file in which an event starts whose clip is missing and can be cut."""
-        by_file: dict[str, dict[str, Sighting]] = collections.defaultdict(dict)
+        by_file: dict[str, dict[str, TimelineEvent]] = collections.defaultdict(dict)
         for event in events:
-            name = clips.clip_name(event)
-            if not (self._folder / MEDIA / name).exists() and all(
-                part.reel.entry.is_there() for part in event.parts
-            ):
-                by_file[event.reel.record.key][name] = event
+            is_cut = (self.output.folder / EVENTS / (name := clips.clip_name(event))).exists()
+            if not is_cut and all(part.file.entry.is_there() for part in event.parts):
+                by_file[event.file.entry.key][name] = event
         tasks = []
-        for named in by_file.values():
+        for key, named in by_file.items():
             missing = sorted(named.values(), key=lambda event: event.start)
-            work = functools.partial(cut_file, missing, self._shared, self._options)
-            seconds = sum(event.end - event.start for event in missing)
-            tasks.append(Task(Path(missing[0].reel.entry.path), work, weight=seconds))
+            source, seconds = (
+                Path(missing[0].file.entry.path),
+                sum(e.end - e.start for e in missing),
+            )
+            tasks.append(self._task(source, clips.cut_clips, missing, key, seconds))
         return tasks
 
-    def _clips_of(self, events: Sequence[Sighting]) -> list[Path | None]:
+    def _clips_of(self, events: Sequence[TimelineEvent]) -> list[str | None]:
         """Each event's clip. One cut with other padding serves until it can be cut again."""
-        present = {path.name: path for path in (self._folder / MEDIA).glob("*.mp4")}
-        by_prefix = {name[: name.rfind("-") + 1]: path for name, path in present.items()}
+        present = {p.name: f"{EVENTS}/{p.name}" for p in self.output.folder.glob(f"{EVENTS}/*.mp4")}
+        by_prefix = {name[: name.rfind("-") + 1]: clip for name, clip in present.items()}
         return [
             present.get(clips.clip_name(e), by_prefix.get(clips.clip_prefix(e))) for e in events
         ]
 
-    def _finish(self, outcomes: Iterable[Outcome]) -> None:
-        failed = {one.task.source: one.error for one in outcomes if one.error}
-        if failed and self._replaces:
-            cause = next(iter(failed.values()))
-            raise OutputError(f"{self._folder}: the earlier scan is kept, because of {cause}")
-        self._failed |= {self._as_given.get(path, path): why for path, why in failed.items()}
+    def _succeeding(self, tasks: Sequence[Task]) -> Iterator[Task]:
+        for task, outcome in self.runner(tasks):
+            if not outcome.error:
+                yield task
+            elif self.must_succeed:
+                raise OutputError(
+                    f"{self.folder}: the earlier scan is kept, because of {outcome.error}"
+                )
+            else:
+                self._failed[os.path.abspath(task.source)] = outcome.error  # noqa: PTH100
+
+    def _take_drafts(self, task: Task) -> None:
+        assert task.target is not None
+        for draft in [*task.target.glob("*.jpg"), *task.target.glob("*.mp4")]:
+            self.output.add(draft, f"{EVENTS}/{draft.name}")
 
     def _save(self, run: Run, entries: Sequence[Entry]) -> None:
-        source = {"files": [dataclasses.asdict(entry) for entry in entries]}
-        write_run(self._folder, dataclasses.replace(run, source=source))
-
-    def _remove_all_but(self, needed: set[str]) -> None:
-        for path in [*(self._folder / RECORDS).iterdir(), *(self._folder / MEDIA).iterdir()]:
-            if path.name not in needed and _OURS.fullmatch(path.name):
-                with contextlib.suppress(OSError):
-                    shutil.rmtree(path) if path.is_dir() else path.unlink()
+        source = {"files": [vars(entry) for entry in entries]}
+        write_run(self.output.folder, dataclasses.replace(run, source=source))
 
 
-def _cause(source: Path, error: str) -> str:
-    return error.removeprefix(f"{source}: ")
+def _size(source: Path) -> int:
+    return os.path.getsize(source) if os.path.exists(source) else 0  # noqa: PTH110, PTH202

@@ -10,14 +10,15 @@ import hashlib
 import json
 import string
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.resources import files
+from importlib import resources
 from pathlib import Path
 
+from motionseg.analysis.events import GRID
+from motionseg.analysis.step import clock_text
 from motionseg.media.delimited import as_text
-from motionseg.results.events import clock_text
-from motionseg.results.run_file import whole_file
-from motionseg.scan.records import GRID, MEDIA
-from motionseg.scan.timeline import Reel, Sighting
+from motionseg.results.file_names import EVENTS
+from motionseg.results.output import Output
+from motionseg.scan.timeline import ScannedFile, TimelineEvent
 
 TABLE, PAGE = "events.csv", "index.html"
 _EPOCH = datetime.datetime(1970, 1, 1)
@@ -54,27 +55,27 @@ class ScanEvent:
     clip: Path | None
 
 
-def row_of(number: int, event: Sighting, folder: Path, clip: Path | None) -> ScanEvent:
+def row_of(number: int, event: TimelineEvent, folder: Path, clip: str | None) -> ScanEvent:
     """The event as the user gets it."""
-    reel, burst = event.reel, event.burst
+    file, activity = event.file, event.activity
     return ScanEvent(
         event=number,
-        camera=reel.camera,
-        source=Path(reel.entry.path),
+        camera=file.camera,
+        source=Path(file.entry.path),
         start=round(event.start, 3),
         end=round(event.end, 3),
-        clock=reel.clock_at(event.start),
-        peak=round(burst.peak, 3),
-        objects=burst.objects,
-        size=burst.size,
-        picture=folder / MEDIA / burst.picture,
-        clip=clip,
+        clock=file.clock_at(event.start),
+        peak=round(activity.peak, 3),
+        objects=activity.objects,
+        size=activity.size,
+        picture=folder / EVENTS / activity.picture,
+        clip=folder / clip if clip else None,
     )
 
 
-def write_table(folder: Path, rows: Iterable[ScanEvent]) -> None:
+def write_table(output: Output, rows: Iterable[ScanEvent]) -> None:
     """Write events.csv."""
-    with whole_file(folder / TABLE, "w") as file:
+    with output.open(TABLE) as file:
         file.reconfigure(errors="backslashreplace")  # type: ignore[attr-defined]
         table = csv.writer(file)
         table.writerow(field.name for field in dataclasses.fields(ScanEvent))
@@ -91,36 +92,36 @@ def write_table(folder: Path, rows: Iterable[ScanEvent]) -> None:
 
 
 def write_page(
-    folder: Path,
-    reels: Sequence[Reel],
-    events: Iterable[tuple[Sighting, ScanEvent]],
+    output: Output,
+    files: Sequence[ScannedFile],
+    events: Iterable[tuple[TimelineEvent, ScanEvent]],
     *,
-    troubles: Mapping[str, Mapping[str, Sequence[str]]],
+    remarks: Mapping[str, Mapping[str, Sequence[str]]],
     highlights: str | None,
 ) -> None:
-    """Write index.html. `troubles` has the remarks on each path, under "failed" and "warnings"."""
-    places = {id(reel): place for place, reel in enumerate(reels)}
+    """Write index.html. `remarks` are by path, under "failed" and "warnings"."""
+    places = {id(file): place for place, file in enumerate(files)}
     data = {
         "grid": GRID,
         "highlights": highlights,
-        **troubles,
+        **remarks,
         "files": [
             {
-                "path": reel.entry.path,
-                "camera": reel.camera,
-                "hasClock": bool(reel.clock),
-                "zone": reel.clock and reel.clock.tzname(),
-                "begins": _as_shown(reel.clock) if reel.clock else reel.position,
-                "duration": reel.record.duration,
-                "replaced": reel.entry.replaced,
+                "path": file.entry.path,
+                "camera": file.camera,
+                "hasClock": bool(file.clock),
+                "zone": file.clock and file.clock.tzname(),
+                "begins": _as_shown(file.clock) if file.clock else file.position,
+                "duration": file.record.duration,
+                "replaced": file.entry.replaced,
             }
-            for reel in reels
+            for file in files
         ],
         "events": [
             {
-                "file": places[id(event.reel)],
+                "file": places[id(event.file)],
                 **{name: getattr(row, name) for name in ("start", "end", "objects", "size")},
-                "cells": f"{event.burst.cells:x}",
+                "cells": f"{event.activity.cells:x}",
                 "picture": _link(row.picture),
                 "clip": _link(row.clip),
             }
@@ -132,23 +133,18 @@ def write_page(
         _page_file("render", f"events.{kind}") + _page_file("scan", f"page.{kind}")
         for kind in ("css", "js")
     )
-    with whole_file(folder / PAGE, "w") as file:
-        file.write(
-            string.Template(layout).substitute(
-                style=style,
-                script=script,
-                script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-                data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-            )
-        )
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    inert = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    fields = {"style": style, "script": script, "script_hash": script_hash, "data": inert}
+    output.write(PAGE, string.Template(layout).substitute(fields).encode())
 
 
 def _page_file(package: str, name: str) -> str:
-    return files(f"motionseg.{package}").joinpath("page", name).read_text("utf-8")
+    return resources.files(f"motionseg.{package}").joinpath("page", name).read_text("utf-8")
 
 
 def _link(path: Path | None) -> str | None:
-    return f"{MEDIA}/{path.name}" if path else None
+    return f"{EVENTS}/{path.name}" if path else None
 
 
 def _as_shown(clock: datetime.datetime) -> float:

@@ -10,25 +10,26 @@ import difflib
 import itertools
 import re
 import statistics
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from motionseg.analysis.events import Activity, EventDetector
 from motionseg.media.clocks import clock_in_name
 from motionseg.options.events import EventOptions
 from motionseg.scan.catalogue import Entry
-from motionseg.scan.records import Burst, Record, joined
+from motionseg.scan.records import FileRecord
 
 _CLOCK_SLACK = 2.0  # seconds; clocks are stated to a second, and many cameras overlap their files
 _SAME_VIEW = 8  # grey levels by which most of two frames differ at most
 
 
 @dataclasses.dataclass
-class Reel:
+class ScannedFile:
     """A searched file in its recording: a run of one camera's files with no break between them."""
 
     entry: Entry
-    record: Record
+    record: FileRecord
     camera: str = ""
     clock: datetime.datetime | None = None  # of its first frame
     offset: float = 0.0  # seconds from the start of the recording
@@ -42,69 +43,68 @@ class Reel:
 class Part(NamedTuple):
     """The seconds of one file that belong to an event."""
 
-    reel: Reel
+    file: ScannedFile
     start: float
     end: float
 
 
 @dataclasses.dataclass(frozen=True)
-class Sighting:
+class TimelineEvent:
     """An event. Its times count from the start of its first file, and may pass that file's end."""
 
-    burst: Burst
+    activity: Activity
     start: float  # padded, as is the end
     end: float
     parts: list[Part]
 
     @property
-    def reel(self) -> Reel:
+    def file(self) -> ScannedFile:
         """The file in which it starts."""
-        return self.parts[0].reel
+        return self.parts[0].file
 
 
 def recordings(
-    entries: Sequence[Entry], records: Mapping[str, Record], gap: float
-) -> list[list[Reel]]:
+    entries: Sequence[Entry], records: Mapping[str, FileRecord], gap: float
+) -> list[list[ScannedFile]]:
     """Every camera's recordings. A pause of up to `gap` seconds between two files is no break."""
     cameras = collections.defaultdict(list)
     for entry in in_name_order(entries):
         cameras[entry.camera].append(entry)
     found = []
-    for files, name in zip(cameras.values(), _camera_names(cameras), strict=True):
-        reels = [None if one.error else Reel(one, records[one.key], name) for one in files]
-        _set_clocks([reel for reel in reels if reel])
-        found += _by_clock([reel for reel in reels if reel and reel.clock], gap)
-        found += _by_name(reels)
+    for own, name in zip(cameras.values(), _camera_names(cameras), strict=True):
+        files = [None if one.error else ScannedFile(one, records[one.key], name) for one in own]
+        _set_clocks([file for file in files if file])
+        found += _by_clock([file for file in files if file and file.clock], gap)
+        found += _by_name(files)
     return found
 
 
-def sightings(recording: Sequence[Reel], options: EventOptions) -> Iterator[Sighting]:
+def events_in(recording: Sequence[ScannedFile], options: EventOptions) -> list[TimelineEvent]:
     """The recording's events. Padding does not reach back into an earlier file."""
-    bursts = (burst.shifted(reel.offset) for reel in recording for burst in reel.record.bursts)
-    offsets = [reel.offset for reel in recording]
-    length = offsets[-1] + recording[-1].record.duration
-    for burst in joined(bursts, options.event_gap):
-        if burst.lasts(options.min_event):
-            first = bisect.bisect_right(offsets, burst.start) - 1
-            start = max(burst.start - options.event_padding, offsets[first])
-            end = min(burst.end + options.event_padding, length)
-            parts = [
-                Part(
-                    reel,
-                    round(max(start - reel.offset, 0), 5) + 0.0,
-                    round(min(end - reel.offset, reel.record.duration), 5),
-                )
-                for reel in recording[first : bisect.bisect_left(offsets, end - 1e-3, first + 1)]
-            ]
-            origin = offsets[first]
-            yield Sighting(burst.shifted(-origin), start - origin, end - origin, parts)
+    offsets, detector = [file.offset for file in recording], EventDetector(options)
+    spans = [Activity(0, 0)]
+    for activity in (one.shifted(f.offset) for f in recording for one in f.record.activity):
+        spans += [Activity(spans[-1].end, activity.start), activity]
+    spans.append(Activity(spans[-1].end, offsets[-1] + recording[-1].record.duration))
+    events = [*(event for span in spans for event in detector.push(span)), *detector.interrupt()]
+    found = []
+    for event in (event for event in events if event.is_over):
+        first = bisect.bisect_right(offsets, event.activity.start) - 1
+        origin, start, end, parts = offsets[first], max(event.start, offsets[first]), event.end, []
+        for file in recording[first : bisect.bisect_left(offsets, end - 1e-3, first + 1)]:
+            own = max(start - file.offset, 0), min(end - file.offset, file.record.duration)
+            parts.append(Part(file, round(own[0], 5) + 0.0, round(own[1], 5)))
+        found.append(
+            TimelineEvent(event.activity.shifted(-origin), start - origin, end - origin, parts)
+        )
+    return found
 
 
-def in_order(events: Sequence[Sighting]) -> list[Sighting]:
+def in_order(events: Sequence[TimelineEvent]) -> list[TimelineEvent]:
     """By the clock; those without one come last, camera by camera as they were given."""
 
-    def moment(event: Sighting) -> float:
-        clock = event.reel.clock_at(event.start)
+    def moment(event: TimelineEvent) -> float:
+        clock = event.file.clock_at(event.start)
         return clock.timestamp() if clock else float("inf")
 
     return sorted(events, key=moment)
@@ -121,7 +121,10 @@ def in_name_order(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def follow_on(
-    given: Sequence[Entry], records: Mapping[str, Record], clock: str, kept: Sequence[Entry] = ()
+    given: Sequence[Entry],
+    records: Mapping[str, FileRecord],
+    clock: str,
+    kept: Sequence[Entry] = (),
 ) -> None:
     """Give each camera's first file the clock, and each later file the end of the one before.
 
@@ -158,85 +161,87 @@ def _camera_names(folders: Collection[Path]) -> list[str]:
     return names
 
 
-def _set_clocks(reels: Sequence[Reel]) -> None:
+def _set_clocks(files: Sequence[ScannedFile]) -> None:
     """A name is trusted before a tag, which a converter may have set to the time of converting."""
-    pieces: dict[str, list[Reel]] = collections.defaultdict(list)  # each video's last, by tag
-    for reel in reels:
-        entry, record = reel.entry, reel.record
+    pieces: dict[str, list[ScannedFile]] = collections.defaultdict(
+        list
+    )  # each video's last, by tag
+    for file in files:
+        entry, record = file.entry, file.record
         clock = datetime.datetime.fromisoformat(entry.clock) if entry.clock else None
         clock = clock or clock_in_name(Path(entry.path).name)
         if not clock and record.tagged_clock:
             clock = datetime.datetime.fromisoformat(record.tagged_clock)
             # The pieces of a video that was split all carry the tag of the whole.
             alike = pieces[record.tagged_clock]
-            if before := [one for one in alike if _match(one, reel) and _has_same_view(one, reel)]:
+            if before := [one for one in alike if _match(one, file) and _has_same_view(one, file)]:
                 clock = before[-1].clock_at(before[-1].record.duration)
                 alike.remove(before[-1])
-            alike.append(reel)
-        reel.clock = clock
-        reel.clock = reel.clock_at(record.lost_start)
+            alike.append(file)
+        file.clock = clock
+        file.clock = file.clock_at(record.lost_start)
 
 
-def _by_clock(reels: Sequence[Reel], gap: float) -> list[list[Reel]]:
+def _by_clock(files: Sequence[ScannedFile], gap: float) -> list[list[ScannedFile]]:
     """Files that overlap, as from a dashcam's two lenses, go into recordings of their own."""
-    found: list[list[Reel]] = []
-    under_way: list[list[Reel]] = []
-    for reel in sorted(reels, key=_began):
-        under_way = [one for one in under_way if _pause(one[-1], reel) <= max(gap, _CLOCK_SLACK)]
+    found: list[list[ScannedFile]] = []
+    under_way: list[list[ScannedFile]] = []
+    for file in sorted(files, key=_began):
+        under_way = [one for one in under_way if _pause(one[-1], file) <= max(gap, _CLOCK_SLACK)]
         fitting = [
             one
             for one in under_way
-            if _pause(one[-1], reel) >= -_CLOCK_SLACK and _match(one[-1], reel)
+            if _pause(one[-1], file) >= -_CLOCK_SLACK and _match(one[-1], file)
         ]
         if fitting:
-            recording = max(fitting, key=lambda one: _likeness(one[-1], reel))
-            pause = _pause(recording[-1], reel)
-            _append(recording, reel, pause if pause > _CLOCK_SLACK else reel.record.lost_start)
+            recording = max(fitting, key=lambda one: _likeness(one[-1], file))
+            pause = _pause(recording[-1], file)
+            _append(recording, file, pause if pause > _CLOCK_SLACK else file.record.lost_start)
         else:
-            found.append([reel])
+            found.append([file])
             under_way.append(found[-1])
     return found
 
 
-def _by_name(reels: Sequence[Reel | None]) -> list[list[Reel]]:
+def _by_name(files: Sequence[ScannedFile | None]) -> list[list[ScannedFile]]:
     """The files without a clock. None stands for one that failed."""
-    found: list[list[Reel]] = []
+    found: list[list[ScannedFile]] = []
     position = 0.0
-    for last, reel in itertools.pairwise([None, *reels]):
-        if reel and not reel.clock:
-            reel.position, position = position, position + reel.record.duration
-            is_known = last and not (last.clock or last.entry.replaced or reel.entry.replaced)
-            if last and is_known and _match(last, reel) and _has_same_view(last, reel):
-                _append(found[-1], reel, reel.record.lost_start)
+    for last, file in itertools.pairwise([None, *files]):
+        if file and not file.clock:
+            file.position, position = position, position + file.record.duration
+            is_known = last and not (last.clock or last.entry.replaced or file.entry.replaced)
+            if last and is_known and _match(last, file) and _has_same_view(last, file):
+                _append(found[-1], file, file.record.lost_start)
             else:
-                found.append([reel])
+                found.append([file])
     return found
 
 
-def _append(recording: list[Reel], reel: Reel, pause: float) -> None:
-    reel.offset = recording[-1].offset + recording[-1].record.duration + pause
-    recording.append(reel)
+def _append(recording: list[ScannedFile], file: ScannedFile, pause: float) -> None:
+    file.offset = recording[-1].offset + recording[-1].record.duration + pause
+    recording.append(file)
 
 
-def _began(reel: Reel) -> float:
-    assert reel.clock
-    return reel.clock.timestamp()
+def _began(file: ScannedFile) -> float:
+    assert file.clock
+    return file.clock.timestamp()
 
 
-def _pause(last: Reel, reel: Reel) -> float:
-    return _began(reel) - _began(last) - last.record.duration
+def _pause(last: ScannedFile, file: ScannedFile) -> float:
+    return _began(file) - _began(last) - last.record.duration
 
 
-def _match(last: Reel, reel: Reel) -> bool:
-    return (last.record.width, last.record.height) == (reel.record.width, reel.record.height)
+def _match(last: ScannedFile, file: ScannedFile) -> bool:
+    return (last.record.width, last.record.height) == (file.record.width, file.record.height)
 
 
-def _has_same_view(last: Reel, reel: Reel) -> bool:
+def _has_same_view(last: ScannedFile, file: ScannedFile) -> bool:
     """Without a clock, only this tells one recording from a folder of unrelated videos."""
-    before, after = bytes.fromhex(last.record.views[-1]), bytes.fromhex(reel.record.views[0])
+    before, after = bytes.fromhex(last.record.views[-1]), bytes.fromhex(file.record.views[0])
     return statistics.median(abs(a - b) for a, b in zip(before, after, strict=True)) <= _SAME_VIEW
 
 
-def _likeness(last: Reel, reel: Reel) -> float:
-    names = Path(last.entry.path).name, Path(reel.entry.path).name
+def _likeness(last: ScannedFile, file: ScannedFile) -> float:
+    names = Path(last.entry.path).name, Path(file.entry.path).name
     return difflib.SequenceMatcher(None, *names).ratio()

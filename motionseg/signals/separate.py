@@ -10,6 +10,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from motionseg.errors import InputError
+from motionseg.interrupts import until_stopped
 from motionseg.options.base import with_keywords
 from motionseg.options.batch import BatchOptions
 from motionseg.options.subspaces import SignalOptions
@@ -95,7 +96,9 @@ def separate_signal(
     helpers = min(threads, 1 + len(blocks) // _BLOCKS_A_PROCESS)
     with SerialLibraries(), process_pool(helpers, "signal") as pool:
         first = solver.solve(blocks[0])  # here, so that the kernels are compiled only once
-        solved = np.hstack([first, *pool.map(solver.solve, blocks[1:], chunksize=16)])
+        solved = np.hstack(
+            [first, *until_stopped(pool.map(solver.solve, blocks[1:], chunksize=16))]
+        )
     mask, background, foreground, wanted = solved[:, : signal.size]
     error = signal - np.where(mask, foreground, background)
     left, total = (scipy.linalg.norm(each[~np.isnan(signal)]) for each in (error, wanted))

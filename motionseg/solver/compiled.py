@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from motionseg.interrupts import check_for_stop
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -32,6 +34,7 @@ class _FirstCompilation(event.Listener):
         self._once = threading.Lock()
 
     def on_start(self, _: event.Event) -> None:
+        check_for_stop()  # or it would have to wait for every kernel of the first frame
         if self._once.acquire(blocking=False):
             self._announce()
 

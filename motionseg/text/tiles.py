@@ -12,6 +12,8 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from motionseg.interrupts import until_stopped
+
 Window = tuple[slice, slice]
 
 
@@ -39,6 +41,7 @@ class Tiles:
     def map(self, work: Callable[[Window], np.ndarray]) -> np.ndarray:
         """Join the (..., h, w) arrays that `work` makes for each tile and its margin."""
         parts = self.pool.map(lambda tile: work(tile[1])[..., *tile[2]].copy(), self.windows())
+        parts = until_stopped(parts)
         down, across = map(self._cuts, self.shape)
         return np.block([[next(parts) for _ in across] for _ in down])
 

@@ -67,7 +67,7 @@ def test_a_task_that_kills_its_workers_fails_alone():
     settings = {"scheduler_kwargs": {"allowed_failures": 0}, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=1, **settings, **LOOPBACK) as cluster:
         outcomes = run_batch(tasks, BatchOptions(scheduler=cluster.scheduler_address), Listener())
-        errors = [outcome.error for outcome in outcomes]
+        errors = [outcome.error for _, outcome in outcomes]
     assert sorted(errors, key=bool) == [None] * 3 + ["b: every worker that took it died"]
 
 

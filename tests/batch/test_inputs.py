@@ -2,8 +2,10 @@ from pathlib import Path
 
 import pytest
 
+from motionseg import process_video
 from motionseg.batch.folder_search import find_clips
 from motionseg.batch.inputs import result_folders
+from tests.support.clips import scene, write_video
 
 
 @pytest.fixture
@@ -42,7 +44,8 @@ def test_a_name_is_literal_before_it_is_a_pattern(make):
 
 
 def test_earlier_results_are_not_taken_for_inputs(make):
-    make("a.mp4", "out/a/run.json", "out/a/frames.jsonl", "out/a/overlay.mp4", "out/a/clips/1.mp4")
+    process_video(write_video("a.mp4", scene()[0]), "out/a", clips=True)
+    assert clips("out/a/clips") == ["out/a/clips/event-0001.mp4"]
     assert clips(".") == clips("**/*.mp4") == ["a.mp4"]
     assert clips("out/a/overlay.mp4") == ["out/a/overlay.mp4"]
 

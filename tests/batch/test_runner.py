@@ -24,9 +24,10 @@ def test_neither_a_crash_nor_a_bug_stops_the_others(jobs):
     works = {"a": succeed, "b": crash, "c": stumble, "d": succeed, "e": succeed}
     tasks, heard = [Task(Path(name), work) for name, work in works.items()], Heard()
     ended = run_batch(tasks, BatchOptions(jobs=jobs, threads=4), heard)
-    outcomes = {outcome.task.source.name: outcome for outcome in ended}
-    assert outcomes["b"].error.startswith("b: the process that worked on it died (Killed")
-    assert outcomes["c"].error == "c: unexpected KeyError: 'surprise'"
+    outcomes = {task.source.name: outcome for task, outcome in ended}
+    assert outcomes["b"].error.startswith("b: the process that worked on it died (SIGKILL")
+    assert outcomes["c"].error.startswith("c: unexpected KeyError: 'surprise'")
+    assert "in stumble" in outcomes["c"].traceback
     for name in "ade":
         process, threads = outcomes[name].value
         assert process != os.getpid()
@@ -37,7 +38,7 @@ def test_neither_a_crash_nor_a_bug_stops_the_others(jobs):
 @pytest.mark.parametrize(
     ("work", "seconds"),
     [
-        (work_and_tidy_up, [0.6, 1.5]),  # the closed pipe reaches one of them before SIGTERM does
+        (work_and_tidy_up, [0.6, 1.5]),
         (work_and_tidy_up, [1.5, 0.6]),
         (fail_and_tidy_up, [2]),
         (work_and_tidy_up, [4]),  # as when a thread is still compiling a kernel
@@ -51,7 +52,7 @@ def test_stopped_tasks_finish_tidying_up(tmp_path, work, seconds):
     ]
     tasks.append(Task(Path("quick"), succeed))
     ended = run_batch(tasks, BatchOptions(jobs=3, threads=3), Listener())
-    assert next(ended).task is tasks[-1]
+    assert next(ended)[0] is tasks[-1]
     wait_for(lambda: all(note.exists() for note in notes))
     ended.close()
     assert not list(tmp_path.iterdir())

@@ -40,7 +40,7 @@ def test_one_video(cli, clip):
         (["clip.mp4", "--window", "100000"], 2, "window"),
         (["clip.mp4", "--export", "gif"], 2, "not one of npy, coco, mot"),
         (["clip.mp4", "--jobs", "0"], 2, "jobs"),
-        ([""], 2, "INPUT"),
+        ([""], 2, "inputs"),
     ],
 )
 def test_trouble_gets_one_line_and_leaves_nothing(cli, clip, words, code, cause):

@@ -119,7 +119,11 @@ def test_objects_are_followed_again_under_other_settings(result):
     assert (summary.tracks, summary.counts, summary.warnings) == (2, COUNTS, ())
     assert len(read_video(summary.folder / "clips/event-0001.mp4")[0]) == COUNT
     assert recount(result, confirm_after=10, overwrite=True).tracks == 0
-    assert {path.name for path in summary.folder.iterdir()} == {"run.json", *TABLES}
+    assert {path.name for path in summary.folder.iterdir()} == {
+        "run.json",
+        ".motionseg-record",
+        *TABLES,
+    }
     assert recount(result, min_area=5000, overwrite=True).moving_frames == 0
     drawn = render_masks(summary.folder, result / "a.mp4", style="side-by-side").path
     assert read_video(drawn)[0][:, :, 330:].max() < 50

@@ -20,7 +20,7 @@ from motionseg.jobs.video import process_video
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
 from motionseg.results.masks import open_masks
-from motionseg.results.result_folder import locked
+from motionseg.results.output import Output
 from tests.support.clips import (
     BEEP_AT,
     beep_times,
@@ -34,6 +34,7 @@ from tests.support.clips import (
 from tests.support.results import overlap, read_masks
 
 FRAMES, TRUTH = scene()
+LISTS = "run.json", ".motionseg-record"
 
 
 def run_file(folder):
@@ -67,8 +68,8 @@ def test_the_folder_holds_what_the_library_returns(clip, out):
     soft, _ = read_video(out / "soft-masks.mkv", "gray")
     assert difference(cv2.resize(soft[5], (160, 96)) / 255, results[5].soft_mask) < 0.01
     run = run_file(out)
-    assert (run["format_version"], run["complete"], run["counts"]["frames"]) == (2, True, 12)
-    assert {path.name for path in out.iterdir()} == {"run.json", *run["files"]}
+    assert (run["format_version"], run["complete"], run["counts"]["frames"]) == (3, True, 12)
+    assert {path.name for path in out.iterdir()} == {*LISTS, *run["files"]}
     assert (summary.frames, summary.events, summary.skipped) == (12, 1, False)
 
 
@@ -248,7 +249,7 @@ def test_other_options_need_overwrite_which_spares_the_users_files(clip, out):
     process_video(clip, out, other, overwrite=True)
     left = {path.relative_to(out).as_posix() for path in snapshot(out)}
     assert left == {
-        "run.json",
+        *LISTS,
         "frames.jsonl",
         "events.csv",
         "tracks.csv",
@@ -300,7 +301,7 @@ def test_another_videos_result_is_left_alone(clip, out, tmp_path):
 
 
 def test_two_runs_cannot_share_a_folder(clip, out):
-    with locked(out), pytest.raises(OutputError, match="another run"):
+    with Output(out).locked(), pytest.raises(OutputError, match="another run"):
         process_video(clip, out)
 
 
@@ -320,7 +321,7 @@ def run_out_of_space(clip, out, monkeypatch):
 def test_a_full_disk_leaves_nothing_that_passes_for_complete(clip, out, monkeypatch):
     run_out_of_space(clip, out, monkeypatch)
     assert not run_file(out)["complete"]
-    assert {path.name for path in out.iterdir()} == {"run.json", "frames.jsonl", "masks"}
+    assert {path.name for path in out.iterdir()} == {*LISTS, "masks"}
     with pytest.raises(InputError, match="not complete"):
         open_masks(out)
     assert not process_video(clip, out).skipped
@@ -357,7 +358,7 @@ def test_a_redo_that_is_killed_at_any_step_leaves_one_whole_result(clip, out, tm
         except OutputError:
             summary = process_video(clip, copy, new)
         assert summary.skipped
-        assert {path.name for path in copy.iterdir()} == {"run.json", *run_file(copy)["files"]}
+        assert {path.name for path in copy.iterdir()} == {*LISTS, *run_file(copy)["files"]}
         found.append(len(read_masks(copy / "masks")))
     assert found == sorted(found, reverse=True)
     assert set(found) == {12, 5}

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 from pycocotools.coco import COCO
 
+from motionseg import recount
 from motionseg.cli.main import main
 from motionseg.results.masks import open_masks
 from tests.support.camera import RATE, Live, camera_clip, decoded, json_lines
@@ -32,7 +33,11 @@ def test_without_snapshots_only_logs_are_kept_and_flags_override_the_preset(
     flags = "--loop --duration 0.5 --flow farneback --no-snapshots"
     folder = run_live(tmp_path, footage, *flags.split())
     run, lines = json.loads((folder / "run.json").read_text()), json_lines(folder / "frames.jsonl")
-    assert {file.name for file in folder.iterdir()} == {"run.json", *run["files"]}
+    assert {file.name for file in folder.iterdir()} == {
+        "run.json",
+        ".motionseg-record",
+        *run["files"],
+    }
     assert set(run["files"]) == {"frames.jsonl", "events.csv", "events.jsonl", "tracks.csv"}
     assert (run["complete"], run["counts"]["frames"]) == (True, len(lines))
     assert (run["options"]["preset"], run["options"]["flow"]) == ("fast", "farneback")
@@ -84,13 +89,23 @@ def test_a_signal_closes_every_file(footage, tmp_path, ending):
     assert [mask.sum() for mask in open_masks(live.folder)] == areas
 
 
-def test_recordings_play_after_a_kill(footage, tmp_path):
+def test_recordings_play_and_are_recounted_after_a_kill(footage, tmp_path):
     with Live(tmp_path, footage, "--loop", *EVERYTHING, "--mask-format", "ffv1") as live:
         wait_for(lambda: (lines := live.lines()) and lines[-1]["time"] > 3 and len(lines) > 50)
         live.kill()
     assert not live.report()["complete"]
     for name in ("overlay.mp4", "masks.mkv", "clips/event-0001.mp4"):
         assert len(decoded(live.folder / name)) > len(live.lines()) - RATE
+    with (live.folder / "frames.jsonl").open("ab") as log:
+        log.write(b'{"frame":9999,"ti\0\0\0')  # as after a power cut
+    summary = recount(live.folder, line="mid=70,0 70,144", export="mot")
+    assert (summary.frames, summary.events) == (len(live.lines()), 1)
+    assert summary.counts["mid"]["right"] >= 1
+    summary = recount(live.folder, export="npy,coco", overwrite=True)
+    masks = np.load(summary.folder / "masks.npy")
+    assert len(masks) == len(COCO(summary.folder / "coco.json").imgs) > len(live.lines()) - RATE
+    areas = [sum(found["area"] for found in line["objects"]) for line in live.lines()]
+    assert masks.sum(axis=(1, 2)).tolist() == areas[: len(masks)]
 
 
 def test_recording_goes_on_after_an_outage_at_a_new_size(footage, tmp_path):
@@ -114,6 +129,26 @@ def test_recording_goes_on_after_an_outage_at_a_new_size(footage, tmp_path):
     assert Image.open(max((live.folder / "masks").iterdir())).size == (256, 160)
 
 
+def test_a_brief_outage_is_logged_so_that_a_recount_ends_the_event_there(footage, tmp_path):
+    with (
+        HttpCamera().start(footage) as camera,
+        Live(tmp_path, camera.url, "--event-gap", 99) as live,
+    ):
+        wait_for(lambda: live.lines("events.jsonl"))
+        camera.kill()
+        camera.start(footage)
+        wait_for(lambda: len(live.lines("events.jsonl")) == 3)
+        live.finish()
+    lines = live.lines()
+    (back,) = [line["frame"] for line in lines if line.get("after_outage")]
+    pause = lines[back]["time"] - lines[back - 1]["time"] - 0.04
+    for line in lines[back:]:  # so that no pause is left from which to guess it
+        line["time"] -= pause
+    (live.folder / "frames.jsonl").write_text("".join(f"{json.dumps(line)}\n" for line in lines))
+    events = table(recount(live.folder).folder / "events.csv")
+    assert int(events[0]["last_frame"]) < back <= int(events[1]["first_frame"])
+
+
 def logged_tracks(lines):
     """The rows that MOTChallenge wants for the lines of frames.jsonl."""
     return [
@@ -135,7 +170,11 @@ def test_exports_follow_a_change_of_size(footage, tmp_path):
         live.terminate()
         assert live.wait(60) == 0
     folder, report = live.folder, live.report()
-    assert {file.name for file in folder.iterdir()} == {"run.json", *report["files"]}
+    assert {file.name for file in folder.iterdir()} == {
+        "run.json",
+        ".motionseg-record",
+        *report["files"],
+    }
     assert report["options"]["export"] == ["coco", "mot", "npy"]
     pngs = [np.asarray(Image.open(path)) for path in sorted((folder / "masks").iterdir())]
     arrays = [*np.load(folder / "masks.npy"), *np.load(folder / "masks-2.npy")]

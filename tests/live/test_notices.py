@@ -13,7 +13,7 @@ import pytest
 from paho.mqtt import client, enums
 
 from motionseg.cli.main import main
-from motionseg.live.notices.courier import Courier
+from motionseg.live.notices.queue import NoticeQueue
 from tests.support.camera import RATE, Live, camera_clip, decoded, json_lines
 from tests.support.servers import HttpCamera, Mosquitto, free_port, http_server, wait_for
 
@@ -122,16 +122,16 @@ def test_slow_and_dead_receivers_hold_nothing_up(footage, tmp_path):
 
 def test_a_full_queue_drops_the_oldest():
     taken, gate = [], threading.Event()
-    courier = Courier("test", print)
-    courier.deliver = lambda message: taken.append(message) or gate.wait(60)
-    courier.send(0)
+    queue = NoticeQueue("test", print)
+    queue.deliver = lambda message: taken.append(message) or gate.wait(60)
+    queue.send(0)
     wait_for(lambda: taken)
     for number in range(1, 151):
-        courier.send(number)
-    assert courier.dropped == 50
+        queue.send(number)
+    assert queue.dropped == 50
     gate.set()
-    courier.close()
-    assert (taken, courier.sent, courier.dropped) == ([0, *range(51, 151)], 101, 50)
+    queue.close()
+    assert (taken, queue.sent, queue.dropped) == ([0, *range(51, 151)], 101, 50)
 
 
 @contextlib.contextmanager

@@ -34,7 +34,7 @@ def ask(preview, path, headers=None, body=None):
 
 @pytest.fixture
 def run(footage, tmp_path):
-    return LiveRun(str(footage), tmp_path, LiveRunOptions(), print)
+    return LiveRun(str(footage), tmp_path, LiveRunOptions())
 
 
 @pytest.fixture

@@ -1,7 +1,5 @@
 """`blur-objects`, measured on the rendered video."""
 
-import hashlib
-import json
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +8,6 @@ import pytest
 from motionseg import process_video, render_masks
 from motionseg.media.encode.video_writer import VideoWriter
 from motionseg.render import cover
-from motionseg.results.fingerprints import describe_source, fingerprint
 from tests.support.clips import read_video, write_video
 from tests.support.footage import film, noisy, pan, paste
 from tests.support.results import write_masks
@@ -110,14 +107,12 @@ def test_a_large_object_loses_its_detail(tmp_path, hide):
     assert hide == "blur" or (np.abs(np.diff(row)) > 2).sum() < 8
 
 
-@pytest.mark.parametrize(("style", "is_kept"), [("tint", True), ("blur-objects", False)])
-def test_of_the_first_releases_renderings_only_a_blur_is_redone(cli, clip, style, is_kept):
-    masks = describe_source(write_masks(Path("m"), np.ones((12, 96, 160), bool)), Path())
-    options = {"style": [style], "format": "mp4", "colour": "ff00aa", "opacity": 0.4}
-    options |= {"blur": 0.03, "feather": 1.0, "frame_rate": None}
-    parts = [options, fingerprint(clip), "m"], [masks["fingerprint"], masks["modified"]]
-    hashes = (hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16] for part in parts)
-    with VideoWriter(Path("old.mp4"), (16, 16), comment="motionseg " + " ".join(hashes)) as old:
+def test_a_blur_of_an_earlier_release_is_not_taken_for_done(cli, clip):
+    """It may leak, and nothing shows whether it has been edited since."""
+    write_masks(Path("m"), np.ones((12, 96, 160), bool))
+    with VideoWriter(Path("old.mp4"), (16, 16), comment="motionseg 0123 4567") as old:
         old.write(np.zeros((16, 16, 3), np.uint8), 0)
-    done = cli("render", "m", "--video", clip, "--style", style, "-o", "old.mp4")
-    assert (done.code, "done before" in done.out) == (0, is_kept)
+    words = "render", "m", "--video", clip, "--style", "blur-objects", "-o", "old.mp4"
+    assert "--overwrite" in cli(*words).err
+    assert cli(*words, "--overwrite").code == 0
+    assert len(read_video("old.mp4")[0]) == 12

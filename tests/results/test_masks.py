@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis.extra.numpy import array_shapes, arrays
 from PIL import Image
 
+from motionseg.analysis.retracking import follow_objects
 from motionseg.errors import InputError
 from motionseg.media.mask_images import encode_mask, read_mask
 from motionseg.results.masks import open_masks
-from motionseg.results.retracking import follow_objects
 from tests.support.clips import scene, write_video
 from tests.support.results import overlap, write_masks
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import json
 import shutil
 
 import pytest
@@ -9,7 +10,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from motionseg import scan_videos
-from motionseg.scan.records import find_record, write_record
+from motionseg.scan.records import find_record, record_name
 from tests.support.servers import wait_for
 from tests.support.yard import record, yard
 
@@ -112,8 +113,9 @@ def test_five_thousand_events_on_a_phone(tmp_path, browser):
     source = record(tmp_path / ("long" * 40) / "20260501_000000.mp4", yard(4, (1, 2)))
     out = scan_videos(source, tmp_path / "out", preset="fast", clips=False).folder
     found = find_record(out, next((out / "scanned").iterdir()).stem)
-    bursts = [found.bursts[0].shifted(50 * step) for step in range(5000)]
-    write_record(out, dataclasses.replace(found, bursts=bursts, duration=250_000))
+    activity = [found.activity[0].shifted(50 * step) for step in range(5000)]
+    longer = dataclasses.replace(found, activity=activity, duration=250_000)
+    (out / record_name(found.key)).write_text(json.dumps(dataclasses.asdict(longer)))
     last = scan_videos(source, out, preset="fast", clips=False).events[-1]
     assert last.clock.date() == datetime.date(2026, 5, 3)
     phone = {"width": 360, "height": 700, "deviceScaleFactor": 2, "mobile": True}

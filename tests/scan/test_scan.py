@@ -273,7 +273,7 @@ def test_a_file_whose_clip_fails_is_counted_once(tmp_path, out, no_room, monkeyp
 def test_files_that_are_not_ours_are_left_alone(tmp_path, out, clip):
     out.mkdir()
     (out / "index.html").write_text("mine")
-    with pytest.raises(OutputError, match=r"index\.html, which is not from a scan"):
+    with pytest.raises(OutputError, match=r"index\.html, which no record lists"):
         scan_videos(clip, out)
     assert snapshot(out) == {out / "index.html": b"mine"}
     result = process_video(clip, tmp_path / "result", end=0.1).folder
@@ -296,7 +296,7 @@ def test_failed_and_damaged_files_are_reported_and_the_rest_is_searched(cli):
     assert "2 files searched, 0 done before, 2 failed:\n  gone.mp4\n  in/bad.mp4\n" in done.out
     assert "warning: in/cut.mkv: the file is cut off" in done.err
     assert len(table(Path("out/events.csv"))) == 1
-    shutil.copy(good, "in/bad.mp4")
+    record(Path("in/bad.mp4"), WALK[::-1])
     assert "1 file searched, 2 done before, 0 failed" in cli("scan", "in", "--preset", "fast").out
     assert json.loads(Path("out/run.json").read_text())["counts"]["failed"] == 0
 

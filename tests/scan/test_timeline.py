@@ -1,35 +1,36 @@
-"""From files with known bursts to events."""
+"""From files with known activity to events."""
 
 import pytest
 
+from motionseg.analysis.events import Activity
 from motionseg.options.events import EventOptions
 from motionseg.scan import timeline
 from motionseg.scan.catalogue import Entry
-from motionseg.scan.records import Burst, Record
+from motionseg.scan.records import FileRecord
 
 
 def events(files, *, clock=None, **options):
-    """`files` has each path's bursts, in a file of 60 s, or the fields of its record."""
+    """`files` has each path's activity, in a file of 60 s, or the fields of its record."""
     entries, records, options = [], {}, EventOptions(event_padding=0, **options)
     for path, spans in files.items():
         entries.append(Entry(path, path, error=None if spans is not None else "damaged"))
         fields = {"width": 64, "height": 48, "duration": 60, "awake": 0, "lost_start": 0}
         fields |= {"tagged_clock": None, "views": ["40", "44"], "warnings": []}
-        fields |= spans if isinstance(spans, dict) else {"bursts": spans or []}
-        bursts = [Burst(a, b, a, 9, 1, 9, 1, "") for a, b in fields.pop("bursts")]
-        records[path] = Record(path, bursts=bursts, **fields)
+        fields |= spans if isinstance(spans, dict) else {"activity": spans or []}
+        activity = [Activity(a, b, a, 9, 1, 9, 1, "") for a, b in fields.pop("activity")]
+        records[path] = FileRecord(path, None, activity=activity, **fields)
     if clock:
         timeline.follow_on(entries, records, clock)
     recordings = timeline.recordings(entries, records, options.event_gap)
-    return timeline.in_order([e for one in recordings for e in timeline.sightings(one, options)])
+    return timeline.in_order([e for one in recordings for e in timeline.events_in(one, options)])
 
 
 def spans(files, **options):
-    return [(e.reel.entry.path, e.start, e.end) for e in events(files, **options)]
+    return [(e.file.entry.path, e.start, e.end) for e in events(files, **options)]
 
 
 def clocks(files, **options):
-    found = (e.reel.clock_at(e.start) for e in events(files, **options))
+    found = (e.file.clock_at(e.start) for e in events(files, **options))
     return [clock and f"{clock:%H:%M:%S}" for clock in found]
 
 
@@ -54,9 +55,9 @@ def test_two_scraps_at_a_seam_make_an_event_and_one_alone_does_not():
     [
         {"/a/1": ENDS, "/b/2": BEGINS},
         {"/a/1": ENDS, "/a/2": None, "/a/3": BEGINS},
-        {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "width": 32}},
-        {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "views": ["80", "44"]}},
-        {"/a/1": ENDS, "/a/2": {"bursts": BEGINS, "lost_start": 3}},
+        {"/a/1": ENDS, "/a/2": {"activity": BEGINS, "width": 32}},
+        {"/a/1": ENDS, "/a/2": {"activity": BEGINS, "views": ["80", "44"]}},
+        {"/a/1": ENDS, "/a/2": {"activity": BEGINS, "lost_start": 3}},
         {"/a/20260501_130000": ENDS, "/a/20260501_130105": BEGINS},
         {"/a/20260501_130000": ENDS, "/a/20260501_130030": BEGINS},
         {"/a/20260501_130000": ENDS, "/a/later": BEGINS},
@@ -86,11 +87,11 @@ def test_two_lenses_in_one_folder_are_not_mixed():
 def test_cameras_are_interleaved_by_the_clock_and_named_apart():
     files = {"/x/a/20260501_130000": [(5, 6), (40, 41)], "/y/a/20260501_130010": [(5, 6)]}
     files |= {"/x/b/1": [(1, 2)]}
-    assert [event.reel.camera for event in events(files)] == ["x/a", "y/a", "x/a", "b"]
+    assert [event.file.camera for event in events(files)] == ["x/a", "y/a", "x/a", "b"]
 
 
 def test_the_flag_comes_before_the_name_and_the_name_before_the_tag():
-    tagged = {"bursts": [(5, 6)], "tagged_clock": "2026-05-01T08:00:00+00:00"}
+    tagged = {"activity": [(5, 6)], "tagged_clock": "2026-05-01T08:00:00+00:00"}
     assert clocks({"/a/1": tagged, "/a/2": tagged}) == ["08:00:05", "08:01:05"]
     files = {"/a/20260501_130000": tagged, "/a/20260501_150000": tagged}
     assert clocks(files) == ["13:00:05", "15:00:05"]
@@ -103,7 +104,7 @@ def test_a_given_clock_is_not_carried_past_a_file_that_failed():
 
 
 def test_two_lenses_with_one_tag_began_together():
-    front = {"bursts": [(5, 6)], "tagged_clock": "2026-05-01T08:00:00+00:00"}
+    front = {"activity": [(5, 6)], "tagged_clock": "2026-05-01T08:00:00+00:00"}
     rear = front | {"views": ["90", "94"]}
     files = {"/a/1F": front, "/a/1R": rear, "/a/2F": front, "/a/2R": rear}
     assert clocks(files) == ["08:00:05", "08:00:05", "08:01:05", "08:01:05"]

@@ -13,7 +13,7 @@ def frame_result(index, mask, time=None):
     objects = tuple(
         MovingObject(
             part,
-            tuple(stats[part, :4]),
+            tuple(stats[part, :4].tolist()),
             stats[part, 4],
             tuple(centres[part]),
             (3.0, 0.0),

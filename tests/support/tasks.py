@@ -4,6 +4,8 @@ import os
 import signal
 import time
 
+from motionseg.interrupts import check_for_stop
+
 
 def succeed(threads, progress):
     progress(1, 2)
@@ -33,6 +35,7 @@ def work_and_tidy_up(note, seconds, threads, progress):
     try:
         note.touch()
         while True:
+            check_for_stop()
             progress(1, None)
             time.sleep(0.01)
     finally:

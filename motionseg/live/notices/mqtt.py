@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from motionseg.errors import OptionError
-from motionseg.live.notices.courier import Courier, Message, Undelivered
+from motionseg.live.notices.queue import Notice, NoticeQueue, Undelivered
 from motionseg.options.notices import NoticeOptions
 from motionseg.version import __version__
 
@@ -18,10 +18,10 @@ _KEEP_ALIVE, _PATIENCE = 30, 10  # seconds
 _SENSORS = {"motion": ("Motion", "motion"), "connected": ("Camera", "connectivity")}
 
 
-class Broker(Courier):
+class Broker(NoticeQueue):
     """Notices wait in the queue while the broker is away. The state is retained."""
 
-    def __init__(self, url: str, options: NoticeOptions, say: Callable[[str], None]) -> None:
+    def __init__(self, url: str, options: NoticeOptions, warn: Callable[[str], None]) -> None:
         try:
             from paho.mqtt import client, enums
         except ImportError:
@@ -39,16 +39,16 @@ class Broker(Courier):
         own.reconnect_delay_set(1, 10)
         own.on_connect = self._greet
         own.on_connect_fail = lambda *_: self.report("it cannot be reached")
-        super().__init__("MQTT broker", say)
+        super().__init__("MQTT broker", warn)
         port = parts.port or (8883 if parts.scheme == "mqtts" else 1883)
         own.connect_async(parts.hostname or "", port, _KEEP_ALIVE)
         own.loop_start()
 
-    def deliver(self, message: Message) -> None:
+    def deliver(self, notice: Notice) -> None:
         while not self._client.is_connected():
             if self._closing.wait(0.05):
                 raise Undelivered("it cannot be reached")
-        receipt = self._client.publish(f"{self._base}/notice", json.dumps(message), qos=1)
+        receipt = self._client.publish(f"{self._base}/notice", json.dumps(notice), qos=1)
         with contextlib.suppress(ValueError, RuntimeError):
             receipt.wait_for_publish(_PATIENCE)
             if receipt.is_published():

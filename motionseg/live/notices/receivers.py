@@ -11,23 +11,23 @@ import subprocess
 from collections.abc import Callable, Sequence
 
 from motionseg.errors import OptionError
-from motionseg.live.notices.courier import Courier, Message, Undelivered
+from motionseg.live.notices.queue import Notice, NoticeQueue, Undelivered
 
 _COMMAND_TIMEOUT, _POST_TIMEOUT = 30, 10  # seconds
 _PAUSES = (0, 1, 4)  # seconds before each attempt to post
 
 
-class Command(Courier):
+class Command(NoticeQueue):
     """Runs a program for each notice. No shell sees the values."""
 
-    def __init__(self, words: Sequence[str], say: Callable[[str], None]) -> None:
+    def __init__(self, words: Sequence[str], warn: Callable[[str], None]) -> None:
         if not (program := shutil.which(os.path.expanduser(words[0]))):  # noqa: PTH111
             raise OptionError("notify_command: its first word is no program that can be run")
         self._program, self._arguments = program, words[1:]
-        super().__init__("command", say)
+        super().__init__("command", warn)
 
-    def deliver(self, message: Message) -> None:
-        texts = {name: _text(value) for name, value in (message | {"json": message}).items()}
+    def deliver(self, notice: Notice) -> None:
+        texts = {name: _text(value) for name, value in (notice | {"json": notice}).items()}
         arguments = [
             re.sub(r"\{(\w+)\}", lambda field: texts.get(field[1], field[0]), argument)
             for argument in self._arguments
@@ -49,22 +49,22 @@ class Command(Courier):
             raise Undelivered(f"exit code {code}")
 
 
-class Webhook(Courier):
+class Webhook(NoticeQueue):
     """Posts each notice as JSON. A login in the URL is sent as basic authentication."""
 
-    def __init__(self, url: str, say: Callable[[str], None]) -> None:
+    def __init__(self, url: str, warn: Callable[[str], None]) -> None:
         self._url = url
-        super().__init__("webhook", say)
+        super().__init__("webhook", warn)
 
-    def deliver(self, message: Message) -> None:
+    def deliver(self, notice: Notice) -> None:
         for pause in _PAUSES:
             if pause and self._closing.wait(pause):
                 break
-            if (trouble := asyncio.run(self._post(message))) is None:
+            if (failure := asyncio.run(self._post(notice))) is None:
                 return
-        raise Undelivered(trouble)
+        raise Undelivered(failure)
 
-    async def _post(self, message: Message) -> str | None:
+    async def _post(self, notice: Notice) -> str | None:
         """Why it is worth another attempt, or None if the notice has arrived."""
         import aiohttp
 
@@ -72,7 +72,7 @@ class Webhook(Courier):
             async with aiohttp.request(
                 "POST",
                 self._url,
-                json=message,
+                json=notice,
                 allow_redirects=False,
                 timeout=aiohttp.ClientTimeout(_POST_TIMEOUT),
             ) as answer:

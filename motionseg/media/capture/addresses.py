@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from urllib.parse import quote
 
 _SCHEME = re.compile(r"([a-z][a-z0-9+.-]+)://", re.IGNORECASE)
@@ -51,7 +52,7 @@ def hide_login(source: str) -> str:
     )
 
 
-def hide_logins(message: str, words: list[str]) -> str:
+def hide_logins(message: str, words: Iterable[str]) -> str:
     """`message` without the logins of the URLs in it, nor those of the typed `words`."""
     for word in (re.sub(r"^--[\w-]+=", "", word) for word in words):
         for spelling in (word, repr(word)[1:-1], word.replace("//", "/")):

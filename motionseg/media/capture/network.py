@@ -14,6 +14,7 @@ from av.container import InputContainer
 
 from motionseg.errors import InputError
 from motionseg.media.capture.addresses import escape_login, hide_login, scheme_of
+from motionseg.media.video.containers import ANY_TAGS
 from motionseg.media.video.pictures import MAX_PIXELS
 from motionseg.options.live import SourceOptions
 
@@ -66,7 +67,7 @@ def open_url(url: str, options: SourceOptions) -> InputContainer:
             container_options=settings,
             options={"max_pixels": str(MAX_PIXELS)},
             timeout=options.timeout,
-            metadata_errors="replace",
+            **ANY_TAGS,
         )
     except av.FFmpegError as error:
         advice = next(
@@ -102,10 +103,8 @@ def _diagnosis(url: str, options: SourceOptions, *, is_refused: bool) -> str | N
                 cause = error.verify_message.rstrip(".")
                 return f"its certificate is not trusted ({cause}); give its issuer's with --ca-file"
         if is_refused:
-            host, path = (
-                parts.netloc.rpartition("@")[2],
-                parts._replace(scheme="", netloc="").geturl(),
-            )
+            host = parts.netloc.rpartition("@")[2]
+            path = parts._replace(scheme="", netloc="").geturl()
             request = f"GET {path or '/'} HTTP/1.1\r\nHost: {host}"
             if parts.scheme.startswith("rtsp"):
                 request = f"DESCRIBE {parts.scheme}://{host}{path} RTSP/1.0\r\nCSeq: 1"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -12,7 +11,6 @@ import av
 
 from motionseg.errors import OutputError
 from motionseg.media.encode.video_writer import VideoWriter
-from motionseg.media.unfinished import unfinished_name
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.containers import open_container, packets
 from motionseg.motion.frames import TIME_TOLERANCE
@@ -66,17 +64,12 @@ def cut_excerpts(
 
 def join_excerpts(pieces: Sequence[Path], path: Path) -> None:
     """Put excerpts of one camera end to end, without encoding them again."""
-    unfinished = unfinished_name(path)
     settings = {"movflags": "faststart"}
     try:
-        with av.open(f"file:{unfinished.absolute()}", "w", "mp4", container_options=settings) as to:
+        with av.open(f"file:{path.absolute()}", "w", "mp4", container_options=settings) as to:
             _copy_packets(pieces, to)
-        unfinished.replace(path)
     except av.FFmpegError as error:
         raise OutputError(f"{path}: cannot be written ({error.strerror})") from None
-    finally:
-        with contextlib.suppress(OSError):
-            unfinished.unlink()
 
 
 def _copy_packets(pieces: Sequence[Path], to: av.container.OutputContainer) -> None:

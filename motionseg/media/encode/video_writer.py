@@ -16,7 +16,6 @@ from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoRef
 
 from motionseg.errors import OutputError
 from motionseg.media.encode.soundtrack import Soundtrack
-from motionseg.media.unfinished import unfinished_name
 from motionseg.media.video.clip import BT709, USUAL_RATE, Clip
 from motionseg.media.video.containers import open_container
 from motionseg.media.video.video_file import VideoFile
@@ -53,8 +52,7 @@ FFV1_16 = dataclasses.replace(FFV1, given="gray16le", stored="gray16le")
 class VideoWriter:
     """Takes pictures with their times. Use it in a `with` block, or call `close` or `abort`.
 
-    The file gets its name only when it is whole. With `growing` it has its name from the start
-    and plays up to about the last second written, even after the process is killed.
+    With `growing`, the file plays up to about the last second written, even after a kill.
 
     The frame rate, pixel aspect ratio and colour tags are copied from the clip `like`. With
     `sound`, so is its sound at the times of the pictures.
@@ -76,7 +74,7 @@ class VideoWriter:
         self.path = path
         self.warnings: list[str] = []
         self._size, self._encoding = size, encoding
-        self._unfinished = path if growing else unfinished_name(path)
+        self._is_growing = growing
         rate = Fraction(rate or (like.rate if like else USUAL_RATE)).limit_denominator(1001)
         self._period = max(1, round(1 / rate / _TICK))
         self._matrix = like.matrix if like else BT709
@@ -86,7 +84,7 @@ class VideoWriter:
         self._sound: Soundtrack | None = None
         self._is_released = False
         self._container = av.open(
-            f"file:{self._unfinished.absolute()}",
+            f"file:{path.absolute()}",
             "w",
             format=encoding.container,
             container_options=_container_settings(encoding, growing),
@@ -132,7 +130,6 @@ class VideoWriter:
                 length = float((self._last_tick + self._period) * _TICK)
                 self._sound.finish(self._origin, self._origin + length)
             self._release()
-            self._unfinished.replace(self.path)
 
     def abort(self) -> None:
         """Give up. Only a growing file that has something in it is kept."""
@@ -140,13 +137,11 @@ class VideoWriter:
             self._discard()
 
     def _discard(self) -> None:
-        try:
-            with contextlib.suppress(av.FFmpegError, OSError):
-                self._release()
-        finally:  # closing takes long enough for a second Ctrl-C to land in it
-            with contextlib.suppress(OSError):
-                if self._unfinished != self.path or not self._unfinished.stat().st_size:
-                    self._unfinished.unlink()
+        with contextlib.suppress(av.FFmpegError, OSError):
+            self._release()
+        with contextlib.suppress(OSError):
+            if not (self._is_growing and self.path.stat().st_size):
+                self.path.unlink()
 
     def __enter__(self) -> Self:
         return self

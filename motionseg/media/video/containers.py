@@ -7,6 +7,7 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -14,11 +15,14 @@ from av.format import Flags
 from av.stream import Disposition
 
 from motionseg.errors import InputError
+from motionseg.interrupts import until_stopped
 from motionseg.media.video.pictures import MAX_PIXELS
 
 # FFmpeg would show these kinds of text file as a scrolling terminal.
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 _PACKETS_TO_SURVEY = 400
+# PyAV 18 refuses tags that are not UTF-8 unless it is told otherwise. Later ones take any.
+ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
 
 
 def open_container(path: Path) -> InputContainer:
@@ -34,7 +38,7 @@ def open_container(path: Path) -> InputContainer:
             f"file:{path.absolute()}",
             container_options={"protocol_whitelist": "file", "pattern_type": "none"},
             options={"max_pixels": str(MAX_PIXELS)},  # probing decodes a few frames
-            metadata_errors="replace",
+            **ANY_TAGS,
         )
     except PermissionError:
         raise InputError(f"{path}: no permission to read it") from None
@@ -82,7 +86,7 @@ def packets(container: InputContainer, *streams: av.stream.Stream) -> Iterator[a
     """The streams' packets, up to the end of the file or the point where it cannot be read."""
     # PyAV raises IndexError at the end of a file in which a new stream appeared midway.
     with contextlib.suppress(av.FFmpegError, IndexError):
-        yield from (packet for packet in container.demux(*streams) if packet.size)
+        yield from (packet for packet in until_stopped(container.demux(*streams)) if packet.size)
 
 
 def may_jump(container: InputContainer) -> bool:

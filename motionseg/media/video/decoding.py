@@ -20,8 +20,8 @@ def decode(
 ) -> Iterator[av.VideoFrame | None]:
     """The frames, with None for each one that is lost.
 
-    After a lost key frame a decoder drops frames and reports no error, so each packet is checked for its
-    frame. `period` is the seconds from one frame to the next, or None if the packets have no
+    After a lost key frame a decoder drops frames and reports no error, so the packets are
+    counted. `period` is the seconds from one frame to the next, or None if the packets have no
     display times. A packet that comes with True is decoded only if another frame needs it.
     """
     codec, tick = stream.codec_context, float(stream.time_base or 0)

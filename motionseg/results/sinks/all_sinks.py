@@ -1,36 +1,26 @@
-"""The list of sinks, and the loop that feeds those of one run."""
+"""The list of sinks, and the feeding of those of one run."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
-from motionseg.options.counts import CountOptions
-from motionseg.results.analysis import News
-from motionseg.results.sinks import (
-    coco,
-    counts,
-    event_clips,
-    label_images,
-    logs,
-    mask_pngs,
-    mot,
-    npy,
-    videos,
-)
-from motionseg.results.sinks.sink import Destination, OutputFrame, Sink
+from motionseg.analysis.step import OutputFrame, Step
+from motionseg.options.video import AnalysisOptions
+from motionseg.results.sinks import coco, event_clips, images, mot, npy, tables, videos
+from motionseg.results.sinks.sink import Destination, Sink
 from motionseg.threads import write_behind
 
 # The key is the switch, or the value of --mask-format, --export or --record, that asks for the
 # sink. Sinks are fed and finished in this order: logs first, slow work last.
 SINKS: dict[str, type[Sink]] = {
-    "frame_log": logs.FrameLog,
-    "event_table": logs.EventTable,
-    "event_log": logs.EventLog,
-    "tracks": counts.TrackTable,
-    "crossings": counts.CrossingTable,
-    "counts": counts.CountTable,
-    "png": mask_pngs.MaskPngs,
+    "frame_log": tables.FrameLog,
+    "event_table": tables.EventTable,
+    "event_log": tables.EventLog,
+    "tracks": tables.TrackTable,
+    "crossings": tables.CrossingTable,
+    "counts": tables.CountTable,
+    "png": images.MaskImages,
     "ffv1": videos.MaskVideo,
     "objects": videos.ObjectVideo,
     "soft_masks": videos.SoftMaskVideo,
@@ -38,18 +28,19 @@ SINKS: dict[str, type[Sink]] = {
     "coco": coco.CocoExport,
     "mot": mot.MotExport,
     "mot-cvat": mot.CvatExport,
-    "labels": label_images.LabelImages,
-    "davis": label_images.DavisImages,
-    "mots": label_images.MotsImages,
+    "labels": images.LabelImages,
+    "davis": images.DavisImages,
+    "mots": images.MotsImages,
     "npy": npy.NpyExport,
     "clips": event_clips.FileClips,
     "events": event_clips.LiveClips,
 }
 
 
-def choose_sinks(keys: Collection[str], options: CountOptions) -> list[type[Sink]]:
-    """The tables that the run calls for, and the sinks that `keys` name. Other keys are ignored."""
-    chosen = {"frame_log", "event_table", "tracks", *keys}
+def choose_sinks(options: AnalysisOptions, *keys: str) -> list[type[Sink]]:
+    """The tables, the sinks that the options' switches and exports name, and those of `keys`."""
+    switches = (name for name, value in vars(options).items() if value is True)
+    chosen = {"frame_log", "event_table", "tracks", *switches, *options.export, *keys}
     if options.line or options.zone:
         chosen |= {"crossings", "counts"}
     if chosen & {"png", "ffv1"}:
@@ -59,22 +50,19 @@ def choose_sinks(keys: Collection[str], options: CountOptions) -> list[type[Sink
 
 @contextlib.contextmanager
 def open_sinks(
-    kinds: Sequence[type[Sink]], destination: Destination, first: OutputFrame, threads: int
-) -> Iterator[Callable[[OutputFrame | None, Sequence[News]], None]]:
-    """Start the sinks, and give the function that feeds them, on a thread unless `threads` is 0.
-
-    It takes each frame, `first` included, with its news; and None where the footage stops.
-    """
+    kinds: Sequence[type[Sink]], destination: Destination, first: OutputFrame
+) -> Iterator[Callable[[Step], None]]:
+    """Start the sinks, and give the function that feeds them each step, from that of `first`."""
     sinks = [kind(destination) for kind in kinds]
 
-    def write(frame: OutputFrame | None, news: Sequence[News]) -> None:
+    def write(step: Step) -> None:
         for sink in sinks:
-            sink.feed(frame, news)
+            sink.feed(step)
 
     with contextlib.ExitStack() as stack:
         for sink in sinks:
             stack.enter_context(sink).start(first)
-        with write_behind(write, threads) as submit:
+        with write_behind(write, destination.threads) as submit:
             yield submit
         for sink in sinks:
             sink.finish()

@@ -8,12 +8,11 @@ from collections.abc import Collection
 
 import numpy as np
 
+from motionseg.analysis.step import OutputFrame
 from motionseg.errors import OptionError
 from motionseg.motion.frames import Size
 from motionseg.options.video import NUMBERED_NAME
-from motionseg.results import file_names
-from motionseg.results.run_file import whole_file
-from motionseg.results.sinks.sink import OutputFrame, Sink
+from motionseg.results.sinks.sink import Sink
 
 
 def check_exports(kinds: Collection[str]) -> None:
@@ -30,23 +29,21 @@ class CocoExport(Sink):
 
     def start(self, first: OutputFrame) -> None:
         self._frames = self._annotations = 0
-        self._sizes: dict[int, Size] = {0: first.size}  # by the first frame of each new size
-        self._file = self.enter_context(whole_file(self.path, "w"))
+        self._sizes: dict[int, Size] = {0: first.result.size}  # by the first frame of each new size
+        self._file = self.enter_context(self.output.open(self.part))
         self._file.write('{"info": {"description": "Moving objects found by motionseg"},\n')
         self._file.write('"categories": [{"id": 1, "name": "moving"}],\n"annotations": [')
 
     def add(self, frame: OutputFrame) -> None:
         from pycocotools.mask import encode
 
-        if frame.size != next(reversed(self._sizes.values())):
-            self._sizes[self._frames] = frame.size
+        if frame.result.size != next(reversed(self._sizes.values())):
+            self._sizes[self._frames] = frame.result.size
         self._frames += 1
         for found in frame.result.objects:
             left, top, width, height = found.box
-            box, own = (
-                np.s_[top : top + height, left : left + width],
-                np.zeros(frame.size, np.uint8).T,
-            )
+            box = np.s_[top : top + height, left : left + width]
+            own = np.zeros(frame.result.size, np.uint8).T
             own[box] = frame.result.labels[box] == found.id
             runs = encode(own)
             self._annotations += 1
@@ -67,9 +64,7 @@ class CocoExport(Sink):
     def finish(self) -> None:
         self._file.write('],\n"images": [')
         size = self._sizes[0]
-        first = NUMBERED_NAME.fullmatch(
-            self.destination.options.frame_name or file_names.mask_name(0)
-        )
+        first = NUMBERED_NAME.fullmatch(self.destination.options.frame_name or "00000.png")
         assert first is not None
         for index in range(self._frames):
             size = self._sizes.get(index, size)

@@ -7,11 +7,10 @@ import io
 import zipfile
 from typing import IO
 
+from motionseg.analysis.step import OutputFrame
 from motionseg.motion.frames import StoredFrame
 from motionseg.results import file_names
-from motionseg.results.run_file import whole_file
 from motionseg.results.sinks.confirmed import ConfirmedSink
-from motionseg.results.sinks.sink import OutputFrame
 
 
 class MotExport(ConfirmedSink):
@@ -45,7 +44,7 @@ class CvatExport(MotExport):
     first_pixel, ending = 0, (1, 1, 1)  # not ignored, the first class, wholly visible
 
     def _open(self) -> IO[str]:
-        file = self.enter_context(whole_file(self.path, "wb"))
+        file = self.enter_context(self.output.open(self.part, "wb"))
         archive = self.enter_context(zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED))
         archive.writestr("gt/labels.txt", f"{file_names.CLASS}\n")
         rows = archive.open("gt/gt.txt", "w", force_zip64=True)

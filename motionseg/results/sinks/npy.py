@@ -6,7 +6,9 @@ import os
 
 import numpy as np
 
-from motionseg.results.sinks.sink import OutputFrame, Sink
+from motionseg.analysis.step import OutputFrame
+from motionseg.errors import InputError
+from motionseg.results.sinks.sink import Sink
 
 
 class NpyExport(Sink):
@@ -17,15 +19,20 @@ class NpyExport(Sink):
 
     def start(self, first: OutputFrame) -> None:
         self._file, self._count = self.open_file("wb"), 0
+        self._size = first.result.size
         self._write_header(first)
 
     def add(self, frame: OutputFrame) -> None:
+        if frame.result.size != self._size:
+            raise InputError(
+                f"the size changes at frame {frame.result.index}, so npy cannot be used"
+            )
         self._file.write(np.ascontiguousarray(frame.result.mask).data)
         self._count += 1
         self._write_header(frame)
 
     def needs_new_file(self, previous: OutputFrame, frame: OutputFrame) -> bool:
-        return frame.size != previous.size
+        return frame.result.size != previous.result.size
 
     def _write_header(self, frame: OutputFrame) -> None:
         """numpy pads the header, so its length stays the same as the count grows."""

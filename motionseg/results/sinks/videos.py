@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from motionseg.analysis.step import OutputFrame
 from motionseg.media.encode.video_writer import FFV1, FFV1_16, QUICK_H264
 from motionseg.motion.frames import Fields, FrameResult, Size
 from motionseg.render.drawing import highlight, highlight_planes, mask_picture
 from motionseg.results import file_names
-from motionseg.results.sinks.sink import OutputFrame, Sink
+from motionseg.results.sinks.sink import Sink
 
 _LONGEST_OUTAGE = 60.0  # seconds that a live video shows a frozen picture; then a new file starts
 
@@ -18,19 +19,15 @@ class VideoSink(Sink):
     is_one_stream = writes_each_frame = True
 
     def start(self, first: OutputFrame) -> None:
-        writer = self.destination.open_video(self.path, self.picture_size(first), self.encoding)
-        self.writer = self.enter_context(writer)
-        self.destination.warnings.extend(writer.warnings)
+        video = self.destination.video(self.part, self.picture_size(first), self.encoding)
+        self.writer = self.enter_context(video)
 
     def picture_size(self, frame: OutputFrame) -> Size:
-        return frame.size
+        return frame.result.size
 
     def needs_new_file(self, previous: OutputFrame, frame: OutputFrame) -> bool:
-        is_resized = (frame.size, self.picture_size(frame)) != (
-            previous.size,
-            self.picture_size(previous),
-        )
-        return is_resized or frame.time - previous.time > _LONGEST_OUTAGE
+        sizes = {(one.result.size, self.picture_size(one)) for one in (previous, frame)}
+        return len(sizes) > 1 or frame.time - previous.time > _LONGEST_OUTAGE
 
 
 class MaskVideo(VideoSink):
@@ -60,10 +57,10 @@ class SoftMaskVideo(VideoSink):
     name = file_names.SOFT_MASKS
 
     def picture_size(self, frame: OutputFrame) -> Size:
-        return fields(frame).crop.whole
+        return _fields(frame).crop.whole
 
     def add(self, frame: OutputFrame) -> None:
-        self.writer.write(fields(frame).levels(), frame.time)
+        self.writer.write(_fields(frame).levels(), frame.time)
 
 
 class OverlayVideo(VideoSink):
@@ -78,9 +75,11 @@ class OverlayVideo(VideoSink):
             highlight_planes(planes, frame.result.mask, clip.matrix)
             self.writer.write_planes(planes, frame.time)
         else:
-            self.writer.write(highlight(picture.rgb(frame.size), frame.result.mask), frame.time)
+            self.writer.write(
+                highlight(picture.rgb(frame.result.size), frame.result.mask), frame.time
+            )
 
 
-def fields(frame: OutputFrame) -> Fields:
+def _fields(frame: OutputFrame) -> Fields:
     assert isinstance(frame.result, FrameResult)
     return frame.result.fields

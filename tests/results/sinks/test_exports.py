@@ -13,8 +13,11 @@ from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
 from motionseg import MovingObject, OptionError, StoredFrame, VideoOptions
-from motionseg.results.sinks.all_sinks import SINKS, open_sinks
-from motionseg.results.sinks.sink import Destination, OutputFrame
+from motionseg.analysis.step import OutputFrame
+from motionseg.pipeline import run_pipeline
+from motionseg.results.output import Output
+from motionseg.results.sinks.all_sinks import SINKS
+from motionseg.results.sinks.sink import Destination
 from tests.support.servers import program
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:pycocotools")
@@ -40,17 +43,17 @@ def frames(labels):
         )
         owners = sum((place * (image == n) for place, n in enumerate(ids, 1)), 0 * image)
         yield OutputFrame(
-            StoredFrame(index, index / 25, image > 0, objects, np.eye(3), False, owners=owners)
+            StoredFrame(index, index / 25, image > 0, objects, np.eye(3), False, owners=owners),
+            1 / 25,
         )
 
 
 def export(kind, folder, labels=LABELS, **options):
-    every, to = list(frames(labels)), Destination(folder, VideoOptions(**options))
-    with open_sinks([SINKS[kind]], to, every[0], threads=0) as write:
-        for frame in every:
-            write(frame, [])
+    def progress(_):
         assert not (folder / SINKS[kind].name).is_file()
-        write(None, [])
+
+    to = Destination(Output(folder), VideoOptions(**options), 0, [])
+    run_pipeline(frames(labels), [SINKS[kind]], to, progress)
     return folder / SINKS[kind].name
 
 

@@ -1,0 +1,1 @@
+"""What is worked out from the frames' objects: events, tracks and crossings."""

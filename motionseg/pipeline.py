@@ -1,0 +1,102 @@
+"""The one pipeline: frames with their objects go in, and events, tracks and counts reach the sinks.
+
+A file, a recount, a scan, a live camera and a rendering's counts differ only in source and sinks.
+"""
+
+from __future__ import annotations
+
+import datetime
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+
+from motionseg.analysis.boundaries import Crossing, CrossingCounts, boundaries_of
+from motionseg.analysis.counting import Counter, Track
+from motionseg.analysis.events import Activity, Event, EventDetector
+from motionseg.analysis.step import OutputFrame, Step
+from motionseg.interrupts import until_stopped
+from motionseg.motion.frames import Size
+from motionseg.options.video import AnalysisOptions
+from motionseg.results.sinks.all_sinks import open_sinks
+from motionseg.results.sinks.sink import Destination, Sink
+
+_FIRST_PERIOD, _LONGEST_PERIOD = 1 / 30, 1.0  # seconds that a live frame is taken to last
+
+
+class Pipeline:
+    """Takes the frames in order, and calls `write` with a step for each."""
+
+    def __init__(
+        self,
+        options: AnalysisOptions,
+        write: Callable[[Step], None],
+        max_event: float | None = None,
+    ) -> None:
+        self.totals, self._write = CrossingCounts(boundaries_of(options)), write
+        self._events = EventDetector(options, max_event)
+        self._counter = Counter(self.totals.boundaries, options.patience)
+        self._frames = self._moving_frames = 0
+        self._last_time: float | None = None  # None while the footage has stopped
+        self._origin: datetime.datetime | None = None
+
+    def push(self, frame: OutputFrame) -> None:
+        """Take the next frame."""
+        if frame.extra.get("after_outage"):
+            self.interrupt()
+        if clock := frame.extra.get("clock"):
+            elapsed = datetime.timedelta(seconds=frame.time)
+            self._origin = datetime.datetime.fromisoformat(clock) - elapsed
+        period = _FIRST_PERIOD if self._last_time is None else frame.time - self._last_time
+        activity = Activity.of(frame.result, frame.duration or min(period, _LONGEST_PERIOD), frame)
+        self._frames, self._last_time = self._frames + 1, frame.time
+        self._moving_frames += bool(frame.result.objects)
+        self._send(frame, self._events.push(activity), *self._counter.push(frame.result))
+
+    def skip_to(self, time: float) -> None:
+        """Nothing has moved from the last frame until this time."""
+        self._send(None, self._events.push(Activity(time, time)), [], [])
+
+    def interrupt(self) -> None:
+        """End what is under way, because the footage stops."""
+        if self._last_time is not None:
+            self._last_time = None
+            self._send(None, self._events.interrupt(), *self._counter.interrupt())
+
+    def counts(self) -> dict[str, int]:
+        """For run.json."""
+        frames = {"frames": self._frames, "moving_frames": self._moving_frames}
+        return frames | {"events": self._events.count, "tracks": self._counter.tracks}
+
+    def warnings(self, size: Size) -> list[str]:
+        """Of lines and zones that nothing can reach."""
+        missed = (one.name for one in self.totals.boundaries if one.misses(size))
+        return [f"{name} lies outside the frame, which is {size[0]}x{size[1]}" for name in missed]
+
+    def _send(
+        self,
+        frame: OutputFrame | None,
+        events: list[Event],
+        crossings: list[Crossing],
+        tracks: list[Track],
+    ) -> None:
+        self.totals.add(crossings)
+        self._write(Step(frame, events, crossings, tracks, self._counter.labels(), self._origin))
+
+
+def run_pipeline(
+    frames: Iterator[OutputFrame],
+    sinks: Sequence[type[Sink]],
+    destination: Destination,
+    progress: Callable[[int], None],
+    max_event: float | None = None,
+) -> dict[str, int]:
+    """Send footage that has an end into its files. Returns the counts for run.json."""
+    first, ids = next(frames), set[int]()  # a source with no frames fails before a file is opened
+    with open_sinks(sinks, destination, first) as write:
+        pipeline = Pipeline(destination.options, write, max_event)
+        for done, frame in enumerate(until_stopped(itertools.chain([first], frames)), 1):
+            pipeline.push(frame)
+            ids.update(found.id for found in frame.result.objects)
+            progress(done)
+        pipeline.interrupt()
+    destination.warnings.extend(pipeline.warnings(first.result.size))
+    return pipeline.counts() | {"objects": len(ids)}

@@ -1,0 +1,102 @@
+"""Reading one file so that the model sees only the stretches for which the idle gate opens."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import copy
+import itertools
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from motionseg.analysis.step import OutputFrame
+from motionseg.jobs.segment_video import build_segmenter, frame_for
+from motionseg.media.video.clip import Clip
+from motionseg.media.video.pictures import Picture
+from motionseg.motion.frames import TIME_TOLERANCE, Frame
+from motionseg.motion.idle_gate import TUNING, IdleGate
+from motionseg.options.scan import ScanOptions
+from motionseg.threads import ThreadPlan
+
+_SKIM = 0.2  # the most seconds from one tested picture to the next
+
+
+class GatedReader:
+    """A first reading skims the whole file for the gate. Where that opens, a second reads in full.
+
+    If the file cannot seek, the first leaves no frame out, and holds its latest for the model.
+    """
+
+    def __init__(
+        self, clip: Clip, options: ScanOptions, plan: ThreadPlan, reached: Callable[[float], None]
+    ) -> None:
+        self.duration = self.awake = 0.0  # seconds read so far, and seconds given to the model
+        self.ends: list[np.ndarray] = []  # the first picture and the latest, at the working size
+        self._clip, self._plan, self._reached = clip, plan, reached
+        self._segmenter = build_segmenter(options)
+        self._gate = IdleGate(self._segmenter.watched_in(clip.size), options.sensitivity)
+        self._held: collections.deque[Picture] = collections.deque()
+        # No event is so short that it fits between two tests. Some files round times to 1 ms.
+        self._tests = self._skim(min(_SKIM, options.min_event) + 0.002)
+
+    def frames(self, skip_to: Callable[[float], None]) -> Generator[OutputFrame, None, None]:
+        """Those of each stretch. `skip_to` is told when the next stretch begins."""
+        with contextlib.closing(self._tests):
+            for _ in self._tests:
+                begin = self._gate.onset()
+                while self._held and self._held[0].time < begin - TIME_TOLERANCE:
+                    self._held.popleft()
+                if self._gate.changed_at == self._gate.tested_at:
+                    skip_to(begin)
+                    yield from self._solve_from(begin)
+
+    def _skim(self, step: float) -> Generator[bool, None, None]:
+        """Test one more picture each time: the last one that is within `step` of the one before."""
+        pictures = self._clip.pictures(threads=self._plan.reading or 1, skim=step)
+        with contextlib.closing(pictures):
+            for picture, following in itertools.pairwise(itertools.chain(pictures, [None])):
+                assert picture is not None
+                self.duration = picture.time + picture.duration
+                if not self._clip.can_seek:
+                    self._held.append(picture)
+                if following and following.time - self._gate.tested_at <= step:
+                    continue
+                self._gate.test(frame := frame_for(self._segmenter, picture, self._clip))
+                self.ends = [(self.ends or [frame.picture])[0], frame.picture]
+                self._reached(picture.time)
+                yield True
+
+    def _solve_from(self, begin: float) -> Iterator[OutputFrame]:
+        warm_up, waiting = self._gate.warm_up(), collections.deque[Picture]()
+
+        def frames() -> Generator[Frame, None, None]:
+            yield from warm_up
+            for picture in self._awake_from(begin):
+                waiting.append(picture)
+                yield frame_for(self._segmenter, picture, self._clip)
+
+        with contextlib.closing(frames()) as given:
+            results = self._segmenter.stream(given, threads=self._plan.segmenting)
+            for result in itertools.islice(results, len(warm_up), None):
+                yield OutputFrame.showing(result, waiting.popleft())
+
+    def _awake_from(self, begin: float) -> Iterator[Picture]:
+        """Every picture, until the first reading, which keeps ahead, has seen a long pause."""
+        every = self._take_held()
+        if self._clip.can_seek:  # a copy, so that the warnings are those of the first reading
+            every = copy.copy(self._clip).pictures(begin, threads=self._plan.reading or 1)
+        with contextlib.closing(every):
+            for picture in every:
+                while self._gate.tested_at <= picture.time + TUNING.lead and next(
+                    self._tests, False
+                ):
+                    pass
+                yield picture
+                self.awake += picture.duration
+                if self._gate.closes_after(picture.time):
+                    break
+
+    def _take_held(self) -> Generator[Picture, None, None]:
+        while self._held:
+            yield self._held.popleft()
