@@ -1,17 +1,14 @@
-"""The docs' examples run, their links lead somewhere, and they leave nothing public out."""
+"""The docs' examples run, their links lead somewhere, and their flags exist."""
 
 import re
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 
-import motionseg
-from tests.test_public_surface import flags
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from motionseg.cli.commands import COMMANDS
+from motionseg.cli.main import main
+from tests.test_public_surface import PAGES, ROOT, flags
 
 
 def examples(page):
@@ -34,7 +31,7 @@ def test_the_examples_run(page, cli, tmp_path):
             assert (program, finished.code) == ("motionseg", 0), finished.err
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
@@ -44,9 +41,17 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_every_flag_and_public_name_is_documented():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    words = set(re.findall(r"[\w-]+", text.replace("--no-", "--")))
-    long_flags = {word for line in flags() for word in line.split() if word.startswith("--")}
-    wanted = {flag.replace("--no-", "--") for flag in long_flags} | set(motionseg.__all__)
-    assert not wanted - words
+def test_the_flags_that_the_manual_shows_exist():
+    known = {line.split()[2] for line in flags()} | {"--help"}
+    for page in [*PAGES, ROOT / "CHANGELOG.md"]:
+        is_of_scripts = page.stem in ("benchmarks", "training")
+        shown = [] if is_of_scripts else re.findall(r"`(--[a-z-]+)", page.read_text("utf-8"))
+        assert not {flag.replace("--no-", "--") for flag in shown} - known, page.name
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_shows_every_flag(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    wanted = {line.split()[2] for line in flags() if line.split()[1] == command}
+    assert not wanted - set(re.findall(r"[\w-]+", capsys.readouterr().out))

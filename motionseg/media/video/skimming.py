@@ -1,7 +1,8 @@
 """Leaving frames undecoded in a way that changes none of the others.
 
 Skipping H.264's loop filter would save more, but its errors build up from frame to frame, and
-reach the contrast of a faint object.
+reach the contrast of a faint object. Packet sizes do not show a small object among the noise, and
+key frames alone miss short events.
 """
 
 from __future__ import annotations
