@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from motionseg.motion.frames import Size
-from motionseg.options.counts import CountOptions
+from motionseg.options.analysis import CountOptions
 from motionseg.options.motion import Polygon
 
 Point = tuple[float, float]

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from motionseg.motion.frames import TIME_TOLERANCE, StoredFrame
-from motionseg.options.events import EventOptions
+from motionseg.options.analysis import EventOptions
 
 GRID = 32, 18  # the columns and rows in which the place of motion is kept
 

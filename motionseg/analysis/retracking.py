@@ -19,7 +19,7 @@ from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.presets import PRESETS
 from motionseg.motion.redrawing import AT_REST, Limits, id_grid, redrawn
 from motionseg.options.motion import TrackOptions
-from motionseg.options.recount import RecountOptions
+from motionseg.options.video import RecountOptions
 
 _SLOWEST = 0.05  # cells a frame; with no tracks, only its speed says that an object has stopped
 

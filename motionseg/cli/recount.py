@@ -13,7 +13,7 @@ from motionseg.cli.progress import report_batch
 from motionseg.cli.video import describe
 from motionseg.options.base import Rule, rules
 from motionseg.options.batch import BatchOptions, path
-from motionseg.options.recount import NEW_FILES, RecountOptions
+from motionseg.options.video import NEW_FILES, RecountOptions
 from motionseg.results.file_names import RECOUNT
 
 _KEPT = "settings (default: the result's own)"
@@ -36,10 +36,8 @@ def run(settings: Settings) -> int:
 
     check_exports(options_from(settings, RecountOptions()).export)
     results = find_results(settings["inputs"], any_masks=False, leave_out="recount")
-    videos, batch = (
-        pair_videos(results, settings.get("video")),
-        options_from(settings, BatchOptions()),
-    )
+    videos = pair_videos(results, settings.get("video"))
+    batch = options_from(settings, BatchOptions())
     folders = [result / RECOUNT for result in results]
     if "output" in settings:
         folders = result_folders(results, Path(settings["output"]))

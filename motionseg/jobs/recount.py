@@ -15,7 +15,7 @@ from motionseg.jobs.masked_footage import MaskedFootage
 from motionseg.jobs.video import VideoSummary, summary_of
 from motionseg.motion.frames import StoredFrame
 from motionseg.options.base import rules, with_keywords
-from motionseg.options.recount import NEW_FILES, RecountOptions
+from motionseg.options.video import NEW_FILES, RecountOptions
 from motionseg.pipeline import run_pipeline
 from motionseg.results import file_names
 from motionseg.results.frame_log import read_frame_log
@@ -95,10 +95,8 @@ def recount(
     def frames() -> Iterator[OutputFrame]:
         stored: Iterator[StoredFrame] = read_result(result) if reads_masks else iter(())
         if tracks_again:
-            pictures, period = (
-                footage.pictures(1) if footage else None,
-                1 / run.source["frame_rate"],
-            )
+            pictures = footage.pictures(1) if footage else None
+            period = 1 / run.source["frame_rate"]
             stored = retrack(stored, pictures, options, period, has_tracks=run.format_version > 1)
         done = 0
         for done, logged in enumerate(read_frame_log(result, run), 1):

@@ -76,7 +76,7 @@ class CameraRoutes:
                 "path": str(tuning.path),
                 "is_saved": tuning.is_saved,
                 "is_loaded": bool(run.options.tuning),
-                "trouble": tuning.trouble,
+                "failure": tuning.failure,
             },
         }
         return self.summary() | status | state

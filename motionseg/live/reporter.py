@@ -136,10 +136,8 @@ class Reporter(contextlib.ExitStack):
     def _snapshot(self, name: str, frame: OutputFrame | None) -> Path | None:
         if not (self.output and frame and self._options.snapshots):
             return None
-        name, picture = (
-            f"{file_names.SNAPSHOTS}/{name}",
-            fitted(frame.picture.rgb(frame.result.size)),
-        )
+        name = f"{file_names.SNAPSHOTS}/{name}"
+        picture = fitted(frame.picture.rgb(frame.result.size))
         mark_objects(picture, frame.result.mask, frame.result.objects)
         try:
             self.output.write(name, encode_jpeg(picture))

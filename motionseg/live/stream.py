@@ -142,14 +142,7 @@ class LiveStream:
         return LiveStatus(feed.status, feed.connected, **counts, rate=rate, delay=delay)
 
     def adjust(self, options: LiveOptions) -> None:
-        """Take the sensitivity, smallest area and polygons of `options`. Any thread may call.
-
-        Args:
-            options: They apply from the next frame on.
-
-        Example:
-            >>> LiveStream("videos/sample.mp4").adjust(LiveOptions(sensitivity=0.8))
-        """
+        """Take the sensitivity, smallest area and polygons of `options`. Any thread may call."""
         taken = ("sensitivity", "min_area", "include", "ignore")
         changes = {name: getattr(options, name) for name in taken}
         self._options = dataclasses.replace(self._options, **changes)
@@ -165,14 +158,7 @@ class LiveStream:
         self._stopping = True
 
     def close(self) -> None:
-        """Release the source now. Leaving a `with` block or a `for` loop does this too.
-
-        Example:
-            >>> stream = LiveStream("videos/sample.mp4")
-            >>> stream.close()
-            >>> stream.poll() is None
-            True
-        """
+        """Release the source now. Leaving a `with` block or a `for` loop does this too."""
         self._steps.close()
 
     def poll(self) -> list[LiveFrame] | None:

@@ -45,7 +45,7 @@ class TuningFile:
         self.path = Path(options.tuning or fresh).absolute()
         self._is_named = bool(options.tuning)
         self.is_saved = self._is_named and self.path.exists()
-        self.trouble: str | None = None  # why the last change could not be saved
+        self.failure: str | None = None  # why the last change could not be saved
         self._stream, self._source, self._output = stream, source, output
 
     def change(self, settings: Mapping[str, Any]) -> None:
@@ -58,9 +58,9 @@ class TuningFile:
             if not (self.is_saved or self._is_named):  # another camera may have it
                 self.path = self.path.with_name(free(self.path.parent, self.path.name))
             replace_text(self.path, _toml({n: getattr(self._stream.options, n) for n in TUNABLE}))
-            self.is_saved, self.trouble = True, None
+            self.is_saved, self.failure = True, None
         except OSError as error:
-            self.trouble = error.strerror
+            self.failure = error.strerror
 
     def recipe(self) -> str:
         """The whole run as a recipe, with the tuning in it and the secrets left out."""

@@ -48,10 +48,8 @@ def redrawn(
     if limits.watched is not None:
         mask &= limits.watched > 0
     erase_small_parts(mask.view(np.uint8), limits.min_area)
-    cells, owners = (
-        mask_cells(mask.view(np.uint8), (ids.shape[1], len(ids))),
-        np.zeros(ids.shape, np.uint16),
-    )
+    cells = mask_cells(mask.view(np.uint8), (ids.shape[1], len(ids)))
+    owners = np.zeros(ids.shape, np.uint16)
     objects: tuple[MovingObject, ...] = ()
     if len(cells):
         where = cells["row"], cells["column"]

@@ -60,10 +60,6 @@ class BackgroundSubtractor:
 
         Returns:
             This frame's mask as uint8: 255 where something moves, and 0 elsewhere.
-
-        Example:
-            >>> int(BackgroundSubtractor().apply(np.zeros((90, 160), np.uint8)).max())
-            0
         """
         if image is None:
             raise InputError("the frame is None; the video has ended, or it could not be read")
@@ -86,12 +82,6 @@ class BackgroundSubtractor:
 
         Returns:
             A new BGR or grey array of the frame's size; None before the first frame.
-
-        Example:
-            >>> subtractor = BackgroundSubtractor()
-            >>> mask = subtractor.apply(np.zeros((90, 160, 3), np.uint8))
-            >>> subtractor.getBackgroundImage().shape
-            (90, 160, 3)
         """
         if self._plate is None or self.result is None:
             return None

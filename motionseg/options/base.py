@@ -9,7 +9,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 from motionseg.errors import OptionError
 
@@ -80,14 +80,16 @@ def with_keywords(options: SomeOptions, keywords: Mapping[str, Any]) -> SomeOpti
     return dataclasses.replace(options, **keywords) if keywords else options
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclass_transform(kw_only_default=True, frozen_default=True)
 class Options:
-    """Checks and normalises every field. None is allowed where it is the default."""
+    """A subclass is a frozen dataclass that checks its fields. None passes if it is the default."""
 
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]] = {}
     title: ClassVar[str] = ""
 
     def __init_subclass__(cls, title: str = "") -> None:
         cls.title = title
+        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from typing import Any
 
@@ -21,7 +20,6 @@ def path(value: Any) -> str:
     return os.path.expanduser(text(value))  # noqa: PTH111
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class BatchOptions(Options, title="batches"):
     """How many cores and machines share the work, and what may be replaced."""
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 from typing import Any
 
 from motionseg.errors import OptionError
+from motionseg.options.analysis import EventOptions
 from motionseg.options.base import Number, OneOf, Options, frame_size, option, same_as, switch
 from motionseg.options.batch import BatchOptions, path
-from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.notices import NoticeOptions
 from motionseg.options.times import seconds
@@ -36,7 +35,6 @@ def byte_count(value: Any) -> int:
     return int(count)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class SourceOptions(Options, title="the source"):
     """How a camera, stream or file is read."""
 
@@ -72,7 +70,6 @@ class SourceOptions(Options, title="the source"):
         return self.verify_tls or bool(self.ca_file)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class RetentionOptions(Options, title="long runs"):
     """How a run that lasts for months keeps its folder in order."""
 
@@ -87,8 +84,7 @@ class RetentionOptions(Options, title="long runs"):
     keep_days: float | None = option(
         None,
         Number(1e-5),
-        "roll over daily, and delete this program's live results in OUT once they are so many "
-        "days old (default: delete nothing)",
+        "roll over daily, and delete this camera's results in OUT once they are so many days old",
         "DAYS",
     )
     keep_size: int | None = option(
@@ -103,7 +99,6 @@ class RetentionOptions(Options, title="long runs"):
         return bool(self.roll_daily or self.keep_days or self.keep_size)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class LiveOutputOptions(ExportOptions, title="watching and recording"):
     """What a live run gives beyond its logs."""
 
@@ -142,7 +137,6 @@ class LiveOutputOptions(ExportOptions, title="watching and recording"):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
     """Everything that decides a live stream's results, by the names of the flags.
 
@@ -154,7 +148,6 @@ class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
     preset: str = same_as(MotionOptions, "preset", "fast")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class LiveRunOptions(
     LiveOutputOptions, RetentionOptions, NoticeOptions, LiveOptions, AnalysisOptions
 ):

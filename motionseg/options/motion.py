@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import re
 from typing import Any
@@ -53,7 +52,6 @@ def working_size(value: Any) -> tuple[int, int]:
     return size
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class TrackOptions(Options, title="finding motion"):
     """When an object is believed, and how long it is waited for."""
 
@@ -65,7 +63,6 @@ class TrackOptions(Options, title="finding motion"):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class MotionOptions(TrackOptions, title="finding motion"):
     """How motion is found. Each field is the flag of the same name, which `--help` explains.
 

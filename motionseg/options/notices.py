@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 import re
 import shlex
@@ -59,7 +58,6 @@ class Address:
         )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class NoticeOptions(Options, title="notices"):
     """The receivers of notices."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any
 
 from motionseg.errors import OptionError
@@ -23,7 +22,6 @@ def click(value: Any) -> Click:
         raise ValueError(f"{value!r} is not a time and a point, as in 1.5,320,200") from None
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class RefineOptions(Options, title="refining with a pretrained model"):
     """Whether and how a pretrained segmenter redraws the objects."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 from typing import Any
 
@@ -30,30 +29,12 @@ def hex_colour(value: Any) -> str:
     return match[1]
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class RenderOptions(Options, title="drawing"):
-    """What `render_masks` draws, and in which format.
-
-    Args:
-        style: Any of the marks "remove-objects", "blur-background", "blur-objects", "tint",
-            "outline", "boxes" and "counts", and at most one of the layouts "side-by-side",
-            "diagnostic", "cutout", "heatmap", "contact-sheet" and "clean-plate".
-        format: "mp4", "mov", "webm" or "png". None picks the usual one for the style.
-        colour: Of the tint and the outline, as six hex digits.
-        opacity: Of the tint, from 0 to 1.
-        blur: The blur's radius, as a share of the frame's shorter side.
-        feather: How far a cutout's edge is softened, in pixels.
-        frame_rate: Frames a second in footage that states none. None means the result's, or 25.
-        hide: How "blur-objects" hides them: "blur", "pixelate" or "solid".
-        hide_colour: Of the solid fill.
-        margin: A factor on the margin round hidden and removed objects.
-        only: The IDs of the objects to render. Empty means all.
-        without: The IDs of objects to treat as background.
+    """What `render_masks` draws: the flags of `motionseg render`, by their names.
 
     Example:
-        >>> from motionseg import RenderOptions
-        >>> RenderOptions(style=("cutout", "outline")).file_format
-        'mov'
+        >>> RenderOptions(style="cutout,outline").style
+        ('outline', 'cutout')
     """
 
     style: tuple[str, ...] = option(

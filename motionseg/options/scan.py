@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
 import datetime
 from typing import Any
 
+from motionseg.options.analysis import EventOptions
 from motionseg.options.base import Options, option, switch
-from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import FootageOptions, RegionOptions
 
@@ -24,7 +23,6 @@ def date_and_time(value: Any) -> str:
     return clock.isoformat()
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class ReviewOptions(Options, title="the review"):
     """How the events are presented. A change of these needs no new search."""
 
@@ -41,7 +39,6 @@ class ReviewOptions(Options, title="the review"):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class ScanOptions(ReviewOptions, EventOptions, RegionOptions, FootageOptions, MotionOptions):
     """The flags of `motionseg scan`, by their names.
 

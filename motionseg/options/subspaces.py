@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
 
@@ -15,26 +13,8 @@ _TERMS = Number(1, 256, whole=True)
 _WEIGHT = Number(0, 1e12)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class DecomposeOptions(Options, title="solving"):
-    """How the masked model is solved. A field left at None takes the method's value.
-
-    Args:
-        method: "masked", or "paper" for the published algorithm.
-        sparsity: The penalty on each foreground sample, the paper's `lambda1`.
-        smoothness: The penalty on each step in the mask, the paper's `lambda2`.
-        iterations: The most rounds of fitting and masking.
-        background_keep: Keep only this many of the background's largest coefficients.
-        foreground_keep: The same for the foreground.
-        start: The first mask of "paper": "zeros", "half", "gaussian", "uniform" or "error".
-        binarise: When "paper" rounds its mask: at the "end", or at each "step".
-        seed: Seeds the random starts.
-
-    Example:
-        >>> from motionseg import DecomposeOptions
-        >>> DecomposeOptions(method="paper", start="half").start
-        'half'
-    """
+    """How the masked model is solved. A field left at None takes the method's value."""
 
     method: str = option(
         "masked",
@@ -71,24 +51,8 @@ class DecomposeOptions(Options, title="solving"):
                 raise OptionError(f"{name}: needs the method 'paper'")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class SignalOptions(DecomposeOptions, title="separating"):
-    """How a 1D signal is cut into blocks, and the two kinds of waveform in each.
-
-    It also takes every argument of `DecomposeOptions`.
-
-    Args:
-        block: The samples in one block.
-        background_basis: "sinusoid", "hadamard", "dct" or "polynomial", for where the mask is 0.
-        background_terms: Its count of functions.
-        foreground_basis: The basis for where the mask is 1.
-        foreground_terms: Its count of functions.
-
-    Example:
-        >>> from motionseg import SignalOptions
-        >>> SignalOptions(background_basis="dct", background_terms=20).block
-        256
-    """
+    """How a 1D signal is cut into blocks, and the two kinds of waveform in each."""
 
     block: int = option(256, Number(8, 65536, whole=True), "the samples in one block", "SAMPLES")
     background_basis: str = option("sinusoid", _BASIS, "the waveform where the mask is 0")
@@ -101,25 +65,8 @@ class SignalOptions(DecomposeOptions, title="separating"):
         _check_terms(self, self.block)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class TextOptions(DecomposeOptions, title="finding text"):
-    """How an image is cut into blocks, and how the picture and the ink may vary within one.
-
-    It also takes every argument of `DecomposeOptions`.
-
-    Args:
-        kind: "overlay" for text drawn on a picture or a screen, "scan" for ink on paper, or "auto".
-        block: The side of one block, in pixels.
-        background_basis: "dct", "hadamard", "sinusoid" or "polynomial", for the picture.
-        background_terms: Its count of functions.
-        foreground_basis: The basis for the ink.
-        foreground_terms: Its count of functions.
-
-    Example:
-        >>> from motionseg import TextOptions
-        >>> TextOptions(kind="scan", smoothness=0.5).kind
-        'scan'
-    """
+    """How an image is cut into blocks, and how the picture and the ink may vary within one."""
 
     kind: str = option(
         "auto",
@@ -139,7 +86,6 @@ class TextOptions(DecomposeOptions, title="finding text"):
             raise OptionError("kind: needs the method 'masked'")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class TableOptions(Options, title="reading"):
     """How a signal is read from a file. Both are needed only where the file is ambiguous."""
 
@@ -151,7 +97,6 @@ class TableOptions(Options, title="reading"):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class SignalFileOptions(SignalOptions, TableOptions):
     """All that decides the result of `motionseg signal`."""
 

@@ -1,22 +1,21 @@
-"""What `motionseg video` reads and writes."""
+"""What `motionseg video` reads and writes, and what a recount may change of that."""
 
 from __future__ import annotations
 
-import dataclasses
 import re
 from typing import Any
 
 from motionseg.errors import OptionError
-from motionseg.options.base import Number, OneOf, Options, option, switch
+from motionseg.options.analysis import CountOptions, EventOptions
+from motionseg.options.base import Number, OneOf, Options, option, same_as, switch
 from motionseg.options.batch import path
-from motionseg.options.counts import CountOptions
-from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions, TrackOptions
 from motionseg.options.refine import RefineOptions
 from motionseg.options.times import seconds
 
 # The last number before the ending, with what comes before and after it.
 NUMBERED_NAME = re.compile(r"(.*?)([0-9]{1,18})([^0-9/]*\.[a-z]\w*)", re.IGNORECASE)
+NEW_FILES = ("export", "clips")
 
 
 def numbered_name(value: Any) -> str:
@@ -26,7 +25,6 @@ def numbered_name(value: Any) -> str:
     return value
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class FootageOptions(Options, title="footage"):
     """What a file cannot say of itself."""
 
@@ -43,7 +41,6 @@ class FootageOptions(Options, title="footage"):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class SpanOptions(FootageOptions, title="footage"):
     """Which stretch of the footage is read."""
 
@@ -56,7 +53,6 @@ class SpanOptions(FootageOptions, title="footage"):
             raise OptionError(f"end: {self.end:g} s is not after the start, {self.start or 0:g} s")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class RegionOptions(Options, title="regions as images"):
     """Regions given as images of the frame's size or shape."""
 
@@ -64,7 +60,6 @@ class RegionOptions(Options, title="regions as images"):
     ignore_mask: str | None = option(None, path, "never look where this image is white", "IMAGE")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class ExportOptions(Options, title="files to write"):
     """Other programs' formats, for files and live runs alike."""
 
@@ -89,7 +84,6 @@ class ExportOptions(Options, title="files to write"):
         object.__setattr__(self, "export", tuple(sorted(set(self.export))))
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class ResultOptions(ExportOptions, title="files to write"):
     """Which files a result folder holds."""
 
@@ -103,12 +97,17 @@ class ResultOptions(ExportOptions, title="files to write"):
     clips: bool = option(False, switch, "cut each event out as a video of its own")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class AnalysisOptions(ExportOptions, CountOptions, EventOptions, TrackOptions):
     """What is worked out from the frames' objects, in files, live runs and recounts alike."""
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+class RecountOptions(AnalysisOptions):
+    """The flags of `motionseg recount`. All but `NEW_FILES` default to the result's own values."""
+
+    min_area: int = same_as(MotionOptions, "min_area", 0)
+    clips: bool = same_as(ResultOptions, "clips", False)
+
+
 class VideoOptions(
     RefineOptions, ResultOptions, RegionOptions, SpanOptions, MotionOptions, AnalysisOptions
 ):

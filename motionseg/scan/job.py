@@ -126,11 +126,8 @@ def run_scan(
         searched = {one.path for one in earlier if (folder / record_name(one.key)).exists()}
         if not (searched and (changed := previous.changed_options(wanted))):
             output.forget_missing()  # an older format's record is in the run.json that goes next
-            run.files, run.complete, run.counts = (
-                previous.files | files,
-                previous.complete,
-                previous.counts,
-            )
+            run.files = previous.files | files
+            run.complete, run.counts = previous.complete, previous.counts
             return _Scan(output, folder, run, options, runner).update(earlier, sources)
         if not overwrite:
             gone = sum(not os.path.lexists(path) for path in searched)
@@ -270,10 +267,8 @@ class _Scan:
         tasks = []
         for key, named in by_file.items():
             missing = sorted(named.values(), key=lambda event: event.start)
-            source, seconds = (
-                Path(missing[0].file.entry.path),
-                sum(e.end - e.start for e in missing),
-            )
+            source = Path(missing[0].file.entry.path)
+            seconds = sum(event.end - event.start for event in missing)
             tasks.append(self._task(source, clips.cut_clips, missing, key, seconds))
         return tasks
 

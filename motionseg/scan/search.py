@@ -72,10 +72,8 @@ def search_file(
             a for a in found if a.lasts(options.min_event) or min(a.start, length - a.end) <= gap
         ],
     )
-    events, reach = (
-        events_in([ScannedFile(entry, record)], options),
-        max(gap, options.event_padding),
-    )
+    events = events_in([ScannedFile(entry, record)], options)
+    reach = max(gap, options.event_padding)
     inner = [e for e in events if reach < e.activity.start and e.activity.end + reach < length]
     # No neighbour can change these clips, and a recorder may soon erase their footage.
     if options.clips and inner:

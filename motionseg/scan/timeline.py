@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from motionseg.analysis.events import Activity, EventDetector
 from motionseg.media.clocks import clock_in_name
-from motionseg.options.events import EventOptions
+from motionseg.options.analysis import EventOptions
 from motionseg.scan.catalogue import Entry
 from motionseg.scan.records import FileRecord
 
@@ -163,9 +163,7 @@ def _camera_names(folders: Collection[Path]) -> list[str]:
 
 def _set_clocks(files: Sequence[ScannedFile]) -> None:
     """A name is trusted before a tag, which a converter may have set to the time of converting."""
-    pieces: dict[str, list[ScannedFile]] = collections.defaultdict(
-        list
-    )  # each video's last, by tag
+    pieces = collections.defaultdict[str, list[ScannedFile]](list)  # each video's last, by tag
     for file in files:
         entry, record = file.entry, file.record
         clock = datetime.datetime.fromisoformat(entry.clock) if entry.clock else None

@@ -37,14 +37,6 @@ class SignalResult:
         foreground: The fitted foreground, likewise. Both include the offset and the slow trend.
         explained: The share of the variance about that trend that the two parts explain. Under
             0.9, the bases do not suit the signal or it is very noisy.
-
-    Example:
-        >>> import numpy as np
-        >>> from motionseg import separate_signal
-        >>> wave = np.sin(2 * np.pi * np.arange(256) / 256)
-        >>> result = separate_signal(np.where(np.arange(256) % 64 < 20, 2, wave))
-        >>> np.allclose(result.background, wave, atol=0.01)
-        True
     """
 
     mask: np.ndarray

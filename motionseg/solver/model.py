@@ -33,15 +33,6 @@ class Decomposition:
         foreground_coefficients: `a2`.
         losses: The method's objective after each iteration.
         converged: Whether the loss settled within the iterations allowed.
-
-    Example:
-        >>> import numpy as np
-        >>> from motionseg import decompose, polynomial_basis, sinusoid_basis
-        >>> x = np.sin(np.arange(64) * np.pi / 32)
-        >>> x[20:40] = 3
-        >>> parts = decompose(x, sinusoid_basis(64, 2), polynomial_basis(64, 1))
-        >>> np.allclose(x, np.where(parts.mask, parts.foreground, parts.background), atol=0.01)
-        True
     """
 
     mask: np.ndarray

@@ -30,13 +30,6 @@ class TextResult:
         mask: (H, W) bool, true on text and graphics.
         background: (H, W, 3) uint8 RGB: the image with the text filled in.
         foreground: (H, W, 4) uint8 RGBA: the text's own pixels, transparent elsewhere.
-
-    Example:
-        >>> import numpy as np
-        >>> from motionseg import separate_text
-        >>> result = separate_text(np.full((40, 60), 200, np.uint8))
-        >>> result.mask.shape, result.background.shape, result.foreground.shape
-        ((40, 60), (40, 60, 3), (40, 60, 4))
     """
 
     mask: np.ndarray

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from motionseg.analysis.events import Activity, EventDetector
-from motionseg.options.events import EventOptions
+from motionseg.options.analysis import EventOptions
 from tests.support.results import frame_result
 
 

@@ -52,7 +52,7 @@ def test_events_are_shown_and_played(scanned, browser):
     page = Page(browser, scanned)
     assert page.cards() == [1, 2, 3, 4]
     assert page("#title").text == f"Event 1 · 2026-05-01 23:00:00 · {CAMERA}"
-    assert "</script><i>bad.mp4: not a video" in page("#troubles").text
+    assert "</script><i>bad.mp4: not a video" in page("#problems").text
     assert not browser.find_elements("css selector", "b, i, [onerror]")
     assert len(browser.find_elements("css selector", "#timeline svg")) == 3
     wait_for(lambda: page("#event-4 img").get_property("naturalWidth") == 160)

@@ -3,7 +3,7 @@
 import pytest
 
 from motionseg.analysis.events import Activity
-from motionseg.options.events import EventOptions
+from motionseg.options.analysis import EventOptions
 from motionseg.scan import timeline
 from motionseg.scan.catalogue import Entry
 from motionseg.scan.records import FileRecord

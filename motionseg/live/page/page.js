@@ -56,7 +56,7 @@ async function followState() {
       setText("status", refusal || (last?.outcome ?? "motionseg does not answer"));
       document.body.classList.remove("live");
     }
-    showTrouble(isAway);
+    showProblem(isAway);
     await sleep(400);
   }
 }
@@ -88,16 +88,16 @@ function showSettings(state) {
   takeRegions(state);
 }
 
-function showTrouble(isAway) {
+function showProblem(isAway) {
   const count = edits.waiting.length, changes = count === 1 ? "1 change has" : `${count} changes have`;
   const lines = [
     isAway && count && `${changes} not reached motionseg. Keep this tab open, and it goes on trying.`,
     edits.refusal && `A change was refused: ${edits.refusal}`,
-    last?.tuning.trouble && `Your changes are in force, but could not be saved (${last.tuning.trouble}).`,
+    last?.tuning.failure && `Your changes are in force, but could not be saved (${last.tuning.failure}).`,
     last?.problem === "cannot write" && "Results cannot be written. Is the disk full?",
   ].filter(Boolean);
-  setText("trouble", lines.join(" "));
-  element("trouble").hidden = !lines.length;
+  setText("problem", lines.join(" "));
+  element("problem").hidden = !lines.length;
 }
 
 async function showImages({ has_region_images: hasImages, size }) {

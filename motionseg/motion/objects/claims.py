@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from motionseg.motion.objects.boxes import box_area, flow_apart, middle, shared_area, side, speed
-from motionseg.motion.objects.tracks import Step, start
+from motionseg.motion.objects.tracks import TimeStep, start
 from motionseg.solver.compiled import kernel
 
 
@@ -45,7 +45,7 @@ def claim(
     bodies: np.ndarray,
     matches: np.ndarray,
     covered: np.ndarray,
-    step: Step,
+    step: TimeStep,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The tracks, with a new one for each new object, and their claims on every body.
 
@@ -112,7 +112,7 @@ def _give_out(
     claims: np.ndarray,
     main: np.ndarray,
     held: np.ndarray,
-    step: Step,
+    step: TimeStep,
     tuning: Tuning,
 ) -> int:
     """Give each of the `rest` to the object that it is a part of, to its match, or to a new track.
@@ -147,7 +147,7 @@ def _give_out(
 
 
 @kernel
-def retire_parts(tracks: np.ndarray, found: np.ndarray, step: Step, tuning: Tuning) -> None:
+def retire_parts(tracks: np.ndarray, found: np.ndarray, step: TimeStep, tuning: Tuning) -> None:
     """A track that has long been a mere part of another is no longer expected."""
     for t in range(len(tracks)):
         track, is_part = tracks[t], False
@@ -172,7 +172,7 @@ def _is_short(track: np.record, held: float, tuning: Tuning) -> bool:
 
 
 @kernel
-def _is_part(part: np.record, whole: np.record, step: Step, tuning: Tuning) -> bool:
+def _is_part(part: np.record, whole: np.record, step: TimeStep, tuning: Tuning) -> bool:
     """Whether a body is a limb or a fragment of another: slighter, near, and moving along."""
     across = abs(middle(part, 0) - middle(whole, 0)) - (side(part, 0) + side(whole, 0)) / 2
     down = abs(middle(part, 1) - middle(whole, 1)) - (side(part, 1) + side(whole, 1)) / 2
@@ -189,7 +189,7 @@ def _is_part(part: np.record, whole: np.record, step: Step, tuning: Tuning) -> b
 
 
 @kernel
-def _moves_along(part: np.record, whole: np.record, step: Step, tuning: Tuning) -> bool:
+def _moves_along(part: np.record, whole: np.record, step: TimeStep, tuning: Tuning) -> bool:
     """The smaller a part, the less its flow is believed."""
     allowed = tuning.together * max(speed(part), speed(whole)) + tuning.least_flow * step.pitch
     return flow_apart(part, whole) * np.sqrt(min(part.area / whole.area, 1)) < allowed

@@ -15,7 +15,7 @@ from motionseg.motion.geometry.homography import rescaled
 from motionseg.motion.objects.cells import describe, mask_cells
 from motionseg.motion.objects.stillness import Stillness
 from motionseg.motion.objects.tracking import Tracker
-from motionseg.motion.objects.tracks import Step
+from motionseg.motion.objects.tracks import TimeStep
 from motionseg.options.motion import TrackOptions
 
 _USUAL_PERIOD = 1 / 25  # seconds a frame, where frames come with no time
@@ -73,7 +73,7 @@ class ObjectFinder:
         owners[cells["row"], cells["column"]] = places + 1
         return objects, owners
 
-    def _advance(self, context: FrameContext) -> Step:
+    def _advance(self, context: FrameContext) -> TimeStep:
         """Where the frame's time is missing or runs backwards, its gap is counted."""
         elapsed = context.gap * self._period
         time = float(context.time) if isinstance(context.time, numbers.Real) else math.nan
@@ -81,7 +81,7 @@ class ObjectFinder:
             elapsed = time - self._last_time
         self._clock, self._last_time = self._clock + elapsed, time
         self._period = min(elapsed / context.gap, _LONGEST_PERIOD)
-        return Step(
+        return TimeStep(
             time=self._clock,
             frames=0 if context.is_repeat else int(context.gap),
             period=float(self._period),

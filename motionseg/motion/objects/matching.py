@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from motionseg.motion.objects.boxes import flow_apart, middle, side, speed
-from motionseg.motion.objects.tracks import Step
+from motionseg.motion.objects.tracks import TimeStep
 from motionseg.solver.compiled import kernel
 
 
@@ -41,7 +41,7 @@ TUNING = Tuning()
 _NEVER = 1e3
 
 
-def match_bodies(tracks: np.ndarray, bodies: np.ndarray, step: Step) -> np.ndarray:
+def match_bodies(tracks: np.ndarray, bodies: np.ndarray, step: TimeStep) -> np.ndarray:
     """For each track, the index of the body that continues it, or -1."""
     if not len(tracks):
         return np.zeros(0, np.intp)
@@ -54,7 +54,7 @@ def match_bodies(tracks: np.ndarray, bodies: np.ndarray, step: Step) -> np.ndarr
 
 
 def match_identities(
-    tracks: np.ndarray, found: np.ndarray, is_clear: np.ndarray, step: Step
+    tracks: np.ndarray, found: np.ndarray, is_clear: np.ndarray, step: TimeStep
 ) -> np.ndarray:
     """For each track, the index of the one whose identity it should have: mostly its own.
 
@@ -74,7 +74,9 @@ def _assign(costs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _body_costs(tracks: np.ndarray, bodies: np.ndarray, step: Step, tuning: Tuning) -> np.ndarray:
+def _body_costs(
+    tracks: np.ndarray, bodies: np.ndarray, step: TimeStep, tuning: Tuning
+) -> np.ndarray:
     costs = np.zeros((len(tracks), len(bodies)))
     for i in range(len(tracks)):
         for j in range(len(bodies)):
@@ -90,7 +92,7 @@ def _body_costs(tracks: np.ndarray, bodies: np.ndarray, step: Step, tuning: Tuni
 
 @kernel
 def _identity_costs(
-    tracks: np.ndarray, found: np.ndarray, is_clear: np.ndarray, step: Step, tuning: Tuning
+    tracks: np.ndarray, found: np.ndarray, is_clear: np.ndarray, step: TimeStep, tuning: Tuning
 ) -> np.ndarray:
     """Of each identity on each track, against 0 for being unseen. Only confirmed ones may move."""
     costs = np.full((len(tracks), len(tracks)), tuning.switch / 2)
@@ -112,7 +114,7 @@ def _identity_costs(
 
 
 @kernel
-def _detour(old: np.record, new: np.record, step: Step, tuning: Tuning) -> float:
+def _detour(old: np.record, new: np.record, step: TimeStep, tuning: Tuning) -> float:
     """An object may have gone on or stopped, so it is looked for all along its recent way."""
     way = middle(old, 0) - old.past_place[0], middle(old, 1) - old.past_place[1]
     went = middle(new, 0) - old.past_place[0], middle(new, 1) - old.past_place[1]
@@ -136,7 +138,13 @@ def _detour(old: np.record, new: np.record, step: Step, tuning: Tuning) -> float
 
 @kernel
 def _displacement(
-    old: np.record, new: np.record, axis: int, away: float, doubt: float, step: Step, tuning: Tuning
+    old: np.record,
+    new: np.record,
+    axis: int,
+    away: float,
+    doubt: float,
+    step: TimeStep,
+    tuning: Tuning,
 ) -> float:
     # A part of an object, or a group that holds it, has its middle elsewhere.
     excess = max(abs(away) - abs(side(new, axis) - side(old, axis)) / 4, 0)
@@ -144,7 +152,7 @@ def _displacement(
 
 
 @kernel
-def _unlikeness(old: np.record, new: np.record, step: Step, tuning: Tuning) -> float:
+def _unlikeness(old: np.record, new: np.record, step: TimeStep, tuning: Tuning) -> float:
     """In area and flow."""
     is_entering = old.at_border or old.lasted < 2 * old.tick
     off_area = np.log(new.area / old.area) / (tuning.area * (1 + is_entering))

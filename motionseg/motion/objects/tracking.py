@@ -12,7 +12,7 @@ from motionseg.motion.objects import claims, sharing, tracks
 from motionseg.motion.objects.bodies import find_bodies
 from motionseg.motion.objects.cells import objects_of, regions_of
 from motionseg.motion.objects.matching import match_bodies, match_identities
-from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, BoxFilter, Step
+from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, BoxFilter, TimeStep
 from motionseg.options.motion import TrackOptions
 
 _BLINK = 0.3  # seconds for which a track that is not seen is still expected in its place
@@ -35,7 +35,7 @@ class Tracker:
         self,
         cells: np.ndarray,
         camera: np.ndarray,
-        step: Step,
+        step: TimeStep,
         options: TrackOptions,
         min_area: int,
     ) -> tuple[tuple[MovingObject, ...], np.ndarray]:
@@ -57,7 +57,7 @@ class Tracker:
         return objects, owners
 
     def _observe(
-        self, cells: np.ndarray, step: Step, min_area: int
+        self, cells: np.ndarray, step: TimeStep, min_area: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Correct the tracks by this frame. Returns each cell's track, and each track's region."""
         body_of = find_bodies(cells, step.size, step.grid, min_area)
@@ -90,7 +90,7 @@ class Tracker:
         is_moving = bool(region["changed"] > LEAST_CHANGE)
         return own | {"velocity": tuple(region["flow"].tolist()), "moving": is_moving}
 
-    def _lasting(self, step: Step, options: TrackOptions) -> np.ndarray:
+    def _lasting(self, step: TimeStep, options: TrackOptions) -> np.ndarray:
         """Which tracks are kept. One that has left the frame is not waited for."""
         now = self._tracks
         middles = (now["edges"][:, :2] + now["edges"][:, 2:]) / 2
@@ -100,7 +100,7 @@ class Tracker:
         return ~has_left & (step.time - now["last_seen"] <= patience + TIME_TOLERANCE)
 
 
-def _recognise(now: np.ndarray, found: np.ndarray, in_group: np.ndarray, step: Step) -> None:
+def _recognise(now: np.ndarray, found: np.ndarray, in_group: np.ndarray, step: TimeStep) -> None:
     """Move identities to the tracks that look like them, after a mix-up or an absence."""
     if len(now) < 2:
         return

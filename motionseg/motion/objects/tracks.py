@@ -74,7 +74,7 @@ _MOVES = np.eye(6, k=4)
 _UNKNOWN = 1e12  # the variance of what was not measured
 
 
-class Step(NamedTuple):
+class TimeStep(NamedTuple):
     """A frame, and what lies between it and the one before."""
 
     time: float
@@ -93,7 +93,7 @@ class BoxFilter:
         self._kalman = cv2.KalmanFilter(6, 6, 0, cv2.CV_64F)
         self._kalman.measurementMatrix = _MEASURED
 
-    def predict(self, tracks: np.ndarray, camera: np.ndarray, step: Step) -> None:
+    def predict(self, tracks: np.ndarray, camera: np.ndarray, step: TimeStep) -> None:
         """Carry them into the next frame, by the camera's motion and then by their own."""
         for name in ("edges", "past_place"):
             points = cv2.perspectiveTransform(tracks[name].reshape(1, -1, 2), camera)
@@ -107,7 +107,7 @@ class BoxFilter:
         _store(states, tracks)
 
     def correct(
-        self, tracks: np.ndarray, measured: np.ndarray, known: np.ndarray, step: Step
+        self, tracks: np.ndarray, measured: np.ndarray, known: np.ndarray, step: TimeStep
     ) -> None:
         """`measured` has each track's edges and flow, and `known` says which of them were seen."""
         kalman, states, covariances = self._kalman, _states(tracks), tracks["covariance"]
@@ -129,7 +129,7 @@ def _store(states: np.ndarray, tracks: np.ndarray) -> None:
 
 
 @kernel
-def start(track: np.record, region: np.record, step: Step) -> None:
+def start(track: np.record, region: np.record, step: TimeStep) -> None:
     """Give a track the shape, look and motion of a region, and forget those that it had."""
     track.area, track.depth, track.divided = region.area, region.depth, 0
     _learn_look(track, region, 1.0)
@@ -147,7 +147,7 @@ def start(track: np.record, region: np.record, step: Step) -> None:
 
 @kernel
 def learn(
-    tracks: np.ndarray, found: np.ndarray, in_group: np.ndarray, step: Step, tuning: Tuning
+    tracks: np.ndarray, found: np.ndarray, in_group: np.ndarray, step: TimeStep, tuning: Tuning
 ) -> None:
     """Take note of each track's region in this frame, before the filter is corrected."""
     for i in range(len(tracks)):
@@ -194,7 +194,7 @@ def _rate(track: np.record, memory: float) -> float:
 
 
 @kernel
-def _process_noise(tracks: np.ndarray, step: Step, tuning: Tuning) -> np.ndarray:
+def _process_noise(tracks: np.ndarray, step: TimeStep, tuning: Tuning) -> np.ndarray:
     """Each track's covariance of what may change before the next frame. Sets its `tick`."""
     noise, seconds = np.zeros((len(tracks), 6, 6)), step.frames * step.period
     for i in range(len(tracks)):

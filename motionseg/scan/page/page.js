@@ -203,15 +203,15 @@ function step(by) {
 
 // ---- Putting it together ----
 
-function listTroubles() {
+function listProblems() {
   const items = (remarks, className) =>
     Object.entries(remarks).map(([path, lines]) => make("li", { className }, `${path}: ${lines.join("; ")}`));
   const failed = items(scan.failed, "failed"), flawed = items(scan.warnings, "flawed");
-  find("#troubles").hidden = !(failed.length + flawed.length);
-  find("#troubles").open = failed.length > 0;
-  find("#troubles summary").textContent =
+  find("#problems").hidden = !(failed.length + flawed.length);
+  find("#problems").open = failed.length > 0;
+  find("#problems summary").textContent =
     `${counted(failed.length, "file")} failed, and ${counted(flawed.length, "file")} had warnings`;
-  for (const item of [...failed, ...flawed]) find("#troubles ul").append(item);
+  for (const item of [...failed, ...flawed]) find("#problems ul").append(item);
 }
 
 const distinct = (values) => [...new Set(values)].sort();
@@ -224,7 +224,7 @@ if (scan.highlights) Object.assign(find("#highlights"), { href: scan.highlights,
 for (const camera of cameras) filters.camera.add(new Option(camera, camera));
 for (const day of distinct(rows.map((row) => row.day))) filters.day.add(new Option(day, day));
 find("#filtering").open = innerWidth > 800;
-listTroubles();
+listProblems();
 buildTimeline(rows.filter((row) => row.day !== NO_CLOCK), "Time of day");
 buildTimeline(rows.filter((row) => row.day === NO_CLOCK), "No clock: time from the start");
 

@@ -1,8 +1,7 @@
-"""The lines and zones at which objects are counted."""
+"""How motion is joined into events, and the lines and zones at which objects are counted."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import re
 from collections.abc import Callable
@@ -11,6 +10,7 @@ from typing import Any
 from motionseg.errors import OptionError
 from motionseg.options.base import Options, option
 from motionseg.options.motion import Polygon, points, polygon
+from motionseg.options.times import seconds
 
 Named = tuple[str, Polygon]
 
@@ -56,7 +56,14 @@ def _two_ends(value: Any) -> Polygon:
     return ends
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+class EventOptions(Options, title="events"):
+    """Motion is joined across short pauses, then short events are dropped and the rest padded."""
+
+    min_event: float = option(0.2, seconds, "drop events shorter than this many seconds", "TIME")
+    event_gap: float = option(1.0, seconds, "a pause longer than this ends an event", "TIME")
+    event_padding: float = option(0.5, seconds, "add this before and after each event", "TIME")
+
+
 class CountOptions(Options, title="counts"):
     """Lines and zones, in pixels. One with no name is called line-1, zone-2 and so on."""
 
