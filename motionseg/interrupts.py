@@ -3,8 +3,6 @@
 An exception raised in a handler could land anywhere, even where it strands a lock or crashes LLVM.
 """
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

@@ -3,8 +3,6 @@
 A file, a recount, a scan, a live camera and a rendering's counts differ only in source and sinks.
 """
 
-from __future__ import annotations
-
 import datetime
 import itertools
 from collections.abc import Callable, Iterator, Sequence

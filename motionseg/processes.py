@@ -1,7 +1,5 @@
 """Worker processes, which end with their parent and tidy up first."""
 
-from __future__ import annotations
-
 import contextlib
 import multiprocessing
 import os
@@ -15,6 +13,7 @@ from motionseg.interrupts import request_stop, signal_handler
 
 _GRACE = 20  # seconds that a stopped worker gets; it may have to wait for a kernel to compile
 _SERIAL = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}  # it would take a larger input for a leak
 
 busy = threading.Lock()  # a worker holds it while it has files to tidy up
 _parent: Connection
@@ -28,7 +27,7 @@ class ProcessPool:
 
         self._link, self._far_end = multiprocessing.Pipe()
         self.executor = loky.ProcessPoolExecutor(
-            processes, initializer=_serve, initargs=[self._far_end], env=_SERIAL
+            processes, initializer=_serve, initargs=[self._far_end], env=_SERIAL | _NO_RESTARTS
         )
         # The workers inherit this, so Ctrl-C reaches only the parent, which stops them.
         with signal_handler(signal.SIG_IGN, signal.SIGINT):

@@ -1,7 +1,5 @@
 """Lines and zones, what passes them, and the totals."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 import math

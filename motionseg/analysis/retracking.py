@@ -1,7 +1,5 @@
 """Objects for stored masks: followed afresh, or fitted to masks that the user has corrected."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 from collections.abc import Container, Generator, Iterable, Iterator

@@ -1,7 +1,5 @@
 """A batch on a Dask cluster. Dask moves the tasks of a lost worker to another."""
 
-from __future__ import annotations
-
 import contextlib
 import pickle
 import time

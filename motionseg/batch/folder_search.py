@@ -1,7 +1,5 @@
 """Finding the clips, files or results in the folders that a user names."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import logging

@@ -1,7 +1,5 @@
 """From the words on a command line to a list of inputs, each with a result folder of its own."""
 
-from __future__ import annotations
-
 import collections
 import glob
 import hashlib

@@ -1,7 +1,5 @@
 """Running a batch here, in processes or on Dask, so that no failure or crash stops the rest."""
 
-from __future__ import annotations
-
 import collections
 import concurrent.futures
 import re

@@ -1,7 +1,5 @@
 """One input's task: planning it, running it, and reporting why it failed."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import os

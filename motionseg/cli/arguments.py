@@ -1,7 +1,5 @@
 """A command's arguments, made from rules, so that a flag, a recipe key and a field are one."""
 
-from __future__ import annotations
-
 import argparse
 import dataclasses
 from collections.abc import Mapping

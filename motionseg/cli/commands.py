@@ -4,8 +4,6 @@ A command's module has `ARGUMENTS`, which are rules by name, and `run(settings) 
 numpy, numba, OpenCV and PyAV only inside `run`, so that help is instant.
 """
 
-from __future__ import annotations
-
 import importlib
 import logging
 import platform

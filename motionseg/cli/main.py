@@ -1,7 +1,5 @@
 """Picks the command, and turns errors into one line and an exit code."""
 
-from __future__ import annotations
-
 import argparse
 import ctypes
 import gc

@@ -1,7 +1,5 @@
 """Running a batch in the terminal: a progress bar, a line for each input, and the exit code."""
 
-from __future__ import annotations
-
 import contextlib
 import sys
 from collections.abc import Callable, Iterator, Sequence

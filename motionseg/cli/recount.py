@@ -1,7 +1,5 @@
 """`motionseg recount`."""
 
-from __future__ import annotations
-
 import dataclasses
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """`motionseg render`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from motionseg.batch.folder_search import find_results, pair_videos

@@ -1,7 +1,5 @@
 """`motionseg run`: a recipe's keys are the flags of the command that it names."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Mapping, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`motionseg scan`."""
 
-from __future__ import annotations
-
 import datetime
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`motionseg signal`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from motionseg.cli.arguments import Settings, argument, options_from, output

@@ -1,7 +1,5 @@
 """What reaches the terminal: the log on standard error, results on standard output, exit codes."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import re

@@ -1,7 +1,5 @@
 """`motionseg video`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from motionseg.cli.arguments import Settings, argument, options_from, output

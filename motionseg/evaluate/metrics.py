@@ -5,8 +5,6 @@ Methodology for Video Object Segmentation" (DAVIS): means over frames. Pixel pre
 F are those of CDnet: pooled over all scored pixels of a clip.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import statistics

@@ -1,7 +1,5 @@
 """Pairing stored masks with their ground truth, clip by clip and frame by frame."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 from collections.abc import Callable, Iterable

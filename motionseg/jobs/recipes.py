@@ -1,7 +1,5 @@
 """Reading a TOML recipe, whichever editor saved it."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A stored result in; its events, tracks, counts and exports out, under other settings."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Iterator
 from pathlib import Path

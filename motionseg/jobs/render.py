@@ -1,7 +1,5 @@
 """Stored masks in, one video or picture out."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The frames or the still picture of one rendering. Some styles read the footage more than once."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import copy

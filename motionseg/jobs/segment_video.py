@@ -1,7 +1,5 @@
 """A clip's frames through the segmenter. Nothing is written."""
 
-from __future__ import annotations
-
 import contextlib
 import copy
 import dataclasses

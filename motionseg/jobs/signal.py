@@ -1,7 +1,5 @@
 """One table to its two components, its mask and a plot."""
 
-from __future__ import annotations
-
 import csv
 import math
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """One image to its mask, background and foreground; one video to its masks and background."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import zlib

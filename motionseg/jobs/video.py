@@ -1,7 +1,5 @@
 """One video in, one result folder out."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import copy

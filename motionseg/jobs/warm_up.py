@@ -1,7 +1,5 @@
 """Loading or compiling the motion model's kernels ahead of need, on a few made-up frames."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import cv2

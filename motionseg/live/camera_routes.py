@@ -1,7 +1,5 @@
 """What the preview answers about one camera. It reads the run, and draws only on demand."""
 
-from __future__ import annotations
-
 import asyncio
 import dataclasses
 import json

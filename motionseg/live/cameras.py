@@ -1,7 +1,5 @@
 """Running one camera or several, each on a thread of its own, with one page for all."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 import logging

@@ -1,7 +1,5 @@
 """`--print`: lines of JSON for another program, which may read slowly or exit."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import os

@@ -1,7 +1,5 @@
 """A result folder of a live run."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import itertools

@@ -1,7 +1,5 @@
 """One camera's loop: its frames go through the pipeline to the folder, the reporter and a pipe."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import dataclasses

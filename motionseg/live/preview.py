@@ -1,7 +1,5 @@
 """The preview: a web server, in its own thread, that shows live cameras and tunes them."""
 
-from __future__ import annotations
-
 import asyncio
 import errno
 import importlib.resources

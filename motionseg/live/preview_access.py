@@ -1,7 +1,5 @@
 """Who may use the preview: the checks on each request, and the headers on each answer."""
 
-from __future__ import annotations
-
 import hmac
 import ipaddress
 import os

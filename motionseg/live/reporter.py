@@ -1,7 +1,5 @@
 """What a live run makes of its events for people: snapshots, notices, and a list for the page."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import dataclasses

@@ -1,7 +1,5 @@
 """Deleting a camera's oldest results, to keep within an age and a size."""
 
-from __future__ import annotations
-
 import contextlib
 import threading
 import time

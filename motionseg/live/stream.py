@@ -1,7 +1,5 @@
 """A live source joined to the segmenter."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import dataclasses

@@ -1,7 +1,5 @@
 """What the page changes: applying it, saving it, loading it again, and offering it as a recipe."""
 
-from __future__ import annotations
-
 import dataclasses
 import datetime
 import json

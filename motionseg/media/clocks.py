@@ -1,7 +1,5 @@
 """When a recording began, as its name or its tags say."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import re

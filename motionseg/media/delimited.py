@@ -1,7 +1,5 @@
 """Delimited text as people and spreadsheets save it: its rows, cells and numbers."""
 
-from __future__ import annotations
-
 import csv
 import dataclasses
 import io

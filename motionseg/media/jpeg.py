@@ -1,7 +1,5 @@
 """Pictures for people to look at."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

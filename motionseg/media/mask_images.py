@@ -1,7 +1,5 @@
 """Masks as image files."""
 
-from __future__ import annotations
-
 import io
 from fractions import Fraction
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Finding numbered pictures in a folder."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 import os

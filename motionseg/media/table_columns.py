@@ -1,7 +1,5 @@
 """Which of a table's columns is the signal, and which holds its times."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Where a table's rows lie on an even grid, by their times."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import decimal

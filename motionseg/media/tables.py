@@ -1,7 +1,5 @@
 """Finds the signal, and its times if it has any, in a table or a .npy file."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 import decimal

@@ -1,7 +1,5 @@
 """From the working grid to what the user gets: a full-size mask, objects, and full-size units."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -6,8 +6,6 @@ changes cells in one step and then rests. Whatever moves changes them again, or 
 Each cell also learns its own median change, so that leaves and shimmer come to count as noise.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

@@ -1,7 +1,5 @@
 """The idle gate, which lets the model sleep while the cheap test sees no change."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 import math

@@ -4,8 +4,6 @@ The model works on a shrunk frame, so its outlines are off by a cell or two. Her
 band is compared with the colours nearby on either side of the outline, and the mask step decides.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

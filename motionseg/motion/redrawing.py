@@ -1,7 +1,5 @@
 """A frame's result with another mask, and objects to match."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar

@@ -1,7 +1,5 @@
 """The segmenter behind the interface of OpenCV's background subtractors."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import cv2

@@ -1,7 +1,5 @@
 """How motion is joined into events, and the lines and zones at which objects are counted."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable

@@ -81,10 +81,10 @@ def with_keywords(options: SomeOptions, keywords: Mapping[str, Any]) -> SomeOpti
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
     """A subclass is a frozen dataclass that checks its fields. None passes if it is the default."""
 
-    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]] = {}
     title: ClassVar[str] = ""
 
     def __init_subclass__(cls, title: str = "") -> None:

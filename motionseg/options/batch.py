@@ -1,7 +1,5 @@
 """How a command works through its inputs. None of this changes a result."""
 
-from __future__ import annotations
-
 import os
 from typing import Any
 

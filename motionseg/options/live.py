@@ -1,7 +1,5 @@
 """How a live source is read, what is kept of it, and how it is shown."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the segmenter looks for, and how hard."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """Whom a live run tells of what it sees. The errors quote no value, since any may hold a secret."""
 
-from __future__ import annotations
-
 import os
 import re
 import shlex

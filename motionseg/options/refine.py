@@ -1,7 +1,5 @@
 """Refinement by a pretrained segmenter, and a user's corrections of it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from motionseg.errors import OptionError

@@ -1,7 +1,5 @@
 """How stored masks are drawn."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

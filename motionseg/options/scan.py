@@ -1,7 +1,5 @@
 """What `motionseg scan` looks for, and what it writes."""
 
-from __future__ import annotations
-
 import datetime
 from typing import Any
 

@@ -1,7 +1,5 @@
 """How an array is split between two subspaces, and how text and signals choose theirs."""
 
-from __future__ import annotations
-
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
 

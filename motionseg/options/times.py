@@ -1,7 +1,5 @@
 """Times as people type them."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """What `motionseg video` reads and writes, and what a recount may change of that."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

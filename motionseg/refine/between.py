@@ -1,7 +1,5 @@
 """Carrying outlines along the flow into the frames that the segmenter does not see."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """SAM 2.1, through transformers. This is the only file that needs the extra `refine`."""
 
-from __future__ import annotations
-
 import contextlib
 import copy
 from collections.abc import Iterable, Iterator, Sequence

@@ -6,8 +6,6 @@ place of the objects that it explains. Everything here is on the segmenter's gri
 counts only the frames that it sees.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol

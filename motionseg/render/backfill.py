@@ -1,7 +1,5 @@
 """Removing objects: their place is filled from frames in which it shows, through the camera."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 import itertools

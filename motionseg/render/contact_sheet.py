@@ -1,7 +1,5 @@
 """One picture that shows which ID is which object."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import math

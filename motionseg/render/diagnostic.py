@@ -1,7 +1,5 @@
 """The diagnostic view: the picture, its flow, the soft mask, and the flow minus the camera's."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -1,7 +1,5 @@
 """Marks drawn on an RGB picture, in place. Only the part that holds objects is touched."""
 
-from __future__ import annotations
-
 import collections
 import colorsys
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Blurs, and the other ways to hide an object."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

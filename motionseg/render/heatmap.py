@@ -1,7 +1,5 @@
 """A still picture of where things moved."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import cv2

@@ -5,8 +5,6 @@ the sure pixels nearby, and the equation is solved for alpha by least squares. W
 it says little, and the softened mask decides.
 """
 
-from __future__ import annotations
-
 import math
 
 import cv2

@@ -1,7 +1,5 @@
 """The picture of a decomposed signal."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Putting the chosen styles together, one frame at a time."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import cv2

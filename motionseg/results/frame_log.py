@@ -1,7 +1,5 @@
 """The lines of JSON: one for each frame in frames.jsonl, and those of live events and crossings."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Generator, Iterator
 from pathlib import Path

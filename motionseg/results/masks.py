@@ -1,7 +1,5 @@
 """Reading stored masks: ours or another tool's."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import itertools

@@ -1,7 +1,5 @@
 """One source's result: is it current, may it be redone, and what does a redo make out of date?"""
 
-from __future__ import annotations
-
 import dataclasses
 import json
 import os

@@ -1,7 +1,5 @@
 """run.json: what a result was made from, how, and whether it is complete."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import json

@@ -1,7 +1,5 @@
 """Reading a result folder's frames back, each object with its own mask."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Generator, Iterator, Sequence

@@ -1,7 +1,5 @@
 """The upgrade step: what opens the files of formats 1 and 2, with those releases' defaults."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 import os

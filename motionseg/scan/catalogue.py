@@ -1,7 +1,5 @@
 """The list of a scan's files, which lasts from run to run as footage arrives, moves and goes."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import dataclasses

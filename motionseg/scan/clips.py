@@ -1,7 +1,5 @@
 """The events' clips, and the highlights video."""
 
-from __future__ import annotations
-
 import bisect
 import contextlib
 import datetime

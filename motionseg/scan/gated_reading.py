@@ -1,7 +1,5 @@
 """Reading one file so that the model sees only the stretches for which the idle gate opens."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import copy

@@ -1,7 +1,5 @@
 """Many files in, one folder of events out."""
 
-from __future__ import annotations
-
 import collections
 import dataclasses
 import functools

@@ -1,7 +1,5 @@
 """What is kept of each file that has been searched. It says nothing of the file's name or place."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import json

@@ -1,7 +1,5 @@
 """events.csv and index.html."""
 
-from __future__ import annotations
-
 import base64
 import csv
 import dataclasses

@@ -1,7 +1,5 @@
 """Searching one file, in a worker process or on a cluster. Its pictures and clips are drafts."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Laying each camera's files end to end, and finding the events on that timeline."""
 
-from __future__ import annotations
-
 import bisect
 import collections
 import dataclasses

@@ -1,7 +1,5 @@
 """What to try when the bases do not suit a signal."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy.fft
 

@@ -1,7 +1,5 @@
 """A signal of any length, split block by block."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

@@ -3,8 +3,6 @@
 A 2D block is flattened row by row, and its functions are products of 1D ones in zigzag order.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable

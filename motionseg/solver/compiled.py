@@ -1,7 +1,5 @@
 """How every numba kernel is compiled, and how a caller learns that compiling has begun."""
 
-from __future__ import annotations
-
 import contextlib
 import threading
 from collections.abc import Callable, Iterator
@@ -11,6 +9,7 @@ import numba
 from numba.core import event
 
 from motionseg.interrupts import check_for_stop
+from motionseg.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +20,8 @@ def kernel(function: Function) -> Function:
     Parallelism comes from Python threads around the kernels, so it never changes a result.
     Kernels assume finite numbers. The cache notices edits to a kernel's own file only.
     """
+    # An upgrade leaves the old cache behind, whose code and types may no longer fit.
+    function.__qualname__ += "_" + __version__.replace(".", "_")
     settings: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **settings)(function))

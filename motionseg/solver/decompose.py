@@ -1,7 +1,5 @@
 """The general call: split an array between any two subspaces."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -4,8 +4,6 @@
 `uses` is (2, K), and 1 where a part uses a function. Each coefficient has a Gaussian prior.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.solver.compiled import kernel

@@ -7,8 +7,6 @@ In the symbols of `admm.py`, `tension` is `g (2 p+ - p)` and `step` is `1 / m`. 
 squared change in its last iteration.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.solver.compiled import kernel

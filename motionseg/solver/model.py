@@ -9,8 +9,6 @@ References:
     Representation". Equation numbers are the paper's.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 

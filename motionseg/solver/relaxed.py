@@ -12,8 +12,6 @@ References:
     Representation". Equation numbers are the paper's.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.options.subspaces import DecomposeOptions

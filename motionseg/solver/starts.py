@@ -1,7 +1,5 @@
 """The masks from which `search.py` descends."""
 
-from __future__ import annotations
-
 import functools
 import math
 

@@ -1,7 +1,5 @@
 """Fits a basis to every block of an image. The blocks overlap and fade, so no seam shows."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import cv2

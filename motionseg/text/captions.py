@@ -4,8 +4,6 @@ Inks are chosen in a few frames, and their costs are then found in all. A captio
 picture moves, so the costs are solved as one tensor, in which a change of the mask has a price.
 """
 
-from __future__ import annotations
-
 import collections
 import functools
 import itertools

@@ -1,7 +1,5 @@
 """The model tries each proposed ink, and the inks whose letters gain most are kept."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Iterable

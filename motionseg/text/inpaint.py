@@ -1,7 +1,5 @@
 """Fills in the picture where text hid it."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -5,8 +5,6 @@ the other. It is high where the model fits: the ink is flat, and ends sharply. T
 fit as well, so a prior adds what is known of letters: they wind, leave room, and stand in lines.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from typing import NamedTuple
 

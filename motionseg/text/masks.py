@@ -1,7 +1,5 @@
 """An image's mask, by the model that suits its kind."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -6,8 +6,6 @@ the ink covers more than half of it, which gives anti-aliased edges to the neare
 energy is its negative log likelihood, in nats, given its neighbours.
 """
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -5,8 +5,6 @@ behind it is known exactly, so a pixel is text where it differs from that colour
 the largest difference nearby.
 """
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 from scipy.spatial import KDTree

@@ -4,8 +4,6 @@ Leaving a letter in one direction, the picture changes at random, and so not at 
 rim ends at the same distance from every letter, which shows as a step in that average.
 """
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -5,8 +5,6 @@ is than the paper) is compared with a local threshold: the depth at the nearest 
 and writing that shows through from the back have soft edges, and count as paper.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import math
 

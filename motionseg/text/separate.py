@@ -1,7 +1,5 @@
 """Text and graphics, lifted off the picture behind them."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any

@@ -1,7 +1,5 @@
 """Which part of a scan is paper: not the scanner's bed round it, nor the photographs on it."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

@@ -3,8 +3,6 @@
 The tiles depend on the image and the block size alone, so the count of threads changes nothing.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 
 from motionseg.solver.compiled import kernel, on_first_compilation
@@ -11,3 +14,20 @@ def test_a_kernel_with_nowhere_to_cache_compiles_and_says_so_once():
         np.testing.assert_array_equal(halve(double(np.arange(3.0))), [0, 1, 2])
     assert double.signatures
     assert notices == ["compiling"]
+
+
+def test_the_kernels_of_an_earlier_release_are_not_used(tmp_path):
+    (tmp_path / "doubling.py").write_text(
+        "from motionseg.solver.compiled import kernel\nfrom factors import FACTOR\n"
+        "@kernel\ndef scaled(x):\n    return FACTOR * x\n"
+    )
+
+    def run(release, factor):
+        (tmp_path / "factors.py").write_text(f"FACTOR = {factor}")
+        code = (
+            f"import motionseg.version as v; v.__version__ = '{release}'; "
+            "import doubling; print(doubling.scaled(1))"
+        )
+        return int(subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path))
+
+    assert [run("1.0", 2), run("1.0", 3), run("1.1", 3)] == [2, 2, 3]

@@ -1,7 +1,5 @@
 """An MQTT broker as a receiver of notices, with Home Assistant's discovery."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import threading

@@ -1,7 +1,5 @@
 """A queue and a thread for each receiver, so that none can hold detection or another one up."""
 
-from __future__ import annotations
-
 import collections
 import threading
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """A command and a webhook as receivers of notices."""
 
-from __future__ import annotations
-
 import asyncio
 import json
 import os

@@ -1,7 +1,5 @@
 """Escapes the login in a stream URL for FFmpeg, and hides it in messages."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from urllib.parse import quote

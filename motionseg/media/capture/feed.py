@@ -1,7 +1,5 @@
 """A thread that reads a live source, keeps only its newest frame, and reconnects."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import threading

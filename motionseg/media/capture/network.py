@@ -1,7 +1,5 @@
 """Opening a stream's URL, and saying what to check if it does not open."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 import socket

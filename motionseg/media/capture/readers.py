@@ -4,8 +4,6 @@ A stalled read cannot be interrupted. Until it times out, FFmpeg calls back into
 a second, and that crashes an interpreter that has shut down.
 """
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import os

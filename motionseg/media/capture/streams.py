@@ -1,7 +1,5 @@
 """One connection to a live source: a webcam, a network stream, or a file played at its own pace."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import functools

@@ -1,7 +1,5 @@
 """Finds and opens webcams through FFmpeg's capture devices for Linux, macOS and Windows."""
 
-from __future__ import annotations
-
 import errno
 import struct
 import sys

@@ -1,7 +1,5 @@
 """Cutting stretches out of a clip with their sound, and joining such pieces."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Carrying a source's sound into a new video, in step with the pictures."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from fractions import Fraction

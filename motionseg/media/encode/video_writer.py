@@ -1,7 +1,5 @@
 """Writing a video one picture at a time."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -137,11 +135,13 @@ class VideoWriter:
             self._discard()
 
     def _discard(self) -> None:
-        with contextlib.suppress(av.FFmpegError, OSError):
-            self._release()
-        with contextlib.suppress(OSError):
-            if not (self._is_growing and self.path.stat().st_size):
-                self.path.unlink()
+        try:
+            with contextlib.suppress(av.FFmpegError, OSError):
+                self._release()
+        finally:
+            with contextlib.suppress(OSError):
+                if not (self._is_growing and self.path.stat().st_size):
+                    self.path.unlink()
 
     def __enter__(self) -> Self:
         return self

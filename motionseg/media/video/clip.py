@@ -1,7 +1,5 @@
 """What a video file and a folder of frames have in common."""
 
-from __future__ import annotations
-
 import abc
 import math
 import types

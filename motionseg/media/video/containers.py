@@ -1,7 +1,5 @@
 """Opening a local media file safely, and finding the video in it."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import itertools

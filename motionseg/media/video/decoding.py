@@ -1,7 +1,5 @@
 """From a file's packets to its frames, with an account of those that the decoder drops."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Deinterlacing of the frames that are flagged as interlaced."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import itertools

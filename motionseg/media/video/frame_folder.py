@@ -1,7 +1,5 @@
 """A folder of numbered pictures, read as one clip."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

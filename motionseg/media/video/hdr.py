@@ -1,7 +1,5 @@
 """Tone mapping from HLG and PQ (ITU-R BT.2100) to ordinary BT.709 video."""
 
-from __future__ import annotations
-
 import functools
 
 import cv2

@@ -1,7 +1,5 @@
 """Opening a path as a clip."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from pathlib import Path
 

@@ -5,8 +5,6 @@ reach the contrast of a faint object. Packet sizes do not show a small object am
 key frames alone miss short events.
 """
 
-from __future__ import annotations
-
 import collections
 import math
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """Repair of timestamps."""
 
-from __future__ import annotations
-
 _LONGEST_PAUSE = 10.0  # seconds; in a format that allows jumps, a longer step is a jump
 _JITTER = 3  # frame periods that a stamp may fall behind without being a jump
 _SMALLEST_STEP = 0.001

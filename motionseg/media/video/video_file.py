@@ -1,7 +1,5 @@
 """Reading a video file that may be rotated, interlaced or damaged, or have broken timestamps."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

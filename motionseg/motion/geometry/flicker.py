@@ -4,8 +4,6 @@ Each band scales whole rows by one gain, so the gain is the median ratio along a
 frame and the recent ones. It is removed only if it explains most of their difference.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

@@ -8,8 +8,6 @@ A pixel at (x, y) that moves to (X, Y) under the paper's homography `a` gives tw
 The fit takes a few hundred of the pixels, in centred and scaled coordinates.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.errors import InputError, OptionError

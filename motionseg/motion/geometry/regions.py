@@ -1,7 +1,5 @@
 """Where to look: the user's regions, less any black bars."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import cv2

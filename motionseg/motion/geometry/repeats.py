@@ -1,7 +1,5 @@
 """Telling a repeated frame, as in footage whose rate was raised, from a quiet one."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from motionseg.motion.geometry.frame_pairs import Pair

@@ -4,8 +4,6 @@ Cars that a shadow joins, or people who walk arm in arm, are thick bodies with a
 is a watershed on the distance from the outline, in which a shallow basin joins its neighbour.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

@@ -1,7 +1,5 @@
 """Measures of regions and tracks, for use in kernels."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.solver.compiled import kernel

@@ -3,8 +3,6 @@
 Each cell knows its own pixels exactly, so the sums over an object's cells are those of its pixels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -3,8 +3,6 @@
 `claims` is a bool array with a row for each track and a column for each body.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A frame's objects, from its mask and whatever else is known of it."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import math

@@ -3,8 +3,6 @@
 A cost is minus a log-likelihood, roughly. Lengths are shares of the object's own size.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

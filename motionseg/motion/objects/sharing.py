@@ -1,7 +1,5 @@
 """Dividing a body among the objects that touch or cross in it."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Telling an object that moves from one that has come to rest and is still marked."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

@@ -1,7 +1,5 @@
 """The tracker: from the cells of each frame's mask to objects whose IDs last."""
 
-from __future__ import annotations
-
 import itertools
 from typing import Any
 

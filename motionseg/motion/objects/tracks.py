@@ -4,8 +4,6 @@ The filter's state is the box's centre, its width and height, and the velocity. 
 are the four edges and the flow, each on its own, so that an edge that is hidden can be left out.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

@@ -1,7 +1,5 @@
 """The list of sinks, and the feeding of those of one run."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """coco.json: a COCO data set with an image for each frame and a run-length mask for each object."""
 
-from __future__ import annotations
-
 import importlib.util
 import json
 from collections.abc import Collection

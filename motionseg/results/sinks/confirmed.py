@@ -1,7 +1,5 @@
 """The base of the exports that hold confirmed tracks only."""
 
-from __future__ import annotations
-
 import collections
 
 from motionseg.analysis.step import OutputFrame, Step

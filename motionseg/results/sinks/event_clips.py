@@ -1,7 +1,5 @@
 """clips/: each event as an unmarked video. Padded events may overlap."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import copy

@@ -1,7 +1,5 @@
 """The folders with a PNG for each frame: the masks, and labels that name each pixel's object."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.analysis.step import OutputFrame

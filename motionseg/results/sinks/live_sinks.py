@@ -1,7 +1,5 @@
 """The sinks of a live run, which outlasts changes of size, outages and a full disk."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 

@@ -1,7 +1,5 @@
 """The tracks' boxes as MOTChallenge text: in the benchmark's form, and in CVAT's."""
 
-from __future__ import annotations
-
 import csv
 import io
 import zipfile

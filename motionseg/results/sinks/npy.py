@@ -1,7 +1,5 @@
 """masks.npy: the masks as one (T, H, W) bool array."""
 
-from __future__ import annotations
-
 import os
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The interface of a sink: the writer of one file of a result."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import dataclasses

@@ -1,7 +1,5 @@
 """The logs and tables of frames, events, tracks and crossings. A live run adds its wall clock."""
 
-from __future__ import annotations
-
 import csv
 from pathlib import Path
 

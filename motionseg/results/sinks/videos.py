@@ -1,7 +1,5 @@
 """The videos that have a picture for each frame: the masks, the soft masks and the overlay."""
 
-from __future__ import annotations
-
 from motionseg.analysis.step import OutputFrame
 from motionseg.media.encode.video_writer import FFV1, FFV1_16, QUICK_H264
 from motionseg.motion.frames import Fields, FrameResult, Size

@@ -1,7 +1,5 @@
 """Writes that fail in a live run, as on a full disk, and logs that survive them."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import io

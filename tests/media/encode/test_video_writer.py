@@ -8,6 +8,7 @@ import pytest
 from motionseg.errors import OutputError
 from motionseg.media.encode.video_writer import H264, OPAQUE_PRORES, OPAQUE_VP9, VideoWriter
 from motionseg.media.video.open_clip import open_clip
+from motionseg.results.output import Output
 from tests.support.clips import (
     BEEP_AT,
     beep_times,
@@ -143,7 +144,12 @@ def test_a_growing_file_plays_without_being_closed(tmp_path):
 
 
 def test_an_unfinished_file_never_gets_its_name(tmp_path):
-    with pytest.raises(KeyboardInterrupt), VideoWriter(tmp_path / "a.mp4", (160, 96)) as writer:
+    with (
+        pytest.raises(KeyboardInterrupt),
+        Output(tmp_path, "a.mp4").locked() as output,
+        output.writing("a.mp4") as draft,
+        VideoWriter(draft, (160, 96)) as writer,
+    ):
         writer.write(FRAMES[0], 0)
         assert not (tmp_path / "a.mp4").exists()
         raise KeyboardInterrupt
