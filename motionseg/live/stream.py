@@ -1,7 +1,5 @@
 """A live source joined to the segmenter."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import dataclasses
@@ -18,8 +16,8 @@ from motionseg.errors import OptionError
 from motionseg.jobs.segment_video import build_segmenter
 from motionseg.jobs.warm_up import warm_up
 from motionseg.media.capture.feed import Feed
-from motionseg.motion.dozing import DozingSegmenter
 from motionseg.motion.frames import FrameResult
+from motionseg.motion.idle_gate import GatedSegmenter
 from motionseg.options.base import with_keywords
 from motionseg.options.live import LiveOptions
 from motionseg.threads import SerialLibraries, one_core_of
@@ -108,8 +106,8 @@ class LiveStream:
         if not isinstance(options, LiveOptions | None):
             raise OptionError(f"options: {type(options).__name__} is not LiveOptions")
         self._options = self._applied = options = with_keywords(options or LiveOptions(), keywords)
-        self._segmenter = build_segmenter(options, options)
-        self._model = DozingSegmenter(self._segmenter) if options.skip_idle else self._segmenter
+        self.segmenter = build_segmenter(options)
+        self._model = GatedSegmenter(self.segmenter) if options.skip_idle else self.segmenter
         self._feed = Feed(str(source) if isinstance(source, int) else os.fspath(source), options)
         self._duration = math.inf if options.duration is None else options.duration
         self._origin: float | None = None
@@ -142,14 +140,7 @@ class LiveStream:
         return LiveStatus(feed.status, feed.connected, **counts, rate=rate, delay=delay)
 
     def adjust(self, options: LiveOptions) -> None:
-        """Take the sensitivity, smallest area and polygons of `options`. Any thread may call.
-
-        Args:
-            options: They apply from the next frame on.
-
-        Example:
-            >>> LiveStream("videos/sample.mp4").adjust(LiveOptions(sensitivity=0.8))
-        """
+        """Take the sensitivity, smallest area and polygons of `options`. Any thread may call."""
         taken = ("sensitivity", "min_area", "include", "ignore")
         changes = {name: getattr(options, name) for name in taken}
         self._options = dataclasses.replace(self._options, **changes)
@@ -165,14 +156,7 @@ class LiveStream:
         self._stopping = True
 
     def close(self) -> None:
-        """Release the source now. Leaving a `with` block or a `for` loop does this too.
-
-        Example:
-            >>> stream = LiveStream("videos/sample.mp4")
-            >>> stream.close()
-            >>> stream.poll() is None
-            True
-        """
+        """Release the source now. Leaving a `with` block or a `for` loop does this too."""
         self._steps.close()
 
     def poll(self) -> list[LiveFrame] | None:
@@ -216,7 +200,7 @@ class LiveStream:
         if capture is None:
             return self._model.flush() if self._held and not self._feed.connected else []
         if (options := self._options) is not self._applied:
-            self._model.adjust(options)
+            self.segmenter.adjust(options)
             self._applied = options
         if self._origin is None:
             self._origin = capture.arrived

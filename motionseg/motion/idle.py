@@ -6,8 +6,6 @@ changes cells in one step and then rests. Whatever moves changes them again, or 
 Each cell also learns its own median change, so that leaves and shimmer come to count as noise.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2
@@ -54,7 +52,7 @@ class IdleTest:
         self._changed_at = np.full(seen.shape, -np.inf)
         self._time, self._count, self._is_shaken = 0.0, 0, False
 
-    def stirs(self, picture: np.ndarray, time: float) -> bool:
+    def has_changed(self, picture: np.ndarray, time: float) -> bool:
         """Whether something may have moved. `picture` is RGB at the working size."""
         now, elapsed = self._levels(picture), time - self._time
         self._time, self._count = time, self._count + 1

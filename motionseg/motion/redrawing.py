@@ -1,7 +1,5 @@
 """A frame's result with another mask, and objects to match."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
@@ -14,6 +12,8 @@ from motionseg.motion.objects.cells import erase_small_parts, mask_cells, object
 from motionseg.motion.outline import sharpened
 
 SomeFrame = TypeVar("SomeFrame", bound=StoredFrame)
+# What is known of an object that the user has added.
+AT_REST = MovingObject(0, (0, 0, 0, 0), 0, (0, 0), (0, 0), True, 1.0, moving=False)
 
 
 class Limits(NamedTuple):
@@ -46,10 +46,8 @@ def redrawn(
     if limits.watched is not None:
         mask &= limits.watched > 0
     erase_small_parts(mask.view(np.uint8), limits.min_area)
-    cells, owners = (
-        mask_cells(mask.view(np.uint8), (ids.shape[1], len(ids))),
-        np.zeros(ids.shape, np.uint16),
-    )
+    cells = mask_cells(mask.view(np.uint8), (ids.shape[1], len(ids)))
+    owners = np.zeros(ids.shape, np.uint16)
     objects: tuple[MovingObject, ...] = ()
     if len(cells):
         where = cells["row"], cells["column"]

@@ -1,15 +1,12 @@
 """How a live source is read, what is kept of it, and how it is shown."""
 
-from __future__ import annotations
-
-import dataclasses
 import re
 from typing import Any
 
 from motionseg.errors import OptionError
+from motionseg.options.analysis import EventOptions
 from motionseg.options.base import Number, OneOf, Options, frame_size, option, same_as, switch
 from motionseg.options.batch import BatchOptions, path
-from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.notices import NoticeOptions
 from motionseg.options.times import seconds
@@ -36,8 +33,7 @@ def byte_count(value: Any) -> int:
     return int(count)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class SourceOptions(Options):
+class SourceOptions(Options, title="the source"):
     """How a camera, stream or file is read."""
 
     duration: float | None = option(
@@ -72,8 +68,7 @@ class SourceOptions(Options):
         return self.verify_tls or bool(self.ca_file)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class HouseOptions(Options):
+class RetentionOptions(Options, title="long runs"):
     """How a run that lasts for months keeps its folder in order."""
 
     snapshots: bool = option(True, switch, "save a picture of each event, with its objects marked")
@@ -87,8 +82,7 @@ class HouseOptions(Options):
     keep_days: float | None = option(
         None,
         Number(1e-5),
-        "roll over daily, and delete this program's live results in OUT once they are so many "
-        "days old (default: delete nothing)",
+        "roll over daily, and delete this camera's results in OUT once they are so many days old",
         "DAYS",
     )
     keep_size: int | None = option(
@@ -103,8 +97,7 @@ class HouseOptions(Options):
         return bool(self.roll_daily or self.keep_days or self.keep_size)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class LiveOutputOptions(ExportOptions):
+class LiveOutputOptions(ExportOptions, title="watching and recording"):
     """What a live run gives beyond its logs."""
 
     record: tuple[str, ...] = option(
@@ -142,7 +135,6 @@ class LiveOutputOptions(ExportOptions):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
     """Everything that decides a live stream's results, by the names of the flags.
 
@@ -154,8 +146,9 @@ class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
     preset: str = same_as(MotionOptions, "preset", "fast")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class LiveRunOptions(LiveOutputOptions, HouseOptions, NoticeOptions, LiveOptions, AnalysisOptions):
+class LiveRunOptions(
+    LiveOutputOptions, RetentionOptions, NoticeOptions, LiveOptions, AnalysisOptions
+):
     """The flags of `motionseg live`."""
 
     event_padding: float = same_as(EventOptions, "event_padding", 2.0)

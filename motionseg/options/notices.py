@@ -1,8 +1,5 @@
 """Whom a live run tells of what it sees. The errors quote no value, since any may hold a secret."""
 
-from __future__ import annotations
-
-import dataclasses
 import os
 import re
 import shlex
@@ -59,8 +56,7 @@ class Address:
         )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class NoticeOptions(Options):
+class NoticeOptions(Options, title="notices"):
     """The receivers of notices."""
 
     name: str = option("camera", camera_name, "what notices and the page call the camera", "NAME")

@@ -1,14 +1,10 @@
 """How stored masks are drawn."""
 
-from __future__ import annotations
-
-import dataclasses
 import re
 from typing import Any
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
-from motionseg.options.batch import split_commas
 
 # In the order in which they are drawn.
 MARKS = ("remove-objects", "blur-background", "blur-objects", "tint", "outline", "boxes", "counts")
@@ -18,6 +14,7 @@ FORMATS = ("mp4", "mov", "webm", "png")
 MAGENTA = (255, 0, 170)  # rare in footage
 OPACITY = 0.4
 
+_ID = Number(1, whole=True)
 _FORMATS_OF = {"cutout": ("mov", "webm")} | dict.fromkeys(STILLS, ("png",))
 _MARKS_OF = {"cutout": ("blur-objects", "tint", "outline")} | dict.fromkeys(STILLS, ())
 
@@ -30,30 +27,12 @@ def hex_colour(value: Any) -> str:
     return match[1]
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class RenderOptions(Options):
-    """What `render_masks` draws, and in which format.
-
-    Args:
-        style: Any of the marks "remove-objects", "blur-background", "blur-objects", "tint",
-            "outline", "boxes" and "counts", and at most one of the layouts "side-by-side",
-            "diagnostic", "cutout", "heatmap", "contact-sheet" and "clean-plate".
-        format: "mp4", "mov", "webm" or "png". None picks the usual one for the style.
-        colour: Of the tint and the outline, as six hex digits.
-        opacity: Of the tint, from 0 to 1.
-        blur: The blur's radius, as a share of the frame's shorter side.
-        feather: How far a cutout's edge is softened, in pixels.
-        frame_rate: Frames a second in footage that states none. None means the result's, or 25.
-        hide: How "blur-objects" hides them: "blur", "pixelate" or "solid".
-        hide_colour: Of the solid fill.
-        margin: A factor on the margin round hidden and removed objects.
-        only: The IDs of the objects to render. Empty means all.
-        without: The IDs of objects to treat as background.
+class RenderOptions(Options, title="drawing"):
+    """What `render_masks` draws: the flags of `motionseg render`, by their names.
 
     Example:
-        >>> from motionseg import RenderOptions
-        >>> RenderOptions(style=("cutout", "outline")).file_format
-        'mov'
+        >>> RenderOptions(style="cutout,outline").style
+        ('outline', 'cutout')
     """
 
     style: tuple[str, ...] = option(
@@ -63,6 +42,7 @@ class RenderOptions(Options):
         "join them with commas",
         "STYLE",
         repeated=True,
+        commas=True,
     )
     format: str | None = option(
         None,
@@ -88,22 +68,13 @@ class RenderOptions(Options):
         1.0, Number(0, 10), "a factor on the margin round hidden and removed objects"
     )
     only: tuple[int, ...] = option(
-        (), Number(1, whole=True), "render only the objects with these IDs", "ID", repeated=True
+        (), _ID, "render only the objects with these IDs", "ID", repeated=True, commas=True
     )
     without: tuple[int, ...] = option(
-        (),
-        Number(1, whole=True),
-        "treat the objects with these IDs as background",
-        "ID",
-        repeated=True,
+        (), _ID, "treat the objects with these IDs as background", "ID", repeated=True, commas=True
     )
 
     def __post_init__(self) -> None:
-        for name in ("style", "only", "without"):
-            given = getattr(self, name)
-            object.__setattr__(
-                self, name, split_commas([given] if isinstance(given, int) else given)
-            )
         super().__post_init__()
         if both := set(self.only) & set(self.without):
             raise OptionError(f"without: the ID {min(both)} is in only too")

@@ -1,13 +1,10 @@
 """What `motionseg scan` looks for, and what it writes."""
 
-from __future__ import annotations
-
-import dataclasses
 import datetime
 from typing import Any
 
+from motionseg.options.analysis import EventOptions
 from motionseg.options.base import Options, option, switch
-from motionseg.options.events import EventOptions
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import FootageOptions, RegionOptions
 
@@ -24,8 +21,7 @@ def date_and_time(value: Any) -> str:
     return clock.isoformat()
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ReviewOptions(Options):
+class ReviewOptions(Options, title="the review"):
     """How the events are presented. A change of these needs no new search."""
 
     clock: str | None = option(
@@ -41,7 +37,6 @@ class ReviewOptions(Options):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class ScanOptions(ReviewOptions, EventOptions, RegionOptions, FootageOptions, MotionOptions):
     """The flags of `motionseg scan`, by their names.
 

@@ -1,22 +1,19 @@
-"""What `motionseg video` reads and writes."""
+"""What `motionseg video` reads and writes, and what a recount may change of that."""
 
-from __future__ import annotations
-
-import dataclasses
 import re
 from typing import Any
 
 from motionseg.errors import OptionError
-from motionseg.options.base import Number, OneOf, Options, option, switch
-from motionseg.options.batch import path, split_commas
-from motionseg.options.counts import CountOptions
-from motionseg.options.events import EventOptions
+from motionseg.options.analysis import CountOptions, EventOptions
+from motionseg.options.base import Number, OneOf, Options, option, same_as, switch
+from motionseg.options.batch import path
 from motionseg.options.motion import MotionOptions, TrackOptions
 from motionseg.options.refine import RefineOptions
 from motionseg.options.times import seconds
 
 # The last number before the ending, with what comes before and after it.
 NUMBERED_NAME = re.compile(r"(.*?)([0-9]{1,18})([^0-9/]*\.[a-z]\w*)", re.IGNORECASE)
+NEW_FILES = ("export", "clips")
 
 
 def numbered_name(value: Any) -> str:
@@ -26,8 +23,7 @@ def numbered_name(value: Any) -> str:
     return value
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class FootageOptions(Options):
+class FootageOptions(Options, title="footage"):
     """What a file cannot say of itself."""
 
     frame_rate: float | None = option(
@@ -43,8 +39,7 @@ class FootageOptions(Options):
     )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class SpanOptions(FootageOptions):
+class SpanOptions(FootageOptions, title="footage"):
     """Which stretch of the footage is read."""
 
     start: float | None = option(None, seconds, "begin at this time: 90, 1:30 or 1m30s", "TIME")
@@ -56,16 +51,14 @@ class SpanOptions(FootageOptions):
             raise OptionError(f"end: {self.end:g} s is not after the start, {self.start or 0:g} s")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class RegionOptions(Options):
+class RegionOptions(Options, title="regions as images"):
     """Regions given as images of the frame's size or shape."""
 
     include_mask: str | None = option(None, path, "look only where this image is white", "IMAGE")
     ignore_mask: str | None = option(None, path, "never look where this image is white", "IMAGE")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ExportOptions(Options):
+class ExportOptions(Options, title="files to write"):
     """Other programs' formats, for files and live runs alike."""
 
     export: tuple[str, ...] = option(
@@ -74,6 +67,7 @@ class ExportOptions(Options):
         "also write the masks as one array, the objects as COCO JSON or as label images, or the "
         "tracks for MOTChallenge, CVAT, DAVIS or MOTS",
         repeated=True,
+        commas=True,
     )
     frame_name: str | None = option(
         None,
@@ -84,13 +78,11 @@ class ExportOptions(Options):
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "export", split_commas(self.export))
         super().__post_init__()
         object.__setattr__(self, "export", tuple(sorted(set(self.export))))
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class ResultOptions(ExportOptions):
+class ResultOptions(ExportOptions, title="files to write"):
     """Which files a result folder holds."""
 
     overlay: bool = option(True, switch, "write overlay.mp4, the video with its objects tinted")
@@ -103,12 +95,17 @@ class ResultOptions(ExportOptions):
     clips: bool = option(False, switch, "cut each event out as a video of its own")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class AnalysisOptions(ExportOptions, CountOptions, EventOptions, TrackOptions):
     """What is worked out from the frames' objects, in files, live runs and recounts alike."""
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+class RecountOptions(AnalysisOptions):
+    """The flags of `motionseg recount`. All but `NEW_FILES` default to the result's own values."""
+
+    min_area: int = same_as(MotionOptions, "min_area", 0)
+    clips: bool = same_as(ResultOptions, "clips", False)
+
+
 class VideoOptions(
     RefineOptions, ResultOptions, RegionOptions, SpanOptions, MotionOptions, AnalysisOptions
 ):

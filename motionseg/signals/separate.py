@@ -1,7 +1,5 @@
 """A signal of any length, split block by block."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 
@@ -10,6 +8,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from motionseg.errors import InputError
+from motionseg.interrupts import until_stopped
 from motionseg.options.base import with_keywords
 from motionseg.options.batch import BatchOptions
 from motionseg.options.subspaces import SignalOptions
@@ -36,14 +35,6 @@ class SignalResult:
         foreground: The fitted foreground, likewise. Both include the offset and the slow trend.
         explained: The share of the variance about that trend that the two parts explain. Under
             0.9, the bases do not suit the signal or it is very noisy.
-
-    Example:
-        >>> import numpy as np
-        >>> from motionseg import separate_signal
-        >>> wave = np.sin(2 * np.pi * np.arange(256) / 256)
-        >>> result = separate_signal(np.where(np.arange(256) % 64 < 20, 2, wave))
-        >>> np.allclose(result.background, wave, atol=0.01)
-        True
     """
 
     mask: np.ndarray
@@ -95,7 +86,9 @@ def separate_signal(
     helpers = min(threads, 1 + len(blocks) // _BLOCKS_A_PROCESS)
     with SerialLibraries(), process_pool(helpers, "signal") as pool:
         first = solver.solve(blocks[0])  # here, so that the kernels are compiled only once
-        solved = np.hstack([first, *pool.map(solver.solve, blocks[1:], chunksize=16)])
+        solved = np.hstack(
+            [first, *until_stopped(pool.map(solver.solve, blocks[1:], chunksize=16))]
+        )
     mask, background, foreground, wanted = solved[:, : signal.size]
     error = signal - np.where(mask, foreground, background)
     left, total = (scipy.linalg.norm(each[~np.isnan(signal)]) for each in (error, wanted))

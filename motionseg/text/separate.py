@@ -1,7 +1,5 @@
 """Text and graphics, lifted off the picture behind them."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -30,13 +28,6 @@ class TextResult:
         mask: (H, W) bool, true on text and graphics.
         background: (H, W, 3) uint8 RGB: the image with the text filled in.
         foreground: (H, W, 4) uint8 RGBA: the text's own pixels, transparent elsewhere.
-
-    Example:
-        >>> import numpy as np
-        >>> from motionseg import separate_text
-        >>> result = separate_text(np.full((40, 60), 200, np.uint8))
-        >>> result.mask.shape, result.background.shape, result.foreground.shape
-        ((40, 60), (40, 60, 3), (40, 60, 4))
     """
 
     mask: np.ndarray
