@@ -130,9 +130,12 @@ def test_a_second_run_does_only_new_files_and_keeps_those_that_are_gone(tmp_path
     assert len(read_video(out / "highlights.mp4")[0]) == sum(len(read_video(c)[0]) for c in clips)
 
 
+@pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.parametrize("is_erased", [False, True])
-def test_a_stored_scan_is_built_on(tmp_path, is_erased):
-    stored = shutil.copytree(Path(__file__).parents[1] / "results/scan-format-2", tmp_path / "old")
+def test_a_stored_scan_is_built_on(version, tmp_path, is_erased):
+    stored = shutil.copytree(
+        Path(__file__).parents[1] / f"results/scan-format-{version}", tmp_path / "old"
+    )
     (first,), (row,) = (stored / "gate").iterdir(), table(stored / "result/events.csv")
     first.unlink() if is_erased else os.utime(first, (1777640404, 1777640404))  # git loses the time
     record(stored / "gate/20260501_140000.mp4", WALK)
