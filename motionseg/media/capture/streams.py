@@ -96,7 +96,7 @@ def _chosen_stream(name: str, container: InputContainer) -> av.VideoStream:
         raise InputError(f"{name}: there is no video in this stream")
     if container.format.name != "hls":
         return streams[0]
-    largest = max(streams, key=lambda stream: stream.width * stream.height)
+    largest = max(streams, key=lambda one: one.codec_context.width * one.codec_context.height)
     for stream in container.streams:
         if stream.index != largest.index:
             stream.discard = Discard.all

@@ -31,7 +31,7 @@ class Soundtrack:
         self._steps: Iterator[float] | None = None
         self._reached = self._now = self._start = 0.0
         tracks = self._input.streams.audio
-        usable = [track for track in tracks if track.codec_context and track.sample_rate]
+        usable = [one for one in tracks if one.codec_context and one.codec_context.sample_rate]
         self._track = max(
             usable, key=lambda track: bool(track.disposition & Disposition.default), default=None
         )
@@ -43,13 +43,14 @@ class Soundtrack:
         self._form: object = None  # of the sound that the graph takes
         self._samples = 0
         codec, copied = _WEBM_CODECS if output.format.name == "webm" else _MP4_CODECS
-        name = self._track.codec_context.codec.canonical_name
-        self._is_copied = name in copied and self._track.sample_rate >= _LOWEST_COPIED_RATE
+        sound = self._track.codec_context
+        name = sound.codec.canonical_name
+        self._is_copied = name in copied and sound.sample_rate >= _LOWEST_COPIED_RATE
         self._stream: Any
         if self._is_copied:
             self._stream = output.add_stream_from_template(self._track)
         else:
-            layout = "mono" if self._track.channels == 1 else "stereo"
+            layout = "mono" if sound.channels == 1 else "stereo"
             self._stream = output.add_stream(codec, _RATE, layout=layout)
             self._stream.codec_context.time_base = Fraction(1, _RATE)
 
@@ -150,8 +151,8 @@ class Soundtrack:
             graph.add("aresample", f"{_RATE}:async=1:first_pts={written}"),
             graph.add(
                 "aformat",
-                sample_fmts=self._stream.format.name,
-                channel_layouts=self._stream.layout.name,
+                sample_fmts=self._stream.codec_context.format.name,
+                channel_layouts=self._stream.codec_context.layout.name,
             ),
             graph.add("abuffersink"),
         ).configure()

@@ -188,7 +188,7 @@ class VideoWriter:
             return av.VideoFrame.from_ndarray(picture, self._encoding.given)
         return self._scaler.reformat(
             av.VideoFrame.from_numpy_buffer(np.ascontiguousarray(picture), self._encoding.given),
-            width=self._stream.width,
+            width=self._stream.codec_context.width,
             format=self._encoding.stored,
             dst_colorspace=Colorspace.ITU709 if self._matrix == BT709 else Colorspace.ITU601,
             dst_color_range="MPEG",

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,15 +22,19 @@ _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}
 _PACKETS_TO_SURVEY = 400
 # PyAV 18 refuses tags that are not UTF-8 unless it is told otherwise. Later ones take any.
 ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__ < "19" else {}
+# We give the settings for every kind of file at once, and PyAV 19 names those that did not apply.
+warnings.filterwarnings("ignore", "The demuxer did not use", module=r"motionseg\.")
 
 
 def open_container(path: Path) -> InputContainer:
     """Open a file by its literal name. Playlists inside it cannot reach the network."""
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder")
+    try:
+        size = path.stat().st_size
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{path}: no such file or folder") from None
     if not path.is_file():
         raise InputError(f"{path}: not a regular file; 'motionseg live' reads cameras and streams")
-    if path.stat().st_size == 0:
+    if size == 0:
         raise InputError(f"{path}: the file is empty")
     try:
         return av.open(
@@ -74,7 +79,7 @@ def video_tracks(path: Path) -> tuple[list[int], int]:
             streams,
             key=lambda stream: (
                 bool(stream.disposition & Disposition.default),
-                stream.width * stream.height,
+                stream.codec_context.width * stream.codec_context.height,
             ),
         )
         return [stream.index for stream in streams], main.index

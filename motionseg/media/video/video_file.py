@@ -42,7 +42,7 @@ class VideoFile(Clip):
         self.warnings, self._standing_warnings = [], list[str]()
         self.stream_index = self._choose_track(track)
         with self._open(threads=1) as (container, stream):
-            check_size(path, (stream.width, stream.height))
+            check_size(path, (stream.codec_context.width, stream.codec_context.height))
             self.can_seek = not may_jump(container)
             self.tags = {**stream.metadata, **container.metadata}
             self._stamps_are_dts = container.format.name == "avi"  # AVI stores no display times
