@@ -29,12 +29,12 @@ class Stage(NamedTuple):
 
 
 STAGES = [
-    Stage("rendered", np.s_[:0], 6, (1, 0.8)),
-    Stage("tuning", np.s_[::2], 15, (0.9, 0.05)),
-    Stage("all", np.s_[:], 3, (0.25, 0.02)),
+    Stage("rendered", np.s_[:0], 4, (1, 0.8)),
+    Stage("tuning", np.s_[::2], 16, (0.9, 0.03)),
+    Stage("all", np.s_[:], 7, (0.3, 0.01)),
 ]
-SCENES, STEPS = 130, 1100  # in a round
-KEPT = 16  # rounds whose examples are learnt from; each takes about 0.7 GB
+SCENES, STEPS = 130, 1000  # in a round
+KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB
 
 
 def train(work: Path, folders: list[list[Path]], scale: float) -> None:

@@ -5,6 +5,7 @@ colours. So the network meets its own mistakes, and learns to recover from them.
 """
 
 import dataclasses
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -30,9 +31,9 @@ EXAMPLE = np.dtype(
         ("truth", np.uint8, (2 * CELLS[0], 2 * CELLS[1])),
     ]
 )
-PRESET_SHARES = {"fast": 0.5, "default": 0.43, "best": 0.07}
-REAL_SHARE = 0.33  # of the scenes, if there is labelled footage
-PER_SCENE = 9  # examples; a scene's frames are much alike
+PRESET_SHARES = {"fast": 0.48, "default": 0.45, "best": 0.07}
+REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
+SPACING = 0.42  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
 SPOILT = 0.02  # the share of frames whose evidence is made wrong
 
 
@@ -96,17 +97,16 @@ def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[l
         for _ in range(count):
             preset = str(rng.choice(list(PRESET_SHARES), p=list(PRESET_SHARES.values())))
             plan = PRESETS[preset]
-            pixels = max(
-                plan.pixels, 4 * CELLS[0] * CELLS[1]
-            )  # padding would waste the learner's time
+            pixels = max(plan.pixels, 4 * math.prod(CELLS))  # padding wastes the learner's time
             if sets and rng.random() < REAL_SHARE:
                 clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
                 footage = labelled.stretch(rng, clips[rng.integers(len(clips))], pixels)
             else:
                 footage = scenes.render(rng, _size(rng, pixels), props)
             looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
+            share = len(footage.pictures) ** 0.5 / SPACING / looks
             segmenter = _MasksOnly(preset=preset, window=1, working_size=MAX_WORKING_SIZE)
-            segmenter._network = recorder = Recorder(weights, rng, footage, PER_SCENE / looks)
+            segmenter._network = recorder = Recorder(weights, rng, footage, share)
             list(segmenter.stream(map(Frame, footage.pictures), threads=1))
             file.writelines(example.tobytes() for example in recorder.examples)
     unfinished.replace(path)
@@ -114,6 +114,5 @@ def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[l
 
 def _size(rng: Generator, pixels: int) -> tuple[int, int]:
     aspect = rng.choice([16 / 9, 4 / 3, 1], p=[0.7, 0.26, 0.04])
-    return 2 * int((pixels * aspect) ** 0.5 / 2 + 0.01), 2 * int(
-        (pixels / aspect) ** 0.5 / 2 + 0.01
-    )
+    width, height = (2 * int((pixels * side) ** 0.5 / 2 + 0.01) for side in (aspect, 1 / aspect))
+    return width, height

@@ -71,8 +71,12 @@ def resized_truth(truth: np.ndarray, size: tuple[int, int]) -> np.ndarray:
 
 def stretch(rng: Generator, clip: Clip, pixels: int) -> Footage:
     """Some frames round a labelled one: thinned, reversed, cropped, panned over and recoloured."""
-    step = int(rng.choice([1, 1, 1, 2, 3])) * (-1 if rng.random() < 0.35 else 1)
-    count = int(spread(rng, 10, 32) if len(clip.pictures) < 200 else spread(rng, 20, 80))
+    is_long = (
+        len(clip.pictures) > 200 and len(clip.numbers) > 50
+    )  # and so has time for a background to be learnt
+    step = int(rng.choice([1, 2, 3, 3] if is_long else [1, 1, 1, 2, 3]))
+    step *= -1 if rng.random() < 0.3 else 1
+    count = int(spread(rng, 25, 110) if is_long else spread(rng, 10, 30))
     anchor, frames = rng.choice(clip.numbers), np.arange(count)
     frames = anchor + step * (frames - rng.integers(count))
     frames = frames[(frames >= 0) & (frames < len(clip.pictures))]
@@ -106,7 +110,7 @@ def _excuse_the_motionless(truth: np.ndarray, picture: np.ndarray, first: np.nda
     """An object that has not stirred since the first picture cannot be found, so is not scored."""
     count, labels = cv2.connectedComponents(((truth > 0) & (truth != UNSCORED)).view(np.uint8))
     changed = cv2.cvtColor(cv2.absdiff(picture, first), cv2.COLOR_RGB2GRAY) > 8
-    stirred = np.bincount(labels[changed], minlength=count) > 0.1 * np.bincount(labels.ravel())
+    stirred = np.bincount(labels[changed], minlength=count) > 0.2 * np.bincount(labels.ravel())
     truth[(labels > 0) & ~stirred[labels]] = UNSCORED
 
 

@@ -21,9 +21,9 @@ BATCH = 8
 RATE = 2.5e-3
 AVERAGED = 400  # steps that the exported weights are the running mean of
 RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
-PER_PIXEL = 6  # the weight of the cross-entropy, which calibrates, against that of the overlap
 SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
-HOPELESS = 0.4  # the cross-entropy of misses at which an example counts half; twice that of alarms
+SMALL = 500  # pixels; the errors on smaller objects count no more for each pixel
+UNROLLED = 3  # steps from one that teaches the prices to the next
 THRIFT = 1e-3  # the weight of the squared prices; a few iterations cannot settle high ones
 # Planes that tell one scene from another, with the spread of the offsets that disguise them.
 DISGUISES = {"luma": 0.5, "red": 0.5, "blue": 0.5, "detail": 0.1, "colour_odds": 0.15}
@@ -36,6 +36,7 @@ class Learner:
 
     def __init__(self) -> None:
         torch.manual_seed(0)
+        torch.set_flush_denormal(True)  # sure pixels give gradients so small that they are slow
         self.net = UNet()
         self.mean = copy.deepcopy(self.net).requires_grad_(False)
         matrices = [p for p in self.net.parameters() if p.ndim == 2]
@@ -63,12 +64,12 @@ class Learner:
         rng, total = np.random.default_rng(self.rounds), 0.0
         pools = [np.memmap(file, EXAMPLE, "r") for file in reversed(files)]
         shares = RECENCY ** np.arange(len(pools))
-        for pace in paces:
+        for step, pace in enumerate(paces):
             chosen = [pools[i] for i in rng.choice(len(pools), BATCH, p=shares / shares.sum())]
-            planes, truth = batch([pool[rng.integers(len(pool))] for pool in chosen])
+            planes, truth = batch(rng, [pool[rng.integers(len(pool))] for pool in chosen])
             with torch.autocast("cpu", enabled=HALF):
-                output = self.net(_disguised(rng, planes))
-            value = loss(output, truth)
+                output = self.net(planes)
+            value = loss(output, truth, with_prices=step % UNROLLED == 0)
             self.net.zero_grad()
             value.backward()
             torch.nn.utils.clip_grad_norm_(self.net.parameters(), 2)
@@ -82,59 +83,53 @@ class Learner:
         return total / len(paces)
 
 
-def batch(examples: list[np.void]) -> tuple[Tensor, Tensor]:
+def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Tensor]:
     """Every second example is mirrored."""
     planes = [mirrored(e["planes"]) if i % 2 else e["planes"] for i, e in enumerate(examples)]
     truths = [e["truth"][:, :: -1 if i % 2 else 1] for i, e in enumerate(examples)]
     # Channels last, as the convolutions want them. OpenCV transposes far faster than PyTorch.
-    cells = np.stack([cv2.transpose(stack.reshape(len(stack), -1)) for stack in planes])
-    stacks = torch.from_numpy(cells).unflatten(1, CELLS).permute(0, 3, 1, 2)
-    kind = torch.bfloat16 if HALF else torch.float32
-    return stacks.to(kind).mul_(1 / INPUT_UNIT), torch.from_numpy(np.stack(truths))
+    cells = torch.empty(len(examples), CELLS[0] * CELLS[1], CHANNELS)
+    for stack, out in zip(planes, cells, strict=True):
+        gains, offsets = _disguise(rng) / INPUT_UNIT
+        levels = torch.from_numpy(cv2.transpose(stack.reshape(CHANNELS, -1)))
+        torch.addcmul(offsets, levels.float(), gains, out=out)
+    return cells.unflatten(1, CELLS).movedim(3, 1), torch.from_numpy(np.stack(truths))
 
 
-def _disguised(rng: np.random.Generator, planes: Tensor) -> Tensor:
-    """With other colours and slightly other scales, so that no scene is learnt by heart."""
-    shape = len(planes), CHANNELS, 1, 1
-    gains, offsets = np.ones(shape), np.zeros(shape)
+def _disguise(rng: np.random.Generator) -> Tensor:
+    """Each channel's gain and offset, so that no scene is learnt by heart."""
+    gains, offsets = np.ones(CHANNELS), np.zeros(CHANNELS)
     for name, spread in DISGUISES.items():
-        at = np.s_[:, CHANNEL[name] : CHANNEL[name] + (4 if name in FINE else 1), 0, 0]
-        offsets[at] = rng.normal(0, spread * LEVELS / INPUT_UNIT, (len(planes), 1))
-        gains[at] = rng.normal(1, spread / 3, (len(planes), 1))
+        at = np.s_[CHANNEL[name] : CHANNEL[name] + (4 if name in FINE else 1)]
+        offsets[at] = rng.normal(0, spread * LEVELS)
+        gains[at] = rng.normal(1, spread / 3)
         if name in ("red", "blue"):
-            gains[at] *= rng.choice([-1, 1], (len(planes), 1))
-    return planes.mul_(torch.tensor(gains).to(planes)).add_(torch.tensor(offsets).to(planes))
+            gains[at] *= rng.choice([-1, 1])
+    return torch.tensor(np.array([gains, offsets], np.float32))
 
 
-def loss(output: Tensor, truth: Tensor) -> Tensor:
+def loss(output: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
     """That of the log odds, and for one example that of the mask step, which teaches the prices."""
-    odds, roots = output.split([4, 8], dim=1)
-    odds = functional.pixel_shuffle(odds.float(), 2)[:, 0]
-    prices = functional.pixel_shuffle(roots[:1].float(), 2)[0] ** 2
-    solved = mask_step(odds[0].detach().clamp(-SURE, SURE), prices, PRESETS["default"].iterations)
-    return (
-        _misfit(odds, truth)
-        + _misfit(solved[None], truth[:1]) / 4
-        + THRIFT * prices.square().mean()
-    )
+    odds, roots = output.float().split([4, 8], dim=1)
+    value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2))
+    if with_prices:
+        given = functional.pixel_shuffle(odds[0].detach(), 2)[0].clamp(-SURE, SURE)
+        prices = functional.pixel_shuffle(roots[0], 2) ** 2
+        solved = mask_step(given, prices, PRESETS["default"].iterations)
+        value += _misfit(solved[None], truth[:1]) / 3 + THRIFT * prices.square().mean()
+    return value
 
 
 def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
+    """The cross-entropy for each pixel of an object, plus the lack of overlap."""
+    each, truth = tuple(range(1, odds.ndim)), torch.empty_like(odds).copy_(truth)
     scored = (truth != UNSCORED).float()
     shares, chances = truth * scored / WHOLE, odds.sigmoid() * scored
-    both, summed = (chances * shares).sum((1, 2)), (chances + shares).sum((1, 2))
+    both, summed = (chances * shares).sum(each), (chances + shares).sum(each)
     overlap = (both + SLIGHT) / (summed - both + SLIGHT)
-    misses, alarms = (
-        PER_PIXEL * (weights * functional.softplus(sign * odds)).mean((1, 2))
-        for sign, weights in ((-1, shares), (1, scored - shares))
-    )
-    # Some objects show in no measurement. They would drown the rest, and be learnt by heart.
-    return (
-        HOPELESS * torch.log1p(misses / HOPELESS)
-        + 2 * HOPELESS * torch.log1p(alarms / HOPELESS / 2)
-        + 1
-        - overlap
-    ).mean()
+    entropy = (scored * functional.softplus(odds) - shares * odds).sum(each)
+    # Some objects show in no measurement. But for the logarithm, they would drown the rest.
+    return (torch.log1p(entropy / (summed.detach() / 2 + SMALL)) + 1 - overlap).mean()
 
 
 def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:

@@ -17,7 +17,7 @@ from motionseg.motion.evidence.measurements import LOG_LUMA
 from motionseg.motion.evidence.planes import put
 from motionseg.motion.geometry.flow import track_camera
 from motionseg.motion.geometry.frame_pairs import VALID, View
-from motionseg.motion.geometry.grids import border_weights, inverse, log1p, sample, warp
+from motionseg.motion.geometry.grids import border_weights, halved, inverse, sample, warp
 from motionseg.motion.geometry.homography import disagreement
 from motionseg.solver.compiled import kernel
 
@@ -32,6 +32,7 @@ class Tuning(NamedTuple):
     outlier: f32 = f32(9)  # variances; larger squared errors widen the Gaussian no further
     most_sightings: f32 = f32(100)  # frames that the running means span
     hidden: f32 = f32(0.99)  # share of its sightings that a pixel keeps in a frame under the mask
+    glimpsed: f32 = f32(3)  # sightings; fewer may have been of the object that now is marked there
     outdated: f32 = f32(0.85)  # and in one where it is an outlier, though it is not marked
 
 
@@ -70,18 +71,20 @@ class Background:
 
     def measure(self, frame: FrameState) -> None:
         """Put how the frame differs from the background, and how well that is known."""
-        compared = _compare(self._canvas, self._colour, TUNING.noise)
-        distance, luma, deviation, sightings = cv2.split(
-            warp(compared, inverse(self._to_frame), self._shape)
+        compared, tint = (
+            warp(field, inverse(self._to_frame), self._shape)
+            for field in _compare(self._canvas, self._colour, TUNING.noise)
         )
+        distance, luma, deviation, sightings = cv2.split(compared)
         known = (sightings > 0).view(np.uint8)
         luma = cv2.copyTo(luma, known, frame.view.grey.copy())
         put(
             frame.planes,
             distance=cv2.LUT(distance, _LOG_LEVEL),
             brighter=2 * (cv2.LUT(frame.view.grey, LOG_LUMA) - cv2.LUT(luma, LOG_LUMA)),
-            unrest=log1p(deviation[::2, ::2] / f32(_STEPS)),
-            sightings=log1p(sightings[::2, ::2] / f32(2)) / 2,
+            tint=cv2.LUT(halved(tint), _LOG_LEVEL),
+            unrest=cv2.LUT(deviation[::2, ::2], _LOG_LEVEL),
+            sightings=cv2.LUT(sightings[::2, ::2], _FAMILIARITY),
         )
 
     def learn(self, frame: FrameState) -> None:
@@ -143,14 +146,17 @@ class Background:
 
 _STEPS = 8  # levels to a standard deviation, or to a grey level, in what `_compare` returns
 _LOG_LEVEL = np.log1p(np.arange(256, dtype=f32) / _STEPS)
+# It levels off, so that a scene of an hour looks like the short ones of training.
+_FAMILIARITY = np.log1p(np.arange(256, dtype=f32).clip(0, 48) / 2) * f32(0.7)
 
 
 @kernel
-def _compare(canvas: np.ndarray, colour: np.ndarray, noise: f32) -> np.ndarray:
+def _compare(canvas: np.ndarray, colour: np.ndarray, noise: f32) -> tuple[np.ndarray, np.ndarray]:
     """Four uint8 channels, so that one warp moves them all: the frame's distance from the
-    background, and the background's luma, standard deviation and doubled sightings.
+    background, and the background's luma, standard deviation and doubled sightings. Then the
+    change of chroma that a shadow or a lamp would not explain.
     """
-    result = np.empty(colour.shape, np.uint8)
+    result, tint = np.empty(colour.shape, np.uint8), np.empty(colour.shape[:2], np.uint8)
     for y in range(len(colour)):
         luma, red, blue = canvas[LUMA, y], canvas[RED, y], canvas[BLUE, y]
         variance, sightings = canvas[VARIANCE, y], canvas[SIGHTINGS, y]
@@ -165,7 +171,11 @@ def _compare(canvas: np.ndarray, colour: np.ndarray, noise: f32) -> np.ndarray:
             out[4 * x + 1] = np.int32(min(max(luma[x] + f32(0.5), f32(0)), f32(255)))
             out[4 * x + 2] = np.int32(min(f32(_STEPS) * np.sqrt(variance[x]), f32(255)))
             out[4 * x + 3] = np.int32(known * (f32(2) * sightings[x] + f32(1)))
-    return result
+            gain = (f32(line[4 * x]) + f32(16)) / (max(luma[x], f32(0)) + f32(16))
+            redder = f32(line[4 * x + 1]) - f32(128) - gain * (red[x] - f32(128))
+            bluer = f32(line[4 * x + 2]) - f32(128) - gain * (blue[x] - f32(128))
+            tint[y, x] = np.int32(known * min(f32(4) * np.sqrt(redder**2 + bluer**2), f32(255)))
+    return result, tint
 
 
 @kernel
@@ -187,5 +197,6 @@ def _learn(canvas: np.ndarray, colour: np.ndarray, hidden: np.ndarray, tuning: T
             red[x] += rate * redder
             blue[x] += rate * bluer
             variance[x] = (f32(1) - rate) * (variance[x] + rate * min(squared, most))
-            faded = sightings[x] * tuning.hidden if sightings[x] > f32(0.5) else f32(0)
+            is_known = sightings[x] >= tuning.glimpsed
+            faded = sightings[x] * tuning.hidden if is_known else max(sightings[x] - f32(1), f32(0))
             sightings[x] = min(count + f32(1), tuning.most_sightings) if shows else faded

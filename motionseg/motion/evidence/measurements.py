@@ -73,7 +73,7 @@ def measure_camera(frame: FrameState) -> None:
         peak=math.log(peak),
     )
     if len(motions) > 1:
-        put(frame.planes, other_residual=residual.each[1] / peak, both_ways=1)
+        put(frame.planes, other_residual=residual.each[1] / peak)
 
 
 def measure_objects(frame: FrameState) -> None:

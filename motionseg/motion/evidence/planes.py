@@ -17,8 +17,8 @@ COARSE = (
     *("speed", "top_speed", "share_of_peak", "along_camera", "flow_speed"),
     *("drift_speed", "steadiness", "activity", "presence"),
     *("flow_error", "flow_gain", "least_error", "object_misfit"),
-    *("detail", "red", "blue", "sightings", "unrest", "place"),
-    *("travel", "noise", "peak", "youth", "both_ways"),
+    *("detail", "red", "blue", "tint", "sightings", "unrest", "place"),
+    *("travel", "noise", "peak", "youth"),
     *("hindsight", "earlier_odds", "next_odds", "later_odds"),
 )
 FINE = ("luma", "distance", "brighter", "camera_error", "object_error", "colour_odds", "odds")

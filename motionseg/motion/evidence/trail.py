@@ -56,7 +56,7 @@ class Trail:
             steadiness=2 * drift / (path + least),
             activity=2 * activity,
             presence=2 * self._presence,
-            youth=2 / self._frames**0.5,
+            youth=2 * max(1 / self._frames, RATE / 2) ** 0.5,
             odds=scaled(self._odds),
             earlier_odds=scaled(halved(self._odds)),
         )

@@ -16,6 +16,7 @@ from training.scenes.stage import Footage, Props, Shot, Stage
 LAYERS = [
     (scenery.backdrop, 1, 1),
     (weather.water, 0.22, 0.16),
+    (scenery.quay, 0.45, 0.15),
     (weather.foliage, 0.14, 0.06),
     (weather.bush, 0.12, 0.02),
     (scenery.standing_things, 0.35, 0.6),

@@ -67,7 +67,7 @@ def _walker(stage: Stage, size: float, speed: float, pace: np.ndarray | None = N
 def _pace(stage: Stage) -> np.ndarray:
     """Walking all along, or with a pause, or after standing from the first frame."""
     pace, change = np.ones(stage.frames), stage.rng.integers(4, stage.frames - 3)
-    if stage.chance(0.25):
+    if stage.chance(0.35):
         pace[change : change + int(stage.spread(3, 90))] = 0
     elif stage.chance(0.25):
         pace[: min(change, 25)] = 0

@@ -64,6 +64,19 @@ def things_in_front(stage: Stage) -> Layer:
     return _rigid(stage, things)
 
 
+def quay(stage: Stage) -> Layer:
+    """A bank, a pier or a deck in front of the water, which leaves odd corners of it in view."""
+    if not stage.is_wet:
+        return lambda shot: None
+    width, height = stage.size * stage.rng.uniform(0.6, 1.3, 2)
+    lump = piece(stage, texture(stage, (240, 160)), width, height, 0.3)
+    middle = placing(
+        stage.size * stage.rng.uniform((0.2, 0.85), (0.8, 1.1)), stage.rng.normal(0, 0.2)
+    )
+    sprite = Sprite(lump, middle @ placing(np.array([width, height]) / -2))
+    return _rigid(stage, [(float(stage.nearness(stage.size[1])), [sprite])])
+
+
 def trunks_behind(stage: Stage) -> Layer:
     return _trunks(stage, widest=0.25)
 

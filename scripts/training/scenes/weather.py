@@ -41,10 +41,13 @@ def water(stage: Stage) -> Layer:
     bend, glitter, shade = stage.spread(0.3, 4), stage.spread(2, 35), stage.spread(1, 25)
     foam, crest = stage.spread(30, 300) * stage.chance(0.45), rng.uniform(0, 1.6)
     perspective, ragged = rng.uniform(0, 0.9), stage.spread(1, 25)
+    tilt = rng.normal(0, 1) * stage.chance(0.3)
 
     def layer(shot: Shot) -> None:
         x, y = cv2.split(shot.world)
-        wet = ((y - shore + ragged * coast.at(shot.world)) / 3).clip(0, 1)
+        wet = (
+            (y + tilt * (x - stage.size[0] / 2) - shore + ragged * coast.at(shot.world)) / 3
+        ).clip(0, 1)
         closer = (1 + perspective * (y / height - 0.5)).clip(0.3, 2)
         places = cv2.merge([(x - stage.size[0] / 2) / closer, y / np.sqrt(closer)])
         fine, broad = ripples(places, shot.t), swell(places, shot.t)
