@@ -1,7 +1,5 @@
 """The presets."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 

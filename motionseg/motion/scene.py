@@ -1,7 +1,5 @@
 """The frames between two cuts. They wait here until their window is full, and are then decided."""
 
-from __future__ import annotations
-
 import abc
 import collections
 import dataclasses

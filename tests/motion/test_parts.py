@@ -36,6 +36,11 @@ FOUND = [
     (scenes.slotted, 0.88, "object motion"),
     (scenes.doubled, 0.8, "repeats"),
     (scenes.crossing, 0.95, "hindsight"),
+    (scenes.doorbell, 0.8, None),
+    (scenes.standing_first, 0.8, None),
+    (scenes.under_clouds, 0.6, None),
+    (scenes.behind_rocks, 0.8, None),
+    (scenes.time_lapse, 0.8, None),
 ]
 QUIET = [
     (scenes.near_pole, None),
@@ -43,6 +48,9 @@ QUIET = [
     (scenes.flutter, None),
     (scenes.rain, None),
     (scenes.mains_bands, "flicker"),
+    (scenes.lamp, None),
+    (scenes.snow, None),
+    (scenes.burnt_in_clock, None),
 ]
 
 

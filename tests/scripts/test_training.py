@@ -42,11 +42,11 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     assert (work / "tuning.onnx").read_bytes() == before != (work / "all.onnx").read_bytes()
 
     examples = np.memmap(work / "examples-0.bin", learner.EXAMPLE, "r")
-    planes, truth = learner.batch(list(examples[:16]))
+    planes, truth = learner.batch(np.random.default_rng(0), list(examples[:16]))
     new, trained = learner.Learner(), learner.Learner()
     trained.load(work / "checkpoint.pt")
     with torch.no_grad():
-        first, last = (learner.loss(one.mean(planes.float()), truth) for one in (new, trained))
+        first, last = (learner.loss(one.mean(planes), truth, True) for one in (new, trained))
     assert last < 0.9 * first
 
 

@@ -4,8 +4,6 @@ The means and variances live on a canvas in an anchor frame's coordinates, becau
 every frame would blur them. The canvas is resampled only when the view leaves it.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

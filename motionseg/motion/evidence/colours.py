@@ -1,7 +1,5 @@
 """Histograms of the colours that recent masks have called foreground and background."""
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

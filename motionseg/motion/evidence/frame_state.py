@@ -4,8 +4,6 @@ Colours are measured on the working grid. Flow has less detail, so motion is mea
 grid, which has half the width and height. Distances are in working pixels on both.
 """
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

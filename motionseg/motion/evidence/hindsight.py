@@ -1,7 +1,5 @@
 """What later frames say of each pixel, carried back along the flow."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import cv2

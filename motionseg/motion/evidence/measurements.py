@@ -4,8 +4,6 @@ Nothing here is compared with a threshold. Lengths and errors go in as logarithm
 over the frame's own noise or peak, and the network learns what they mean.
 """
 
-from __future__ import annotations
-
 import math
 
 import cv2

@@ -3,8 +3,6 @@
 It is a small U-Net, which OpenCV runs. `scripts/training` defines it and makes its weights.
 """
 
-from __future__ import annotations
-
 import threading
 from pathlib import Path
 
@@ -43,7 +41,7 @@ class Network:
         if getattr(_loaded, "weights", None) != self._weights:
             _loaded.net = cv2.dnn.readNetFromONNX(np.fromfile(self._weights, np.uint8))
             _loaded.weights = self._weights
-        _loaded.net.setInput(planes[None].astype(np.float32))
+        _loaded.net.setInput(planes[None])
         return _unfolded(_loaded.net.forward()[0])
 
 

@@ -5,8 +5,6 @@ takes four channels, one for each corner of a cell. Planes that are not put stay
 what a plane holds needs new weights.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from motionseg.motion.geometry.grids import coarse_shape

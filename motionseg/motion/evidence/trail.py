@@ -3,8 +3,6 @@
 The flow's errors cancel from frame to frame and ripples turn about, while a steady creep adds up.
 """
 
-from __future__ import annotations
-
 import cv2
 import numpy as np
 

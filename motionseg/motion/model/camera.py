@@ -4,8 +4,6 @@ A large object that the camera follows is a second rigid motion. The camera's is
 the one that owns the frame's border and the pixels that the last mask left.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

@@ -4,8 +4,6 @@ Each connected part of the mask gathers credit along its path, as in a sequentia
 object has enough at once, a faint one after a few frames, and a passing doubt never.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

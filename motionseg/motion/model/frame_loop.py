@@ -1,7 +1,5 @@
 """The loop that solves each frame: Minaee & Wang's steps, with a learned cost."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -4,8 +4,6 @@ The cost is scaled so that, with no price, `w` would run from 0 to 1 as the log 
 to SURE. Its cut at 1/2 is the best binary mask, and `w` itself stands for smoothed log odds.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ that leaves of the residual is shrunk towards zero (its `lambda1 |s|`), so that 
 motion and noise does not. Off the objects `s` is exactly zero.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2
