@@ -33,7 +33,8 @@ EXAMPLE = np.dtype(
 )
 PRESET_SHARES = {"fast": 0.48, "default": 0.45, "best": 0.07}
 REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
-SPACING = 0.42  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
+SPACING = 0.5  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
+ALARMING = 2.5  # times as many are kept of the frames with a false alarm
 SPOILT = 0.02  # the share of frames whose evidence is made wrong
 
 
@@ -46,13 +47,17 @@ class Recorder(Network):
         self.examples: list[np.ndarray] = []
 
     def weigh(self, frame: FrameState, *, with_mirror: bool = False) -> Evidence:
-        truth = self._truths[frame.view.index]
-        if truth is not None and frame.motions and self._rng.random() < self._share:
-            self.examples.append(_example(self._rng, frame, truth))
-        if frame.planes[CHANNEL["hindsight"], 0, 0]:  # it steers nothing, so need not be run
-            return frame.evidence
-        evidence = super().weigh(frame)
-        if self._rng.random() < SPOILT:
+        truth, is_revision = (
+            self._truths[frame.view.index],
+            frame.planes[CHANNEL["hindsight"], 0, 0],
+        )
+        # A revision steers nothing, so it need not be run.
+        evidence = frame.evidence if is_revision else super().weigh(frame)
+        if truth is not None and frame.motions:
+            truth = labelled.resized_truth(truth, frame.view.grey.shape[::-1])
+            if self._rng.random() < self._share * (ALARMING if _is_alarm(evidence, truth) else 1):
+                self.examples.append(_example(self._rng, frame, truth))
+        if not is_revision and self._rng.random() < SPOILT:
             return dataclasses.replace(evidence, odds=_spoilt(self._rng, evidence.odds))
         return evidence
 
@@ -61,6 +66,12 @@ class _MasksOnly(Segmenter):
     def _results(self) -> Iterator:
         self._decided.clear()
         return iter(())
+
+
+def _is_alarm(evidence: Evidence, truth: np.ndarray) -> bool:
+    """Whether a patch is marked that lies clear of every object."""
+    is_clear = cv2.dilate(truth, np.ones((11, 11), np.uint8)) == 0
+    return np.count_nonzero(is_clear & (evidence.odds > 0)) > 30
 
 
 def _spoilt(rng: Generator, odds: np.ndarray) -> np.ndarray:
@@ -73,7 +84,6 @@ def _spoilt(rng: Generator, odds: np.ndarray) -> np.ndarray:
 
 def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray:
     """A random window of the frame, or the frame with padding."""
-    truth = labelled.resized_truth(truth, frame.view.grey.shape[::-1])
     truth[~frame.view.valid] = UNSCORED
     spare = np.maximum(np.array(truth.shape) // 2 - CELLS, 0)
     top, left = np.rint(rng.uniform(-0.2, 1.2, 2).clip(0, 1) * spare).astype(int)

@@ -12,32 +12,31 @@ import numpy as np
 from training.scenes import light, movers, recording, scenery, weather
 from training.scenes.stage import Footage, Props, Shot, Stage
 
-# From the back to the front, each with its chance under a fixed camera and under a moving one.
+# From the backdrop to the lens, each with its chance under a fixed camera and under a moving one.
 LAYERS = [
-    (scenery.backdrop, 1, 1),
     (weather.water, 0.22, 0.16),
     (scenery.quay, 0.45, 0.15),
     (weather.foliage, 0.14, 0.06),
-    (weather.bush, 0.12, 0.02),
+    (weather.bush, 0.17, 0.02),
     (scenery.standing_things, 0.35, 0.6),
     (scenery.trunks_behind, 0.1, 0.25),
     (movers.shadows, 0.5, 0.4),
     (movers.reflections, 0.08, 0.08),
     (weather.spray, 0.06, 0.14),
     (movers.movers, 1, 1),
-    (scenery.things_in_front, 0.12, 0.2),
+    (scenery.things_in_front, 0.1, 0.33),
     (scenery.trunks_in_front, 0.1, 0.16),
     (scenery.near_tree, 0, 0.5),
     (light.clouds, 0.14, 0.03),
     (light.branch_shadows, 0.1, 0.02),
-    (light.lamp, 0.16, 0.02),
+    (light.lamp, 0.24, 0.02),
     (weather.mist, 0.08, 0.05),
     (weather.rain, 0.1, 0.03),
     (weather.snow, 0.1, 0.03),
     (weather.thread, 0.06, 0),
     (light.exposure, 1, 1),
     (light.flicker, 0.06, 0.01),
-    (recording.cover, 0.02, 0.05),
+    (recording.cover, 0.02, 0.06),
     (recording.lens, 1, 1),
     (recording.caption, 0.15, 0.14),
     (recording.stamp, 0.04, 0.02),
@@ -50,8 +49,9 @@ LAYERS = [
 def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
     """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
     stage = Stage(rng, size, props or Props())
+    layers = [scenery.backdrop(stage)]
     movers.cast(stage)
-    layers = [make(stage) for make, *odds in LAYERS if stage.chance(odds[stage.camera.moves])]
+    layers += [make(stage) for make, *odds in LAYERS if stage.chance(odds[stage.camera.moves])]
 
     def shots() -> Iterator[Shot]:
         for t in range(stage.frames):

@@ -57,6 +57,8 @@ def piece(stage: Stage, skin: np.ndarray, width: float, height: float, boxy: flo
 
 
 def _skins(stage: Stage, size: float, count: int) -> list[np.ndarray]:
+    if stage.chance(0.1):  # camouflage, which only its motion gives away
+        return [stage.wall[stage.rng.integers(40) :, ::-1].copy()] * count
     side = 24 + int(min(size, 160))
     kinds = [texture(stage, (side, side), 0.35) for _ in range(stage.rng.integers(1, count + 1))]
     return (kinds * count)[:count]

@@ -35,9 +35,12 @@ def branch_shadows(stage: Stage) -> Layer:
 def lamp(stage: Stage) -> Layer:
     """A pool of light that is switched on or off, or sweeps by like a headlight's."""
     rng, times = stage.rng, np.arange(stage.frames)
-    centre, radii = stage.somewhere(), stage.size[1] * rng.uniform(0.1, 1, 2)
+    centre, radii = (
+        stage.somewhere(),
+        stage.size[1] * stage.spread(0.15, 1) * rng.uniform(0.6, 1.3, 2),
+    )
     sweep = heading(rng) * stage.spread(1, 8) * stage.chance(0.25)
-    on = ((times - rng.uniform(2, 0.6 * stage.frames)) / stage.spread(0.5, 10)).clip(0, 1)
+    on = ((times - rng.uniform(2, 0.6 * stage.frames)) / stage.spread(0.2, 8)).clip(0, 1)
     power = (on if stage.chance(0.65) else 1 - on) * stage.spread(0.2, 2.5)
     dusk, crisp, tint = rng.uniform(0.35, 1), stage.spread(1, 12), rng.normal(1, 0.12, 3)
     blocked, shaded = Field(rng, stage.spread(2, 6), 0.25), stage.chance(0.5)

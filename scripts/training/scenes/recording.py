@@ -70,7 +70,8 @@ def cover(stage: Stage) -> Layer:
     rng, sides = stage.rng, np.array(stage.size)
     left, top = (sides * rng.uniform(-0.5, 0.7, 2)).clip(0).astype(int)
     box = np.s_[top:, left:] if left or top else np.s_[: sides[1] // 3]
-    box, paint = box if stage.chance(0.5) else np.s_[:, : left + 20], colour(stage)
+    box = [box, np.s_[:, : left + 20], np.s_[:, left + sides[0] // 4 :]][rng.integers(3)]
+    paint = colour(stage)
 
     def layer(shot: Shot) -> None:
         shot.picture[box], shot.truth[box] = paint, 0

@@ -24,6 +24,7 @@ def backdrop(stage: Stage) -> Layer:
             slope = (grid[..., 1] / size[1] - 0.5) * rng.normal(0, 8)
             edge = Field(rng, stage.spread(2, 8), 0).at(grid) + slope - rng.normal(0, 0.5)
             wall += (20 * edge).clip(0, 1)[..., None] * (texture(stage, size) - wall)
+    stage.wall = wall
     bumps, relief = Field(rng, stage.spread(2, 8), 0), stage.camera.depth * stage.spread(0.01, 0.15)
     side = rng.normal(0, 0.6) * stage.chance(0.3)  # a wall or a bank that runs into the distance
 
@@ -53,14 +54,14 @@ def standing_things(stage: Stage) -> Layer:
 
 def things_in_front(stage: Stage) -> Layer:
     """Rocks, bushes and boughs close to the camera, which reach in from the picture's edge."""
-    things, (width, height) = [], stage.size
+    things, (width, height), nearness = [], stage.size, _close(stage)
     for _ in range(stage.rng.integers(1, 4)):
         size = height * stage.spread(0.25, 0.8)
         row = height - size * stage.rng.uniform(0, 0.3)
         place = stage.rng.uniform(0, width), row if stage.chance(0.8) else height - row
-        lump = piece(stage, texture(stage, (160, 160)), size * stage.spread(0.8, 2.5), size, 0.1)
+        lump = piece(stage, texture(stage, (160, 160)), size * stage.spread(0.8, 4), size, 0.1)
         corner = np.subtract(place, np.array(lump.shape[1::-1]) / 2)
-        things.append((_close(stage), [Sprite(lump, placing(corner))]))
+        things.append((nearness * stage.rng.uniform(0.9, 1.1), [Sprite(lump, placing(corner))]))
     return _rigid(stage, things)
 
 

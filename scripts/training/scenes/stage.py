@@ -103,8 +103,9 @@ class Stage:
             self.frames = int(spread(rng, 30, 90))
             self.camera = Camera(rng, size, self.frames, "still")
         self.grid = pixel_grid(size[::-1])
-        self.horizon = rng.uniform(-0.2, 0.7) * size[1]
+        self.horizon = (rng.uniform(-0.2, 0.7) if self.chance(0.75) else 1) * size[1]
         self.is_wet = False
+        self.wall = np.empty(0)  # the backdrop's picture
         self.cast: list = []  # of `movers.Mover`
 
     def chance(self, share: float) -> bool:
