@@ -30,7 +30,7 @@ class Stage(NamedTuple):
 
 STAGES = [
     Stage("rendered", np.s_[:0], 4, (1, 0.8)),
-    Stage("tuning", np.s_[::2], 16, (0.9, 0.03)),
+    Stage("tuning", np.s_[::2], 14, (0.9, 0.03)),
     Stage("all", np.s_[:], 7, (0.3, 0.01)),
 ]
 SCENES, STEPS = 130, 1000  # in a round

@@ -10,6 +10,8 @@ import numpy as np
 
 from motionseg.motion.geometry.frame_pairs import Motion, View
 
+LEEWAY = 2.5  # log odds that the highest sensitivity adds, and the lowest takes away
+
 
 @dataclasses.dataclass(kw_only=True)
 class Residual:
@@ -66,6 +68,11 @@ class FrameState:
     def motions(self) -> list[Motion]:
         """The flows to the frame's neighbours, the earlier one first."""
         return [motion for motion in (self.backward, self.forward) if motion]
+
+    @property
+    def odds(self) -> np.ndarray:
+        """The evidence's log odds with the user's sensitivity, which the network never sees."""
+        return self.evidence.odds + LEEWAY * (2 * self.view.options.sensitivity - 1)
 
     @property
     def doubted(self) -> np.ndarray:

@@ -15,7 +15,6 @@ from motionseg.solver.compiled import kernel
 
 WEIGHTS = Path(__file__).with_name("weights.onnx")
 SURE = 7.0  # the largest log odds, for or against
-LEEWAY = 2.5  # log odds that the highest sensitivity adds, and the lowest takes away
 
 _loaded = threading.local()  # OpenCV's network holds its scratch arrays, so threads cannot share it
 
@@ -33,8 +32,7 @@ class Network:
             fields[0] = (fields[0] + self._run(mirrored(frame.planes))[0, :, ::-1]) / 2
         height, width = frame.view.grey.shape
         odds, roots = fields[0, :height, :width], fields[1:, :height, :width]
-        bias = LEEWAY * (2 * frame.view.options.sensitivity - 1)
-        return Evidence((odds + bias).clip(-SURE, SURE), roots * roots)
+        return Evidence(odds.clip(-SURE, SURE), roots * roots)
 
     def _run(self, planes: np.ndarray) -> np.ndarray:
         """The log odds, and the square roots of the two prices, on the padded working grid."""

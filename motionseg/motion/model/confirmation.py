@@ -1,7 +1,7 @@
 """An object is believed only once the evidence for it has added up.
 
 Each connected part of the mask gathers credit along its path, as in a sequential test. A plain
-object has enough at once, a faint one after a few frames, and a passing doubt never.
+object has enough after two frames, a faint one after a few more, and a passing doubt never.
 """
 
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ class Tuning(NamedTuple):
     """Credit is in log odds. A frame adds an object's mean log odds, less the toll."""
 
     toll: float = 1.5
+    speck: float = 10.0  # cells at which the toll is halved; a small object is all blurred outline
     enough: float = 3.0
     fade: float = 0.8  # share of its credit that is left where an object was lost
     explained: float = 0.3  # log ratio of errors by which `s` must beat `P a` in a damaged frame
@@ -45,10 +46,11 @@ class Confirmation:
         def means(field: np.ndarray) -> np.ndarray:
             return np.bincount(labels, field.ravel()[cells], objects.count) / areas
 
-        odds = halved(frame.evidence.odds.clip(0))
-        gain = means(odds) - TUNING.toll
+        size = areas / (areas + TUNING.speck)
+        gain = means(halved(frame.odds.clip(0))) - TUNING.toll * size
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
-            gain = np.where(means(_explained(frame)) > TUNING.explained, gain, 0)
+            gain = np.where(size * means(_explained(frame)) > TUNING.explained, gain, -TUNING.toll)
+        gain = gain.clip(max=0.6 * TUNING.enough)  # so that no single frame is enough
         credit = np.zeros(objects.count, np.float32)
         np.maximum.at(credit, labels, self._credit.ravel()[cells])
         credit = np.where(credit < TUNING.enough, credit + gain, credit + gain.clip(0))

@@ -64,7 +64,7 @@ def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterat
 
 def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and round unbelieved objects."""
-    cost = -SURE - frame.evidence.odds
+    cost = -SURE - frame.odds
     allowed = frame.view.valid & bool(frame.motions)
     if (doubted := frame.doubted).any():
         allowed &= doubled(doubted.view(np.uint8), cost.shape) == 0

@@ -24,7 +24,7 @@ LAYERS = [
     (movers.reflections, 0.08, 0.08),
     (weather.spray, 0.06, 0.14),
     (movers.movers, 1, 1),
-    (scenery.things_in_front, 0.1, 0.33),
+    (scenery.things_in_front, 0.1, 0.4),
     (scenery.trunks_in_front, 0.1, 0.16),
     (scenery.near_tree, 0, 0.5),
     (light.clouds, 0.14, 0.03),
@@ -40,7 +40,8 @@ LAYERS = [
     (recording.lens, 1, 1),
     (recording.caption, 0.15, 0.14),
     (recording.stamp, 0.04, 0.02),
-    (recording.broken_rows, 0.06, 0.01),
+    (recording.broken_rows, 0.08, 0.01),
+    (recording.lost_blocks, 0.08, 0),
     (recording.bars, 0.05, 0.08),
     (recording.sensor, 1, 1),
 ]

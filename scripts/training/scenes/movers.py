@@ -85,8 +85,17 @@ def _passers_by(stage: Stage) -> list[Mover]:
 
 def _specks(stage: Stage) -> list[Mover]:
     """Distant people, insects and aircraft."""
-    count, size = int(stage.spread(1, 9)), stage.spread(2.5, 10)
+    count, size = int(stage.spread(1, 9)), stage.spread(2.5, 12)
     return [_walker(stage, size, stage.spread(0.15, 3), _pace(stage)) for _ in range(count)]
+
+
+def _lingerer(stage: Stage) -> list[Mover]:
+    """Someone who arrives and stays."""
+    pace = np.arange(stage.frames) < stage.rng.uniform(4, max(5, stage.frames / 2))
+    size = stage.spread(15, 0.5 * stage.size[1])
+    mover = _walker(stage, size, min(1.5 * size / pace.sum(), stage.spread(3, 9)), pace * 1.0)
+    mover.places += stage.size * stage.rng.uniform(0.1, 0.9, 2) - mover.places[-1]
+    return [mover, *_specks(stage)[: stage.rng.integers(2)]]
 
 
 def _creeper(stage: Stage) -> list[Mover]:
@@ -147,8 +156,9 @@ def _followed(stage: Stage) -> list[Mover]:
 # Each cast's weight under a fixed camera, and under one that moves but follows nothing.
 CASTS = {
     _nobody: (18, 50),
-    _passers_by: (42, 35),
-    _specks: (12, 6),
+    _passers_by: (30, 35),
+    _specks: (22, 6),
+    _lingerer: (14, 2),
     _creeper: (10, 4),
     _traffic: (7, 4),
     _visitor: (7, 1),

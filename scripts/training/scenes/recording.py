@@ -95,6 +95,23 @@ def broken_rows(stage: Stage) -> Layer:
     return layer
 
 
+def lost_blocks(stage: Stage) -> Layer:
+    """A decoder hides lost packets with blocks from nearby, which stay or creep."""
+    rng, side = stage.rng, int(stage.rng.choice([4, 8, 8, 16]))
+    start, count = rng.integers(2, stage.frames - 2), int(stage.spread(1, 30))
+    corners = rng.integers(0, np.array(stage.size) // side, (count, 2)) * side
+    shifts = rng.normal(0, 3, (count, 2)) + rng.normal(0, 0.4, (stage.frames, count, 2)).cumsum(0)
+
+    def layer(shot: Shot) -> None:
+        for (x, y), shift in zip(corners, shifts[shot.t], strict=True):
+            box = np.s_[y : y + side, x : x + side]
+            if shot.t >= start and not shot.truth[box].any():
+                centre = tuple((x, y) + shift + side / 2)
+                shot.picture[box] = cv2.getRectSubPix(shot.picture, (side, side), centre)
+
+    return layer
+
+
 def bars(stage: Stage) -> Layer:
     axis = stage.rng.integers(2)
     width = int(stage.spread(1, 0.15 * stage.size[1 - axis]))

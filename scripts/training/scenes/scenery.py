@@ -15,7 +15,11 @@ def backdrop(stage: Stage) -> Layer:
     rng, margin = stage.rng, 110 if stage.camera.moves else 8
     size = stage.size[0] + 2 * margin, stage.size[1] + margin
     wall = texture(stage, size)
-    if stage.props.views and stage.chance(0.4):  # a whole real view, with its objects frozen
+    if not stage.camera.moves and stage.chance(0.18):  # a dish, an arena or the sky
+        wall = texture(stage, size, plain=1) * stage.spread(0.15, 1.3)
+        for x, y in rng.integers(0, size, (int(stage.spread(1, 200)) * stage.chance(0.5), 2)):
+            wall[y, x] += rng.normal(0, 80)
+    elif stage.props.views and stage.chance(0.4):  # a whole real view, with its objects frozen
         view = stage.props.views[rng.integers(len(stage.props.views))]
         wall = cv2.resize(view[:, :: rng.choice([-1, 1])], size).astype(np.float32)
     else:
@@ -112,7 +116,8 @@ def _trunks(stage: Stage, widest: float, thinnest: float = 0.008, most: int = 4)
 
 
 def _close(stage: Stage) -> float:
-    return float(stage.nearness(stage.size[1])) + stage.camera.depth * stage.spread(0.1, 2.5)
+    closer = stage.spread(0.4, 3.5) if stage.camera.depth else 0
+    return float(stage.nearness(stage.size[1])) + closer
 
 
 def _rigid(stage: Stage, things: list[tuple[float, list[Sprite]]]) -> Layer:
