@@ -73,10 +73,3 @@ class FrameState:
     def odds(self) -> np.ndarray:
         """The evidence's log odds with the user's sensitivity, which the network never sees."""
         return self.evidence.odds + LEEWAY * (2 * self.view.options.sensitivity - 1)
-
-    @property
-    def doubted(self) -> np.ndarray:
-        """Coarse bool: on and round the objects that have been judged, and are not believed."""
-        if self.believed is None:
-            return np.zeros(self.objects.labels.shape, bool)
-        return (self.objects.nearest > 0) & (self.believed == 0)

@@ -1,7 +1,7 @@
 """An object is believed only once the evidence for it has added up.
 
 Each connected part of the mask gathers credit along its path, as in a sequential test. A plain
-object has enough after two frames, a faint one after a few more, and a passing doubt never.
+object has enough at once, a faint one after a few frames, and a passing doubt never.
 """
 
 from collections.abc import Sequence
@@ -16,13 +16,13 @@ from motionseg.motion.geometry.grids import coarse_shape, halved, pull
 
 
 class Tuning(NamedTuple):
-    """Credit is in log odds. A frame adds an object's mean log odds, less the toll."""
+    """Credit is in log odds. A frame adds those of an object's surer cells, less the toll."""
 
-    toll: float = 1.5
-    speck: float = 10.0  # cells at which the toll is halved; a small object is all blurred outline
+    toll: float = 2.2
+    speck: float = 15.0  # cells at which the toll is halved; a small object is all blurred outline
     enough: float = 3.0
     fade: float = 0.8  # share of its credit that is left where an object was lost
-    explained: float = 0.3  # log ratio of errors by which `s` must beat `P a` in a damaged frame
+    explained: float = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
 
 
 TUNING = Tuning()
@@ -47,10 +47,11 @@ class Confirmation:
             return np.bincount(labels, field.ravel()[cells], objects.count) / areas
 
         size = areas / (areas + TUNING.speck)
-        gain = means(halved(frame.odds.clip(0))) - TUNING.toll * size
+        odds = halved(frame.odds.clip(0))
+        gain = means(odds * odds) / means(odds).clip(1e-3) - TUNING.toll * size
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
             gain = np.where(size * means(_explained(frame)) > TUNING.explained, gain, -TUNING.toll)
-        gain = gain.clip(max=0.6 * TUNING.enough)  # so that no single frame is enough
+        gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
         credit = np.zeros(objects.count, np.float32)
         np.maximum.at(credit, labels, self._credit.ravel()[cells])
         credit = np.where(credit < TUNING.enough, credit + gain, credit + gain.clip(0))
@@ -58,6 +59,11 @@ class Confirmation:
         frame.believed = (credit >= TUNING.enough).view(np.uint8).take(objects.nearest)
         self._credit *= TUNING.fade
         self._credit.ravel()[cells] = credit.clip(0, 3 * TUNING.enough)[labels]
+
+
+def has_doubts(frame: FrameState) -> bool:
+    """Whether the frame's mask holds an object that is not believed."""
+    return bool(frame.objects.labels[frame.believed == 0].any())
 
 
 def backdate(frames: Sequence[FrameState]) -> None:

@@ -14,7 +14,7 @@ from motionseg.motion.evidence.network import Network
 from motionseg.motion.evidence.trail import Trail
 from motionseg.motion.geometry.frame_pairs import Motion, View
 from motionseg.motion.model.camera import fit_camera
-from motionseg.motion.model.confirmation import Confirmation, backdate
+from motionseg.motion.model.confirmation import Confirmation, backdate, has_doubts
 from motionseg.motion.model.mask import solve_frame, solve_window
 from motionseg.motion.model.object_motion import fit_objects, marked_cells
 from motionseg.motion.plan import Plan
@@ -53,7 +53,7 @@ class FrameLoop:
             for index in reversed(range(len(window))):  # each gains from the next one's revision
                 self._revise(frames[index:])
             backdate(frames)
-        elif not window[0].doubted.any():
+        elif not has_doubts(window[0]):
             return
         if len(window) > 1:
             solve_window(window, self._last_mask, self._plan.iterations)  # w, as one tensor

@@ -63,11 +63,11 @@ def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterat
 
 
 def _cost(frame: FrameState) -> np.ndarray:
-    """`c`. It is prohibitive on ignored pixels and black bars, and round unbelieved objects."""
+    """`c`. It is prohibitive on ignored pixels and black bars, and off the believed objects."""
     cost = -SURE - frame.odds
     allowed = frame.view.valid & bool(frame.motions)
-    if (doubted := frame.doubted).any():
-        allowed &= doubled(doubted.view(np.uint8), cost.shape) == 0
+    if frame.believed is not None:
+        allowed &= doubled(frame.believed, cost.shape) > 0
     np.copyto(cost, CURVATURE, where=~allowed)
     return cost
 

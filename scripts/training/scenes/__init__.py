@@ -27,6 +27,7 @@ LAYERS = [
     (scenery.things_in_front, 0.1, 0.4),
     (scenery.trunks_in_front, 0.1, 0.16),
     (scenery.near_tree, 0, 0.5),
+    (scenery.twigs, 0.02, 0.2),
     (light.clouds, 0.14, 0.03),
     (light.branch_shadows, 0.1, 0.02),
     (light.lamp, 0.24, 0.02),

@@ -7,7 +7,7 @@ from motionseg.motion.geometry.grids import pixel_grid
 from training.scenes.chance import Field
 from training.scenes.figures import figure, piece
 from training.scenes.stage import Layer, Shot, Sprite, Stage, placing
-from training.scenes.textures import texture
+from training.scenes.textures import colour, texture
 
 
 def backdrop(stage: Stage) -> Layer:
@@ -28,6 +28,9 @@ def backdrop(stage: Stage) -> Layer:
             slope = (grid[..., 1] / size[1] - 0.5) * rng.normal(0, 8)
             edge = Field(rng, stage.spread(2, 8), 0).at(grid) + slope - rng.normal(0, 0.5)
             wall += (20 * edge).clip(0, 1)[..., None] * (texture(stage, size) - wall)
+    if stage.chance(0.25):  # a blank sky
+        rows = int(size[1] * rng.uniform(0.25, 0.6))
+        wall[:rows] = texture(stage, (size[0], rows), plain=1) / 2 + 125
     stage.wall = wall
     bumps, relief = Field(rng, stage.spread(2, 8), 0), stage.camera.depth * stage.spread(0.01, 0.15)
     side = rng.normal(0, 0.6) * stage.chance(0.3)  # a wall or a bank that runs into the distance
@@ -94,6 +97,19 @@ def near_tree(stage: Stage) -> Layer:
     """One broad trunk that sweeps past, which looks more like an object than anything else does."""
     is_passed = stage.camera.depth and (not stage.cast or stage.chance(0.3))
     return _trunks(stage, widest=0.28, thinnest=0.08, most=1) if is_passed else lambda shot: None
+
+
+def twigs(stage: Stage) -> Layer:
+    """Bare branches overhead. Against a blank sky, their flow spreads far beyond them."""
+    rng, (width, height) = stage.rng, stage.size
+    cover = np.zeros((height, 2 * width), np.uint8)
+    for _ in range(int(stage.spread(3, 40))):
+        steps = rng.normal(rng.normal((0, 4), (8, 4)), 4, (rng.integers(3, 12), 2))
+        points = steps.cumsum(0) + rng.uniform((0, -0.1 * height), (2 * width, 0.2 * height))
+        cv2.polylines(cover, [points.astype(np.int32)], False, 255, int(stage.spread(1, 3)), 16)
+    alpha = cover * np.float32(rng.uniform(0.4, 1) / 255)
+    picture = cv2.merge([*(alpha * level for level in colour(stage) / 2), alpha])
+    return _rigid(stage, [(_close(stage), [Sprite(picture, placing((-width / 2, 0)))])])
 
 
 def _trunks(stage: Stage, widest: float, thinnest: float = 0.008, most: int = 4) -> Layer:
