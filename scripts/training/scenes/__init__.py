@@ -37,7 +37,7 @@ LAYERS = [
     (weather.thread, 0.06, 0),
     (light.exposure, 1, 1),
     (light.flicker, 0.06, 0.01),
-    (recording.cover, 0.02, 0.06),
+    (recording.cover, 0.02, 0.1),
     (recording.lens, 1, 1),
     (recording.caption, 0.15, 0.14),
     (recording.stamp, 0.04, 0.02),

@@ -98,6 +98,15 @@ def _lingerer(stage: Stage) -> list[Mover]:
     return [mover, *_specks(stage)[: stage.rng.integers(2)]]
 
 
+def _leaver(stage: Stage) -> list[Mover]:
+    """Someone who has stood there from the start, so that the background holds his ghost."""
+    pace = np.arange(stage.frames) >= stage.rng.uniform(0, 0.5 * stage.frames)
+    size = stage.spread(15, 0.5 * stage.size[1])
+    mover = _walker(stage, size, stage.spread(2, 9), pace * 1.0)
+    mover.places += stage.size * stage.rng.uniform(0.2, 0.8, 2) - mover.places[0]
+    return [mover]
+
+
 def _creeper(stage: Stage) -> list[Mover]:
     slowest = 0.15 if stage.camera.moves else 0.03
     return [_walker(stage, stage.spread(10, 80), stage.spread(slowest, 0.5))]
@@ -158,11 +167,12 @@ CASTS = {
     _nobody: (18, 50),
     _passers_by: (30, 35),
     _specks: (22, 6),
-    _lingerer: (14, 2),
+    _lingerer: (12, 2),
+    _leaver: (20, 3),
     _creeper: (10, 4),
     _traffic: (7, 4),
     _visitor: (7, 1),
-    _time_lapse: (4, 0),
+    _time_lapse: (6, 0),
 }
 
 
