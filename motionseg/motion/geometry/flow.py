@@ -103,5 +103,6 @@ def _dis(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
         cv2.DISOpticalFlow_PRESET_MEDIUM if effort else cv2.DISOpticalFlow_PRESET_FAST
     )
     dis.setFinestScale(2 - effort)
-    dis.setPatchStride(4)
+    dis.setPatchSize(8 if effort else 6)  # on the coarsest grid, a larger one blurs small objects
+    dis.setPatchStride(4 if effort else 3)
     return dis.calc(grey, other, None)  # type: ignore[call-overload]
