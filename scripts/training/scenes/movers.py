@@ -152,7 +152,10 @@ def _time_lapse(stage: Stage) -> list[Mover]:
 
 def _followed(stage: Stage) -> list[Mover]:
     """The camera keeps the first of them in view."""
-    rng, size = stage.rng, stage.size[1] * stage.spread(0.14, 0.85)
+    rng = stage.rng
+    size = stage.size[1] * (
+        stage.spread(0.14, 0.85) if stage.chance(0.8) else rng.uniform(0.7, 1.1)
+    )
     star = _walker(stage, size, stage.spread(0.4, 9), _pace(stage) if stage.chance(0.2) else None)
     way = star.places - star.places.mean(axis=0)
     star.places = stage.size * rng.normal(0.5, 0.1, 2) + way

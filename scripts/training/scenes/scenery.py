@@ -28,7 +28,7 @@ def backdrop(stage: Stage) -> Layer:
             slope = (grid[..., 1] / size[1] - 0.5) * rng.normal(0, 8)
             edge = Field(rng, stage.spread(2, 8), 0).at(grid) + slope - rng.normal(0, 0.5)
             wall += (20 * edge).clip(0, 1)[..., None] * (texture(stage, size) - wall)
-    if stage.chance(0.25):  # a blank sky
+    if stage.has_sky:
         rows = int(size[1] * rng.uniform(0.25, 0.6))
         wall[:rows] = texture(stage, (size[0], rows), plain=1) / 2 + 125
     stage.wall = wall
@@ -102,12 +102,14 @@ def near_tree(stage: Stage) -> Layer:
 def twigs(stage: Stage) -> Layer:
     """Bare branches overhead. Against a blank sky, their flow spreads far beyond them."""
     rng, (width, height) = stage.rng, stage.size
+    if not stage.has_sky:
+        return lambda shot: None
     cover = np.zeros((height, 2 * width), np.uint8)
-    for _ in range(int(stage.spread(3, 40))):
+    for _ in range(int(stage.spread(6, 50))):
         steps = rng.normal(rng.normal((0, 4), (8, 4)), 4, (rng.integers(3, 12), 2))
         points = steps.cumsum(0) + rng.uniform((0, -0.1 * height), (2 * width, 0.2 * height))
-        cv2.polylines(cover, [points.astype(np.int32)], False, 255, int(stage.spread(1, 3)), 16)
-    alpha = cover * np.float32(rng.uniform(0.4, 1) / 255)
+        cv2.polylines(cover, [points.astype(np.int32)], False, 255, int(stage.spread(1, 2.4)), 16)
+    alpha = cover * np.float32(stage.spread(0.15, 1) / 255)
     picture = cv2.merge([*(alpha * level for level in colour(stage) / 2), alpha])
     return _rigid(stage, [(_close(stage), [Sprite(picture, placing((-width / 2, 0)))])])
 

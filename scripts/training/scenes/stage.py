@@ -104,7 +104,7 @@ class Stage:
             self.camera = Camera(rng, size, self.frames, "still")
         self.grid = pixel_grid(size[::-1])
         self.horizon = (rng.uniform(-0.2, 0.7) if self.chance(0.75) else 1) * size[1]
-        self.is_wet = False
+        self.is_wet, self.has_sky = False, self.chance(0.3)
         self.wall = np.empty(0)  # the backdrop's picture
         self.cast: list = []  # of `movers.Mover`
 
