@@ -31,7 +31,7 @@ class Stage(NamedTuple):
 STAGES = [
     Stage("rendered", np.s_[:0], 4, (1, 0.8)),
     Stage("tuning", np.s_[::2], 14, (0.9, 0.03)),
-    Stage("all", np.s_[:], 9, (0.3, 0.01)),
+    Stage("all", np.s_[:], 11, (0.3, 0.01)),
 ]
 SCENES, STEPS = 130, 1000  # in a round
 KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB

@@ -134,7 +134,9 @@ def test_a_second_run_does_only_new_files_and_keeps_those_that_are_gone(tmp_path
 @pytest.mark.parametrize("is_erased", [False, True])
 def test_a_stored_scan_is_built_on(version, tmp_path, is_erased):
     stored = shutil.copytree(
-        Path(__file__).parents[1] / f"results/scan-format-{version}", tmp_path / "old"
+        Path(__file__).parents[1] / f"results/scan-format-{version}",
+        tmp_path / "old",
+        copy_function=shutil.copy,  # a checkout's times say nothing of when the files were written
     )
     (first,), (row,) = (stored / "gate").iterdir(), table(stored / "result/events.csv")
     first.unlink() if is_erased else os.utime(first, (1777640404, 1777640404))  # git loses the time

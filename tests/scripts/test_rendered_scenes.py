@@ -39,6 +39,7 @@ def test_a_seed_gives_one_scene():
 def test_the_truth_is_the_share_of_the_backdrop_that_movers_hide(cast):
     cutout = np.full((20, 30, 4), 255, np.uint8)
     stage = stage_with("still", props=Props(cutouts=[[cutout]]))
+    scenery.backdrop(stage)  # a figure may be cut from it
     stage.cast = cast(stage)
     stage.chance = lambda share: False  # so that the movers are opaque
 
@@ -55,9 +56,10 @@ def test_the_truth_is_the_share_of_the_backdrop_that_movers_hide(cast):
     np.testing.assert_allclose(truth[under_way:], hidden[under_way:], atol=0.01)
 
 
-@pytest.mark.parametrize("make", [make for make, *_ in scenes.LAYERS[1:] if make != movers.movers])
+@pytest.mark.parametrize("make", [make for make, *_ in scenes.LAYERS if make != movers.movers])
 def test_every_other_layer_shows_and_marks_nothing(make):
     stage = stage_with("panning")
+    stage.is_wet = stage.has_sky = make in (scenery.quay, scenery.twigs)
     backdrop, stage.cast = scenery.backdrop(stage), movers._traffic(stage)
     plain, _ = painted(stage, [backdrop])
     tries = (painted(stage, [backdrop, make(stage)]) for _ in range(20))

@@ -4,7 +4,6 @@ import shutil
 import sys
 from pathlib import Path
 
-import cv2
 import numpy as np
 import pytest
 
@@ -80,8 +79,9 @@ def test_a_stretch_keeps_its_masks_on_its_pictures():
         pairs = [(p, t) for p, t in zip(*footage, strict=True) if t is not None and t.any()]
         assert pairs
         for picture, truth in pairs:
-            match = cv2.matchTemplate(picture[..., 0].copy(), truth, cv2.TM_CCOEFF_NORMED)
-            assert abs(match.item()) > 0.98
+            scored = truth != labelled.UNSCORED
+            if truth[scored].any():
+                assert abs(np.corrcoef(picture[scored, 0], truth[scored])[0, 1]) > 0.98
 
 
 def test_a_folder_without_clips_is_refused(tmp_path, monkeypatch):

@@ -46,6 +46,9 @@ LAYERS = [
     (recording.bars, 0.05, 0.08),
     (recording.sensor, 1, 1),
 ]
+CALM = (
+    0.3  # the share of scenes with hardly any disturbance, in which the network learns to be sure
+)
 
 
 def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
@@ -53,7 +56,10 @@ def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None 
     stage = Stage(rng, size, props or Props())
     layers = [scenery.backdrop(stage)]
     movers.cast(stage)
-    layers += [make(stage) for make, *odds in LAYERS if stage.chance(odds[stage.camera.moves])]
+    calm = 6 if stage.chance(CALM) else 1  # as a power, it spares the layers whose chance is 1
+    for make, *chances in LAYERS:
+        if stage.chance(chances[stage.camera.moves] ** calm):
+            layers.append(make(stage))
 
     def shots() -> Iterator[Shot]:
         for t in range(stage.frames):

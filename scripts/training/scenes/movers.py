@@ -170,7 +170,7 @@ CASTS = {
     _nobody: (18, 50),
     _passers_by: (30, 35),
     _specks: (22, 6),
-    _lingerer: (12, 2),
+    _lingerer: (20, 4),
     _leaver: (20, 3),
     _creeper: (10, 4),
     _traffic: (7, 4),
