@@ -45,7 +45,7 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     new, trained = learner.Learner(), learner.Learner()
     trained.load(work / "checkpoint.pt")
     with torch.no_grad():
-        first, last = (learner.loss(one.mean(planes), truth, True) for one in (new, trained))
+        first, last = (learner.loss(one.net(planes), truth, True) for one in (new, trained))
     assert last < 0.9 * first
 
 

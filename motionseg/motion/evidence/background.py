@@ -15,7 +15,7 @@ from motionseg.motion.evidence.measurements import LOG_LUMA
 from motionseg.motion.evidence.planes import put
 from motionseg.motion.geometry.flow import track_camera
 from motionseg.motion.geometry.frame_pairs import VALID, View
-from motionseg.motion.geometry.grids import border_weights, halved, inverse, sample, warp
+from motionseg.motion.geometry.grids import border_weights, doubled, halved, inverse, sample, warp
 from motionseg.motion.geometry.homography import disagreement
 from motionseg.solver.compiled import kernel
 
@@ -31,6 +31,7 @@ class Tuning(NamedTuple):
     most_sightings: f32 = f32(100)  # frames that the running means span
     hidden: f32 = f32(0.99)  # share of its sightings that a pixel keeps in a frame under the mask
     glimpsed: f32 = f32(3)  # sightings; fewer may have been of the object that now is marked there
+    ghostly: float = 1.3  # times the frame's edges along an outline, from which it is a ghost's
     outdated: f32 = f32(0.85)  # and in one where it is an outlier, though it is not marked
 
 
@@ -48,6 +49,7 @@ class Background:
         self._to_frame = self._home
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
         self._colour = np.zeros((*self._canvas_shape, 4), np.uint8)  # the frame, on the canvas
+        self._luma = np.zeros(shape, np.uint8)  # the background, behind the frame
         self._frames = 0
         self.still_frames = 0  # the latest frames in a row in which the background stayed in place
 
@@ -75,7 +77,7 @@ class Background:
         )
         distance, luma, deviation, sightings = cv2.split(compared)
         known = (sightings > 0).view(np.uint8)
-        luma = cv2.copyTo(luma, known, frame.view.grey.copy())
+        self._luma = luma = cv2.copyTo(luma, known, frame.view.grey.copy())
         put(
             frame.planes,
             distance=cv2.LUT(distance, _LOG_LEVEL),
@@ -89,6 +91,9 @@ class Background:
         """Average in the pixels that are clear of the mask."""
         marked = cv2.dilate((frame.mask > 0.5).view(np.uint8), np.ones((3, 3), np.uint8))
         hidden = warp(marked, self._to_frame, self._canvas_shape, interpolation=cv2.INTER_NEAREST)
+        if self.still_frames and (ghosts := self._ghosts(frame)).any():
+            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, self._canvas_shape) > 0
+            self._canvas[:VARIANCE, ghosts] = self._colour[ghosts, :VALID].T
         _learn(self._canvas, self._colour, hidden, TUNING)
 
     def remembered(self) -> np.ndarray:
@@ -98,6 +103,18 @@ class Background:
         picture = warp(cv2.merge(list(planes)), inverse(self._to_frame), self._shape)
         picture[..., 3] = picture[..., 3] > 0.99
         return cv2.convertScaleAbs(picture.clip(0))
+
+    def _ghosts(self, frame: FrameState) -> np.ndarray:
+        """Coarse uint8: round the objects whose outline shows in the background, not the frame."""
+        objects, square = frame.objects, np.ones((3, 3), np.uint8)
+        rim = cv2.morphologyEx((objects.labels > 0).view(np.uint8), cv2.MORPH_GRADIENT, square) > 0
+
+        def along_outlines(grey: np.ndarray) -> np.ndarray:
+            edges = halved(cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, square))
+            return np.bincount(objects.nearest[rim], edges[rim], objects.count)
+
+        is_ghost = along_outlines(self._luma) > TUNING.ghostly * along_outlines(frame.view.grey)
+        return cv2.dilate(is_ghost.view(np.uint8).take(objects.labels), square)
 
     def _realigned(self, view: View, to_frame: np.ndarray) -> np.ndarray:
         """The pose, corrected by tracking the frame against the canvas itself."""

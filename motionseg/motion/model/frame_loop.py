@@ -39,10 +39,10 @@ class FrameLoop:
         self._measure(frame)  # how well they explain each pixel, and what else the frame shows
         frame.evidence = self._network.weigh(frame)  # c and g
         solve_frame(frame, self._plan.iterations)  # w
+        fit_objects(frame, marked_cells(frame))  # s, on each part of the new w
+
         for memory in self._trail, self._colours, self.background:
             memory.learn(frame)
-
-        fit_objects(frame, marked_cells(frame))  # s, on each part of the new w
         self._confirmation.judge(frame)
         return frame
 

@@ -21,6 +21,9 @@ CURVATURE = 2 * SURE  # `q`
 
 
 class Tuning(NamedTuple):
+    leaning: float = (
+        0.9  # log odds that are added, since training keeps e^0.9 times the false alarms
+    )
     stiffness: float = 0.5  # log odds for changing sides between frames; more erodes outlines
     penalty: float = 3.0  # the ADMM's `rho`
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
@@ -64,7 +67,7 @@ def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterat
 
 def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and off the believed objects."""
-    cost = -SURE - frame.odds
+    cost = -SURE - frame.odds - TUNING.leaning
     allowed = frame.view.valid & bool(frame.motions)
     if frame.believed is not None:
         allowed &= doubled(frame.believed, cost.shape) > 0

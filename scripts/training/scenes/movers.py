@@ -10,8 +10,9 @@ import cv2
 import numpy as np
 
 from training.scenes.chance import heading, wander
-from training.scenes.figures import Figure, figure
+from training.scenes.figures import Figure, figure, piece
 from training.scenes.stage import Layer, Shot, Sprite, Stage, placing
+from training.scenes.textures import texture
 
 
 @dataclasses.dataclass(eq=False)
@@ -165,6 +166,19 @@ def _followed(stage: Stage) -> list[Mover]:
     return [star, *(_passers_by(stage)[:2] if stage.chance(0.15) else [])]
 
 
+def _close_up(stage: Stage) -> list[Mover]:
+    """The camera follows something that fills up to half of the picture."""
+    star = _walker(stage, 1, stage.spread(1, 7))
+    star.size, sides = stage.size[1] * 0.7, stage.size * stage.rng.uniform(0.5, 0.8, 2)
+    lump = piece(stage, texture(stage, (240, 160)), *sides, 0.5)
+    star.figure = lambda phase: [Sprite(lump, placing(sides / -2))]
+    way = star.places - star.places.mean(axis=0)
+    star.places, star.phases = stage.size * stage.rng.normal(0.5, 0.04, 2) + way, 0 * star.phases
+    star.angles, star.scales = star.angles / 4, star.scales**0.25
+    stage.camera.travel = way * stage.rng.choice([1, stage.rng.uniform(0.7, 1.1)])
+    return [star]
+
+
 # Each cast's weight under a fixed camera, and under one that moves but follows nothing.
 CASTS = {
     _nobody: (18, 50),
@@ -177,12 +191,13 @@ CASTS = {
     _visitor: (7, 1),
     _time_lapse: (6, 0),
 }
+CLOSE_UPS = 0.25  # of the scenes whose camera follows something
 
 
 def cast(stage: Stage) -> None:
     """Choose who moves."""
     if stage.camera.kind == "following":
-        stage.cast = _followed(stage)
+        stage.cast = _close_up(stage) if stage.chance(CLOSE_UPS) else _followed(stage)
         return
     weights = np.array([weights[stage.camera.moves] for weights in CASTS.values()])
     stage.cast = stage.rng.choice(list(CASTS), p=weights / weights.sum())(stage)
