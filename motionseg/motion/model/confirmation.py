@@ -21,6 +21,7 @@ class Tuning(NamedTuple):
     toll: float = 1.8
     speck: float = 15.0  # cells at which the toll is halved; a small object is all blurred outline
     enough: float = 3.2
+    faint: float = 0.1  # log odds below which a part is not believed, whatever its credit
     fade: float = 0.8  # share of its credit that is left where an object was lost
     parallel: float = 0.7  # the cosine to the camera's flow from which a motion may be parallax
     explained: float = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
@@ -49,7 +50,8 @@ class Confirmation:
 
         size = areas / (areas + TUNING.speck)
         odds = halved(frame.odds.clip(0))
-        gain = means(odds * odds) / means(odds).clip(1e-3) - TUNING.toll * size
+        surety = means(odds * odds) / means(odds).clip(1e-3)
+        gain = surety - TUNING.toll * size
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
             gain = np.where(size * means(_explained(frame)) > TUNING.explained, gain, -TUNING.toll)
         # What reaches in from the border, and outruns the background, may only be nearer than it.
@@ -60,7 +62,8 @@ class Confirmation:
         np.maximum.at(credit, labels, self._credit.ravel()[cells])
         credit = np.where(credit < TUNING.enough, credit + gain, credit + gain.clip(0))
         credit[0] = 0
-        frame.believed = (credit >= TUNING.enough).view(np.uint8).take(objects.nearest)
+        is_believed = (credit >= TUNING.enough) & (surety > TUNING.faint)
+        frame.believed = is_believed.view(np.uint8).take(objects.nearest)
         self._credit *= TUNING.fade
         self._credit.ravel()[cells] = credit.clip(0, 3 * TUNING.enough)[labels]
 

@@ -21,9 +21,7 @@ CURVATURE = 2 * SURE  # `q`
 
 
 class Tuning(NamedTuple):
-    leaning: float = (
-        0.9  # log odds that are added, since training keeps e^0.9 times the false alarms
-    )
+    leaning: float = 0.9  # log odds that are added, since training dwells on false alarms
     stiffness: float = 0.5  # log odds for changing sides between frames; more erodes outlines
     penalty: float = 3.0  # the ADMM's `rho`
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
@@ -84,8 +82,9 @@ def _accept(frame: FrameState, cost: np.ndarray, solution: MaskSolution) -> None
     """Record the step. The loop has converged if the last mask was as good under the new cost."""
     value = _objective(solution.mask, cost, *frame.evidence.outline)
     if frame.objective:
-        before = _objective(frame.mask, cost, *frame.evidence.outline)
-        frame.converged = before - value <= TUNING.settled * abs(value) + 1
+        cuts = (np.rint(mask) for mask in (frame.mask, solution.mask))
+        before, after = (_objective(cut, cost, *frame.evidence.outline) for cut in cuts)
+        frame.converged = before - after <= TUNING.settled * abs(after) + 1
     frame.mask, frame.objective = solution.mask, (*frame.objective, value)
 
 
