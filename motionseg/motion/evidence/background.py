@@ -49,7 +49,7 @@ class Background:
         self._to_frame = self._home
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
         self._colour = np.zeros((*self._canvas_shape, 4), np.uint8)  # the frame, on the canvas
-        self._luma = np.zeros(shape, np.uint8)  # the background, behind the frame
+        self._luma: np.ndarray = np.zeros(shape, np.uint8)  # the background, behind the frame
         self._frames = 0
         self.still_frames = 0  # the latest frames in a row in which the background stayed in place
 

@@ -40,8 +40,8 @@ class Colours:
 @kernel
 def _bin(luma: np.uint8, red: np.uint8, blue: np.uint8) -> np.uint32:
     """Real chromas fill only the middle half of their range."""
-    across = min(max(np.int32(red) - 60, 0), 127) >> 3
-    along = min(max(np.int32(blue) - 60, 0), 127) >> 3
+    across = min(max(int(np.int32(red)) - 60, 0), 127) >> 3
+    along = min(max(int(np.int32(blue)) - 60, 0), 127) >> 3
     return np.uint32(np.int32(luma) >> 3 << 8 | across << 4 | along)
 
 
