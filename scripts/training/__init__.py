@@ -1,1 +1,0 @@
-"""Makes the network's weights. `python scripts/train.py --help` says how."""
