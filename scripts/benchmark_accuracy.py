@@ -1,7 +1,7 @@
 """Score presets, methods and peers on folders of labelled clips.
 
-Usage: python scripts/benchmark_accuracy.py DATA... [--run NAME...] [--without CUE...]
-           [--half tuning|checking] [--cache FOLDER] [--clips] [--flicker]
+Usage: python scripts/benchmark_accuracy.py DATA... [--run NAME...] [--without PART...]
+           [--half tuning|checking] [--weights FILE] [--cache FOLDER] [--clips] [--flicker]
 Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on; a DATA file is a video in
 which nothing should be marked. A NAME is a preset, a method, a peer, a peer at a preset's working
 size, as in mog2@fast, or a refined preset, as in best+refine. In order of name, the first, third
@@ -23,19 +23,25 @@ import numpy as np
 from flicker import Flicker
 from motionseg import segment_video
 from motionseg.evaluate.metrics import Scorer, Scores, mean_scores
+from motionseg.motion.evidence import network
 from motionseg.motion.geometry import flow, frame_pairs
-from motionseg.motion.model import frame_loop
+from motionseg.motion.model import confirmation, object_motion
 from motionseg.motion.presets import PRESETS
 from motionseg.results.masks import open_masks
 from peers import PEERS, peer_masks
 
 HALVES = {"tuning": np.s_[::2], "checking": np.s_[1::2]}
 METHODS = "paper", "least-squares"
-CUES = {cue.__module__.rpartition(".")[2]: cue for cue in frame_loop.CUES}
-OTHER_PARTS = {
+PLANS_WITHOUT = {
     "hindsight": {"both_ways": False, "lookahead": 0, "window": 1},
     "tensor": {"window": 1},
+    "mirror": {"mirrors": False},
+    "admm": {"iterations": 0},
     "outline": {"sharpens": False},
+}
+STEPS_WITHOUT = {
+    "object-motion": (object_motion, "_evaluate", lambda *_: None),
+    "confirmation": (confirmation.Confirmation, "judge", lambda *_: None),
 }
 
 
@@ -66,14 +72,15 @@ def cache_flows(folder: Path) -> None:
     frame_pairs.dense_flow = cached
 
 
-def prepare(name: str, part: str | None, cache: Path | None) -> None:
-    """Leave a part out of the preset, and cache the flows, for the rest of this process."""
+def prepare(name: str, part: str | None, weights: Path | None, cache: Path | None) -> None:
+    """Leave a part out, swap the weights and cache the flows, for the rest of this process."""
+    network.WEIGHTS = weights or network.WEIGHTS
     if cache:
         cache_flows(cache)
-    if part in CUES:
-        frame_loop.CUES = tuple(cue for cue in frame_loop.CUES if cue is not CUES[part])
+    if part in STEPS_WITHOUT:
+        setattr(*STEPS_WITHOUT[part])
     elif part:
-        PRESETS[name] = dataclasses.replace(PRESETS[name], **OTHER_PARTS[part])
+        PRESETS[name] = dataclasses.replace(PRESETS[name], **PLANS_WITHOUT[part])
 
 
 def score(name: str, video: Path, with_flicker: bool) -> tuple[Scores, float | None]:
@@ -100,10 +107,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="+", type=Path, metavar="DATA")
     parser.add_argument("--run", nargs="+", default=[*PRESETS, *METHODS, "mog2", "knn"])
-    parser.add_argument("--without", nargs="+", choices=[*CUES, *OTHER_PARTS], default=[None])
+    parser.add_argument(
+        "--without", nargs="+", choices=[*STEPS_WITHOUT, *PLANS_WITHOUT], default=[None]
+    )
     parser.add_argument("--clips", action="store_true", help="add a row for each clip")
     parser.add_argument("--flicker", action="store_true", help="needs every frame labelled")
     parser.add_argument("--half", choices=HALVES, help="score only this half of each folder")
+    parser.add_argument("--weights", type=Path, help="in place of those that are shipped")
     parser.add_argument("--cache", type=Path, help="keep flows here: 1 MB a frame for `default`")
     arguments = parser.parse_args()
     if arguments.without[0] and not PRESETS.keys() >= set(arguments.run):
@@ -113,7 +123,7 @@ def main() -> None:
             print(f"\n| {data.name} | J | Boundary F | Precision | Recall | Pixel F |")
         for name, part in itertools.product(arguments.run, arguments.without):
             title = f"{name} without {part}" if part else name
-            settings = name, part, arguments.cache
+            settings = name, part, arguments.weights, arguments.cache
             with multiprocessing.get_context("spawn").Pool(None, prepare, settings) as pool:
                 if data.is_file():
                     print(f"{title}: {pool.apply(marked_area, (name, data))}", flush=True)

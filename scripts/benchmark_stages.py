@@ -29,9 +29,10 @@ STAGES = {
     ],
     "Flow, with its alignment": ["motion.segmenter.measure_pair"],
     "Camera fit": ["motion.model.camera.fit_flow"],
-    "Cues and the objects' motions": [
+    "Network": ["motion.evidence.network.Network.weigh"],
+    "Measurements and the objects' motions": [
         "motion.model.frame_loop.FrameLoop.step",
-        "motion.model.hindsight.Hindsight.decide",
+        "motion.model.frame_loop.FrameLoop.decide",
     ],
     "Mask steps": ["motion.model.mask.solve_mask", "motion.model.tensor.improve_mask"],
     "Full-size mask and objects": ["motion.segmenter.full_size_result"],
@@ -108,12 +109,10 @@ def race_the_cut(video: str) -> None:
     theirs = (time.process_time() - start) / len(problems)
     print(f"\nPyMaxflow on {len(problems)} mask steps: {1000 * theirs:.1f} ms")
     print("| ADMM iterations | ms | Times as fast | Mean IoU with the cut |")
-    for limit in 20, 40, 80, 160:
+    settings = {"tolerance": mask_step.TUNING.tolerance, "penalty": mask_step.TUNING.penalty}
+    for limit in 8, 20, 40, 80:
         start = time.process_time()
-        masks = [
-            solve_mask(p, max_iterations=limit, tolerance=mask_step.TUNING.tolerance).mask
-            for p in problems
-        ]
+        masks = [solve_mask(p, max_iterations=limit, **settings).mask for p in problems]
         ours = (time.process_time() - start) / len(problems)
         iou = np.mean(
             [jaccard(m > 0.5, cut) for m, cut in zip(masks, cuts, strict=True) if cut.any()]

@@ -168,7 +168,7 @@ class FrameResult(StoredFrame):
 
     @functools.cached_property
     def soft_mask(self) -> np.ndarray:
-        """(H, W) float32 from 0 to 1: the relaxed mask."""
+        """(H, W) float32 from 0 to 1: the chance that each pixel moves."""
         return self._enlarge(self.fields.soft_mask)
 
     @functools.cached_property

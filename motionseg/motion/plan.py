@@ -15,9 +15,8 @@ class Plan:
     both_ways: bool  # also measure the flow to the next frame
     lookahead: int  # later frames whose evidence a mask waits for
     window: int  # frames that are solved as one tensor
-    rounds: int  # times that a mask is solved again with the later frames' evidence
     iterations: int  # of the ADMM, in each mask step
-    memory: float  # share of the motion evidence that is carried on to the next frame
+    mirrors: bool = False  # whether a waiting frame's mirror image is weighed too
     sharpens: bool = False  # whether a file's outlines are solved again at full size
 
     @property

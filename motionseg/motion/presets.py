@@ -1,7 +1,5 @@
 """The presets."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 
@@ -10,37 +8,32 @@ from motionseg.options.motion import MotionOptions
 
 PRESETS = {
     "fast": Plan(
-        pixels=256 * 144,
+        pixels=224 * 126,
         flow="dis",
         flow_effort=0,
         both_ways=False,
         lookahead=0,
         window=1,
-        rounds=0,
-        iterations=12,
-        memory=0.7,
+        iterations=8,
     ),
     "default": Plan(
         pixels=320 * 180,
         flow="farneback",
-        flow_effort=1,
+        flow_effort=0,
         both_ways=True,
         lookahead=3,
         window=1,
-        rounds=1,
-        iterations=20,
-        memory=0.8,
+        iterations=8,
     ),
     "best": Plan(
-        pixels=480 * 270,
-        flow="dis",
-        flow_effort=2,
+        pixels=400 * 225,
+        flow="farneback",
+        flow_effort=1,
         both_ways=True,
         lookahead=8,
         window=8,
-        rounds=3,
-        iterations=30,
-        memory=0.85,
+        iterations=16,
+        mirrors=True,
         sharpens=True,
     ),
 }
@@ -50,7 +43,11 @@ def plan_for(options: MotionOptions) -> Plan:
     """The preset's plan with the options that override it."""
     plan = PRESETS[options.preset]
     if options.method != "masked":
-        plan = dataclasses.replace(plan, both_ways=True, lookahead=0, window=1, sharpens=False)
+        # The network makes do with rough flow. The other methods have nothing else to go on.
+        effort = list(PRESETS).index(options.preset)
+        plan = dataclasses.replace(
+            plan, flow_effort=effort, both_ways=True, lookahead=0, window=1, sharpens=False
+        )
     return dataclasses.replace(
         plan,
         pixels=math.prod(options.working_size) if options.working_size else plan.pixels,

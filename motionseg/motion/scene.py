@@ -1,7 +1,5 @@
 """The frames between two cuts. They wait here until their window is full, and are then decided."""
 
-from __future__ import annotations
-
 import abc
 import collections
 import dataclasses
@@ -10,20 +8,18 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from motionseg.motion.cues.interface import FrameState
+from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.network import Network
 from motionseg.motion.geometry.frame_pairs import Motion, Pair, View
-from motionseg.motion.geometry.homography import camera_flow, rescaled
+from motionseg.motion.geometry.homography import camera_flow
 from motionseg.motion.geometry.repeats import RepeatDetector
 from motionseg.motion.model.flow_only import FlowField, decompose_fields
 from motionseg.motion.model.frame_loop import FrameLoop
-from motionseg.motion.model.hindsight import Hindsight
+from motionseg.motion.model.mask import probability
 from motionseg.motion.model.object_motion import object_flow
 from motionseg.motion.plan import Plan
 
 Waiting = TypeVar("Waiting")
-
-_STILL_FRAMES = 3  # in a row in which the background stays in place, for the camera to be still
-_FOOLED = 0.3  # working pixels a frame; a still camera's fit that travels further is wrong
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -49,7 +45,7 @@ class Scene(abc.ABC, Generic[Waiting]):
     frame's decision.
     """
 
-    def __init__(self, first: View, plan: Plan) -> None:
+    def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._repeats = RepeatDetector()
         self._unpaired: tuple[View, Motion | None] | None = None  # waits for its forward flow
@@ -120,51 +116,32 @@ class Scene(abc.ABC, Generic[Waiting]):
 class MaskedScene(Scene[FrameState]):
     """The full model."""
 
-    def __init__(self, first: View, plan: Plan) -> None:
-        super().__init__(first, plan)
-        self._loop = FrameLoop(first.grey.shape, plan)
-        self._hindsight = Hindsight(self._loop.cues, plan)
-        self._still_frames = 0
+    def __init__(self, first: View, plan: Plan, network: Network) -> None:
+        super().__init__(plan)
+        self._loop = FrameLoop(first.grey.shape, plan, network)
 
     def remembered(self) -> np.ndarray | None:
-        pictures = (cue.remembered() for cue in self._loop.cues)
-        return next((picture for picture in pictures if picture is not None), None)
+        return self._loop.background.remembered()
 
     def _prepare(self, view: View, backward: Motion | None, forward: Motion | None) -> FrameState:
-        frame = self._loop.step(view, backward, forward)
-        if self._plan.window > 1:
-            frame.lighten()
-        return frame
+        return self._loop.step(view, backward, forward)
 
     def _decide(self, waiting: list[FrameState], count: int) -> list[Decision]:
-        if self._plan.reach > 1:
-            self._hindsight.decide(waiting, count)
-        return [self._decision(frame) for frame in waiting[:count]]
-
-    def _decision(self, frame: FrameState) -> Decision:
-        to_previous = frame.cameras[0] if frame.backward else np.eye(3)
-        residual, own_flow = frame.residual.vectors, object_flow(frame)
-        self._still_frames = 0 if frame.camera_moved else self._still_frames + 1
-        if (
-            frame.backward
-            and self._still_frames >= _STILL_FRAMES
-            and frame.residual.travel > _FOOLED
-        ):
-            # Traffic or water has drawn the fit along, while the background has stayed in place.
-            coarse = camera_flow(rescaled(to_previous, 0.5, 0.5), residual.shape[:2])
-            misfit = coarse * (2 / frame.backward.frames)
-            to_previous, residual, own_flow = np.eye(3), residual + misfit, own_flow + misfit
-        return Decision(
-            view=frame.view,
-            new_scene=frame.backward is None,
-            soft_mask=frame.mask,
-            converged=frame.converged,
-            objective=frame.objective,
-            to_previous=to_previous,
-            motion=frame.backward or frame.forward,
-            residual=residual,
-            object_flow=own_flow,
-        )
+        self._loop.decide(waiting, count)
+        return [
+            Decision(
+                view=frame.view,
+                new_scene=frame.backward is None,
+                soft_mask=probability(frame.mask),
+                converged=frame.converged,
+                objective=frame.objective,
+                to_previous=frame.cameras[0] if frame.backward else np.eye(3),
+                motion=frame.backward or frame.forward,
+                residual=frame.residual.vectors,
+                object_flow=object_flow(frame),
+            )
+            for frame in waiting[:count]
+        ]
 
 
 class FlowOnlyScene(Scene[tuple[View, Motion | None]]):

@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from motionseg.errors import InputError, OptionError
+from motionseg.motion.evidence.network import Network
 from motionseg.motion.frames import Frame, FrameResult, Size
 from motionseg.motion.full_size import full_size_result
 from motionseg.motion.geometry.flicker import Deflicker
@@ -61,7 +62,7 @@ class Segmenter:
             self._options.include, self._options.ignore, include_mask, ignore_mask
         )
         self._watched: tuple[Regions, Size, Watched] | None = None
-        self._deflicker, self._finder = Deflicker(), ObjectFinder()
+        self._deflicker, self._network, self._finder = Deflicker(), Network(), ObjectFinder()
         self._scene: Scene | None = None
         self._previous: View | None = None
         self._count = 0
@@ -228,7 +229,7 @@ class Segmenter:
         )
 
     def _flow_threads(self, threads: int) -> int:
-        return flow_threads(threads, flow_is_costly=self._plan.flow_effort > 0)
+        return flow_threads(threads, flow_is_costly=self._plan.both_ways)
 
     def _look(self, frame: Frame) -> tuple[View | None, View]:
         """The frame on the working grid, after the one that it continues, if any."""
@@ -268,8 +269,10 @@ class Segmenter:
         self._unsolved.popleft()
         if pair is None or self._scene is None:
             self._end_scene()
-            kind = MaskedScene if self._options.method == "masked" else FlowOnlyScene
-            self._scene = kind(view, self._plan)
+            if self._options.method == "masked":
+                self._scene = MaskedScene(view, self._plan, self._network)
+            else:
+                self._scene = FlowOnlyScene(self._plan)
         self._decided += self._scene.add(view, pair)
 
     def _end_scene(self) -> None:
@@ -289,7 +292,7 @@ class Segmenter:
             yield full_size_result(self._decided.popleft(), self._finder)
 
     def remembered(self) -> np.ndarray | None:
-        """The background behind the latest frame, as `Cue.remembered` gives it."""
+        """The background behind the latest frame, as `Background.remembered` gives it."""
         return self._scene.remembered() if self._scene else None
 
 

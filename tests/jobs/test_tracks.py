@@ -90,8 +90,11 @@ def test_the_same_settings_give_the_same_tables_from_the_log_alone(result):
     shutil.rmtree(result / "masks")
     summary = recount(result)
     assert (summary.folder, summary.tracks, summary.counts) == (result / "recount", 2, COUNTS)
-    for name in ("events.csv", "counts.csv"):
-        assert (summary.folder / name).read_text()[:-3] == (result / name).read_text()[:-3]
+    assert table(summary.folder / "events.csv") == table(result / "events.csv")
+    for rows in zip(*(table(f / "counts.csv") for f in (summary.folder, result)), strict=True):
+        (*ours, our_time), (*theirs, their_time) = (row.values() for row in rows)
+        assert ours == theirs
+        assert float(our_time or 0) == pytest.approx(float(their_time or 0), abs=0.0011)  # rounding
     for ours, theirs in zip(
         *(table(f / "tracks.csv") for f in (summary.folder, result)), strict=True
     ):

@@ -148,3 +148,75 @@ def turning():
         turn = cv2.getRotationMatrix2D((160, 90), np.degrees(0.04 * t), 1)
         frame[disc] = cv2.warpAffine(pattern, turn, SIZE)[disc]
     return noisy(frames, 8), disc, offsets[..., ::-1] * (0.04, -0.04) + (3, 0)
+
+
+def doorbell():
+    """Someone walks up to a still camera, until he fills more than half of the picture."""
+    frames, coat = film(30), film(1, photograph=data.chelsea)[0]
+    truth = np.zeros(frames.shape[:3], bool)
+    for t, frame in enumerate(frames):
+        scale = 0.3 + 0.7 * min(t, 20) / 20
+        placing = np.array([[scale, 0, 160 * (1 - scale) + t], [0, scale, 180 * (1 - scale)]])
+        body = (np.hypot((GRID[..., 0] - 140) / 110, (GRID[..., 1] - 150) / 170) < 1) * np.uint8(1)
+        truth[t] = cv2.warpAffine(body, placing, SIZE)
+        frame[truth[t]] = cv2.warpAffine(coat, placing, SIZE)[truth[t]]
+    return noisy(frames), truth
+
+
+def standing_first():
+    """Someone is in view from the first frame, and stands for a second before he walks."""
+    frames = film(50, photograph=data.astronaut)
+    truth = paste(frames, lambda t: (60 + 3 * max(t - 22, 0), 70))
+    return noisy(frames), truth
+
+
+def under_clouds():
+    """Tiny walkers, over whom the shadows of clouds pass."""
+    frames, rng = np.stack([texture(data.grass) // 3 + 90] * 30), np.random.default_rng(0)
+    walkers = [paste(frames, lambda t, y=y: (2 * y + t, y), 8, y) for y in (30, 80, 130)]
+    sky = cv2.resize(rng.normal(0, 1, (4, 9)), (480, 180), interpolation=cv2.INTER_CUBIC)
+    shade = np.stack([1 - 0.4 * sky[:, 3 * t : 3 * t + 320].clip(0, 1) for t in range(30)])
+    return noisy(frames * shade[..., None]), np.any(walkers, axis=0)
+
+
+def behind_rocks():
+    """The camera follows an object, while rocks that are much nearer sweep past."""
+    frames, stone = film(20, lambda t: (2 * t, 0, 1, 0)), texture(data.gravel, (640, 180))
+    truth = paste(frames, lambda t: (140, 50))
+    skyline = 145 + 25 * np.sin(np.arange(640) / 30)
+    rocks = np.arange(180)[:, None] > skyline
+    for t, frame in enumerate(frames):
+        view = np.s_[:, 7 * t : 7 * t + 320]
+        frame[rocks[view]] = stone[view][rocks[view]]
+    return noisy(frames), truth
+
+
+def time_lapse():
+    """A visitor jumps by more than its own size between pictures."""
+    frames = film(16)
+    truth = paste(frames, lambda t: (70 * t - 680, 70 + 10 * (t % 2)))
+    return noisy(frames), truth
+
+
+def lamp():
+    """A pool of light comes on, and stays."""
+    frames = film(40, photograph=data.astronaut) * 0.4
+    pool = (3 - np.hypot(GRID[..., 0] - 200, GRID[..., 1] - 100) / 20).clip(0, 1)
+    frames[10:] *= 1 + 1.2 * pool[..., None]
+    return empty(frames)
+
+
+def snow():
+    frames, rng = film(20) // 2, np.random.default_rng(0)
+    starts, speeds = rng.uniform(0, SIZE, (60, 2)), rng.normal((1, 5), 1, (60, 2))
+    for t, frame in enumerate(frames):
+        for place in ((starts + t * speeds) % SIZE).astype(int).tolist():
+            cv2.circle(frame, place, 1, (230, 230, 230), -1, cv2.LINE_AA)
+    return empty(frames)
+
+
+def burnt_in_clock():
+    frames = film(20, pan)
+    for t, frame in enumerate(frames):
+        cv2.putText(frame, f"GATE 12:30:{t // 4:02}", (8, 16), 0, 0.5, (255, 255, 255))
+    return empty(frames)

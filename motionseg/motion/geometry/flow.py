@@ -23,7 +23,8 @@ class Tuning(NamedTuple):
     weak_corner: float = 0.003  # the least eigenvalue at which a point gets half its weight
     octaves: int = 2  # that Farnebäck starts below its own size, to catch fast objects
     window: int = 7  # pixels; a larger one blurs outlines, and a smaller one follows noise
-    refinements: int = 5  # variational steps at Farnebäck's own size
+    iterations: tuple[int, ...] = (2, 3, 3)  # of Farnebäck at each octave, by the effort
+    refinements: tuple[int, ...] = (3, 5, 5)  # variational steps at its own size
 
 
 TUNING = Tuning()
@@ -84,16 +85,17 @@ def _farneback(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
     for first, second in reversed(pyramid):
         flow = cv2.calcOpticalFlowFarneback(
             first, second, cv2.resize(2 * flow, first.shape[::-1]), pyr_scale=0.5, levels=0,
-            winsize=TUNING.window, iterations=3, poly_n=5, poly_sigma=1.1,
-            flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+            winsize=TUNING.window, iterations=TUNING.iterations[effort], poly_n=5,
+            poly_sigma=1.1, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )  # fmt: skip
     refinement = cv2.VariationalRefinement.create()
-    refinement.setFixedPointIterations(TUNING.refinements)
+    refinement.setFixedPointIterations(TUNING.refinements[effort])
     flow = refinement.calc(pair[0], pair[1], flow)
     if effort == 2:
         return flow
+    flow = cv2.resize(2 * flow, grey.shape[::-1])
     refinement.setFixedPointIterations(1)
-    return refinement.calc(grey, other, cv2.resize(2 * flow, grey.shape[::-1]))
+    return refinement.calc(grey, other, flow) if effort else flow
 
 
 def _dis(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
@@ -101,5 +103,6 @@ def _dis(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
         cv2.DISOpticalFlow_PRESET_MEDIUM if effort else cv2.DISOpticalFlow_PRESET_FAST
     )
     dis.setFinestScale(2 - effort)
-    dis.setPatchStride(4)
+    dis.setPatchSize(8 if effort else 6)  # on the coarsest grid, a larger one blurs small objects
+    dis.setPatchStride(4 if effort else 3)
     return dis.calc(grey, other, None)  # type: ignore[call-overload]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -63,7 +63,6 @@ class Motion:
     flow: np.ndarray  # (h, w, 2) float32
     seen: np.ndarray  # bool: valid, and still in view in the neighbour
     neighbour: np.ndarray  # the neighbour's grey levels, at this frame's exposure
-    relit: float  # grey levels by which that exposure differs, on average
     frames: int  # frame periods to the neighbour; negative if it is the earlier one
     # On the coarse grid, in its own cells.
     coarse_flow: np.ndarray
@@ -75,14 +74,6 @@ class Motion:
     def sources(self) -> np.ndarray:
         """Each pixel's (x, y) in the neighbour."""
         return self.flow + pixel_grid(self.flow.shape[:2])
-
-    def path_only(self, *, with_flow: bool) -> Motion:
-        """What later steps need in order to follow the pixels. The other arrays are emptied."""
-        spent = ["seen", "neighbour", "coarse_flow", "flow_error", "reliability"]
-        emptied: dict[str, Any] = dict.fromkeys(
-            spent if with_flow else [*spent, "flow"], np.empty(0)
-        )
-        return dataclasses.replace(self, **emptied)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,7 +124,7 @@ def measure_pair(earlier: View, later: View, plan: Plan) -> Pair | None:
     return Pair(backward, forward, cv2.minMaxLoc(change, later.valid.view(np.uint8))[1])
 
 
-def mismatch(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+def _mismatch(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:
     """The absolute difference of two grey pictures, on the coarse grid."""
     return halved(cv2.blur(cv2.absdiff(grey, predicted), (3, 3)).astype(np.float32))
 
@@ -144,17 +135,14 @@ def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: in
     neighbour = other.grey
     aligned = warp(neighbour, camera, shape, cv2.BORDER_REPLICATE)
     seen = in_view & view.valid
-    relit = 0.0
     if (levels := _exposure_match(aligned, view.grey, seen)) is not None:
-        relit = float(np.abs(levels[sample(aligned)] - sample(aligned).astype(np.float32)).mean())
         neighbour, aligned = cv2.LUT(neighbour, levels), cv2.LUT(aligned, levels)
     # What the neighbour does not show is taken to move with the camera.
     aligned = cv2.copyTo(view.grey, (~in_view).view(np.uint8), aligned)
     grid = pixel_grid(shape)
-    sources = cv2.transform(
-        dense_flow(view.grey, aligned, plan.flow, plan.flow_effort) + grid, camera[:2]
-    )
-    flow_error = mismatch(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
+    remainder = dense_flow(view.grey, aligned, plan.flow, plan.flow_effort)
+    sources = cv2.transform(remainder + grid, camera[:2])
+    flow_error = _mismatch(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
     flow, coarse_seen = sources - grid, np.ascontiguousarray(seen[::2, ::2])
     coarse_flow = halved(flow) / 2
     doubt = TUNING.per_error * (cv2.blur(flow_error, (3, 3)) + 0.5) / (view.detail + 1)
@@ -166,7 +154,6 @@ def _measure(view: View, other: View, camera: np.ndarray, plan: Plan, frames: in
         flow=flow,
         seen=seen,
         neighbour=neighbour,
-        relit=relit,
         flow_error=flow_error,
         frames=frames,
     )

@@ -11,6 +11,7 @@ import numpy as np
 from motionseg.solver.compiled import kernel
 
 _SAMPLES = 1500  # pixels that stand for the frame in a quantile
+_CENTRE = 0.2  # the weight of the frame's centre, where that of its border is 1
 
 
 @functools.lru_cache(maxsize=8)
@@ -79,6 +80,18 @@ def capped_log(ratios: np.ndarray, low: float, high: float) -> np.ndarray:
     """The logarithms, between `low` and `high`, in place. Without AVX-512 NumPy's is far slower."""
     ratios.clip(math.exp(low), math.exp(high), out=ratios)
     return cv2.log(ratios, ratios)
+
+
+def log1p(values: np.ndarray) -> np.ndarray:
+    """`np.log1p` of a float32 field, which without AVX-512 is far slower than OpenCV's log."""
+    return cv2.log(values + 1)
+
+
+@functools.lru_cache(maxsize=8)
+def border_weights(shape: tuple[int, ...]) -> np.ndarray:
+    """1 at the border, which is mostly background, less inside. Shared, so do not write to it."""
+    down, across = (np.abs(np.linspace(-1, 1, side, dtype=np.float32)) for side in shape)
+    return _CENTRE + (1 - _CENTRE) * np.maximum(down[:, None], across) ** 4
 
 
 def sample(field: np.ndarray, count: int = _SAMPLES) -> np.ndarray:

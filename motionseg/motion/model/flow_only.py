@@ -15,11 +15,11 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import cv2
 import numpy as np
 
 from motionseg.errors import InputError
-from motionseg.motion.cues.residual import log_odds
-from motionseg.motion.geometry.grids import length, pixel_grid, quantiles
+from motionseg.motion.geometry.grids import capped_log, length, pixel_grid, quantiles, shrunk
 from motionseg.motion.geometry.homography import camera_flow, checked_flow, fit_flow
 from motionseg.motion.geometry.regions import Regions
 from motionseg.motion.model.tensor import Slice, solve_tensor
@@ -41,6 +41,10 @@ class Tuning(NamedTuple):
     settled: float = 0.01  # share of the mask that may still change when the alternation stops
     iterations: int = 60  # of the ADMM, in each mask step
     tolerance: float = 0.01  # of its residuals, in each row
+    cap: float = 3.0  # log odds, so that no single pixel decides a region
+    peak: float = 0.985  # the quantile of the residual that stands for the objects' speed
+    peak_share: float = 0.28  # flow blurs an outline; it lies at about this share of the peak
+    plain_motion: float = 4.5  # times the noise: enough for an object far from the fastest one
 
 
 TUNING = Tuning()
@@ -187,7 +191,7 @@ class _PaperModel:
 
 
 class _LogModel:
-    """The same model on the frame's own noise scale, with `d` minimised out; see `log_odds`."""
+    """The same model on the frame's own noise scale, with `d` minimised out; see `_log_odds`."""
 
     refit_steps = 12
     smoothness, stiffness = TUNING.smoothness, TUNING.stiffness
@@ -206,8 +210,22 @@ class _LogModel:
     ) -> tuple[np.ndarray, float]:
         speed = length(residual)
         noise = TUNING.noise_factor * quantiles(speed, field.seen, 0.5)[0] + TUNING.noise_floor
-        evidence, _ = log_odds(speed, field.seen, noise, self._strict, cell=8)
-        return -evidence - 0.5, 1.0
+        return -_log_odds(speed, field.seen, noise, self._strict) - 0.5, 1.0
+
+
+def _log_odds(speed: np.ndarray, seen: np.ndarray, noise: float, strict: float) -> np.ndarray:
+    """The capped evidence of the residual's lengths.
+
+    A heavy-tailed error for the background and a flat price on any object motion give
+    `2 log(speed / threshold)`. The threshold follows the fastest motion nearby, so a fast object
+    does not hide a distant one.
+    """
+    share, least = strict**0.5 * TUNING.peak_share, strict * noise
+    highest = max(share * quantiles(speed, seen, TUNING.peak)[0], least)
+    nearby = cv2.dilate(shrunk(speed, 8), np.ones((7, 7), np.uint8))
+    threshold = (share * nearby).clip(min(TUNING.plain_motion * least, highest), highest)
+    ratio = speed / cv2.resize(cv2.blur(threshold, (3, 3)), speed.shape[::-1])
+    return 2 * capped_log(ratio, -TUNING.cap / 2, TUNING.cap / 2)
 
 
 def _least_squares(field: FlowField, options: MotionOptions, scale: float) -> FlowDecomposition:

@@ -1,24 +1,28 @@
-"""The step for `w`: the cues' evidence becomes one cost, which the ADMM minimises."""
+"""The step for `w`: the ADMM weighs the network's log odds against the price of an outline.
 
-from __future__ import annotations
+The cost is scaled so that, with no price, `w` would run from 0 to 1 as the log odds run from -SURE
+to SURE. Its cut at 1/2 is the best binary mask, and `w` itself stands for smoothed log odds.
+"""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from motionseg.motion.cues.interface import FrameState
+from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.network import SURE
+from motionseg.motion.geometry.grids import doubled
 from motionseg.motion.model.tensor import Slice, solve_tensor
 from motionseg.solver.admm import MaskProblem, MaskSolution, solve_mask
 from motionseg.solver.compiled import kernel
 
+CURVATURE = 2 * SURE  # `q`
+
 
 class Tuning(NamedTuple):
-    smoothness: float = 0.015  # the outline's price, over the square root of the working area
     stiffness: float = 0.5  # log odds for changing sides between frames; more erodes outlines
-    curvature: float = 1.0  # `q`: grades the soft mask and speeds the ADMM, and moves no outline
-    unwatched: float = 100.0  # the cost of marking an ignored pixel or a black bar
+    penalty: float = 3.0  # the ADMM's `rho`
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
     settled: float = 0.02  # share of the objective by which a step may lower it, once converged
 
@@ -26,61 +30,68 @@ class Tuning(NamedTuple):
 TUNING = Tuning()
 
 
+def probability(mask: np.ndarray) -> np.ndarray:
+    """The chance that each pixel moves, from `w`."""
+    return 1 / (1 + cv2.exp(SURE - CURVATURE * mask))
+
+
 def solve_frame(frame: FrameState, iterations: int) -> None:
-    """Solve one frame's mask, from its last solution if it has one."""
-    problem, start = _problem(frame), frame.solution if frame.objective else None
-    _accept(
-        frame, solve_mask(problem, start, max_iterations=iterations, tolerance=TUNING.tolerance)
+    """Solve one frame's mask."""
+    cost = _cost(frame)
+    problem = MaskProblem.build(cost, list(frame.evidence.outline), CURVATURE)
+    solution = solve_mask(
+        problem,
+        _start(cost),
+        max_iterations=iterations,
+        tolerance=TUNING.tolerance,
+        penalty=TUNING.penalty,
     )
+    _accept(frame, cost, solution)
 
 
 def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterations: int) -> None:
     """Solve consecutive frames as one tensor. `before` is the final mask of the one before."""
 
     def slice_of(frame: FrameState) -> Slice:
-        problem, sources = _problem(frame), frame.backward.sources() if frame.backward else None
-        frame.lighten()
-        smoothness = tuple(problem.weights[1:, 0])
-        return Slice(problem.cost[0], TUNING.curvature, smoothness, sources, frame.solution)
+        cost, sources = _cost(frame), frame.backward.sources() if frame.backward else None
+        return Slice(cost, CURVATURE, tuple(frame.evidence.outline), sources, _start(cost))
 
-    solutions = solve_tensor(
-        map(slice_of, frames), len(frames), before, TUNING.stiffness, iterations, TUNING.tolerance
-    )
+    settings = TUNING.stiffness, iterations, TUNING.tolerance, TUNING.penalty
+    solutions = solve_tensor(map(slice_of, frames), len(frames), before, *settings)
     for frame, solution in zip(frames, solutions, strict=True):
-        _problem(frame)
-        _accept(frame, solution)
-        frame.lighten()
+        _accept(frame, _cost(frame), solution)
 
 
-def _problem(frame: FrameState) -> MaskProblem:
-    """The frame's problem, with the cost shifted so that no evidence gives a mask of 1/2."""
-    frame.totals = frame.evidence.totals()
-    cost = -TUNING.curvature / 2 - frame.totals.everything
-    np.copyto(cost, TUNING.unwatched, where=~frame.view.valid)
-    if frame.problem:
-        frame.problem = dataclasses.replace(frame.problem, cost=cost[None])
-    else:
-        price = TUNING.smoothness * cost.size**0.5
-        smoothness = [price * weights for weights in frame.evidence.outline]
-        frame.problem = MaskProblem.build(cost, smoothness, TUNING.curvature)
-    return frame.problem
+def _cost(frame: FrameState) -> np.ndarray:
+    """`c`. It is prohibitive on ignored pixels and black bars, and off the believed objects."""
+    cost = -SURE - frame.odds
+    allowed = frame.view.valid & bool(frame.motions)
+    if frame.believed is not None:
+        allowed &= doubled(frame.believed, cost.shape) > 0
+    np.copyto(cost, CURVATURE, where=~allowed)
+    return cost
 
 
-def _accept(frame: FrameState, solution: MaskSolution) -> None:
+def _start(cost: np.ndarray) -> np.ndarray:
+    """The solution if outlines were free."""
+    return (cost * (-1 / CURVATURE)).clip(0, 1)
+
+
+def _accept(frame: FrameState, cost: np.ndarray, solution: MaskSolution) -> None:
     """Record the step. The loop has converged if the last mask was as good under the new cost."""
-    assert frame.problem is not None
-    terms = frame.problem.cost[0], frame.problem.weights[1, 0], frame.problem.weights[2, 0]
-    value = _objective(solution.mask, *terms)
+    value = _objective(solution.mask, cost, *frame.evidence.outline)
     if frame.objective:
-        frame.converged = _objective(frame.mask, *terms) - value <= TUNING.settled * abs(value) + 1
-    frame.solution, frame.objective = solution, (*frame.objective, value)
+        cuts = (np.rint(mask) for mask in (frame.mask, solution.mask))
+        before, after = (_objective(cut, cost, *frame.evidence.outline) for cut in cuts)
+        frame.converged = before - after <= TUNING.settled * abs(after) + 1
+    frame.mask, frame.objective = solution.mask, (*frame.objective, value)
 
 
 @kernel
 def _objective(mask: np.ndarray, cost: np.ndarray, down: np.ndarray, across: np.ndarray) -> float:
     """`MaskProblem.objective` for one frame, which is too slow to call at every step."""
     height, width = mask.shape
-    total, half = 0.0, np.float32(TUNING.curvature / 2)
+    total, half = 0.0, np.float32(CURVATURE / 2)
     for y in range(height):
         row, below, line = mask[y], mask[min(y + 1, height - 1)], np.float32(0)
         for x in range(width):

@@ -5,52 +5,46 @@ that leaves of the residual is shrunk towards zero (its `lambda1 |s|`), so that 
 motion and noise does not. Off the objects `s` is exactly zero.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from motionseg.motion.cues.interface import FrameState, Objects
-from motionseg.motion.geometry.frame_pairs import mismatch
-from motionseg.motion.geometry.grids import doubled, halved, pixel_grid, pull
-from motionseg.motion.geometry.homography import camera_flow
+from motionseg.motion.evidence.frame_state import FrameState, Objects
+from motionseg.motion.geometry.grids import halved
 from motionseg.solver.compiled import kernel
 
 
 class Tuning(NamedTuple):
     robust_steps: int = 3  # of reweighted least squares
     ridge: float = 2.0  # squared cells added to an object's extent, so that a small one only shifts
+    shrinkage: float = 3.0  # `lambda1`, in the residual's noise
     reach: int = 5  # cells round an object in which its motion is tried
 
 
 TUNING = Tuning()
 
 
-def fit_objects(frame: FrameState) -> None:
-    """Split the frame's latest mask into objects, and fit their motions to the residual."""
-    residual, grey = frame.residual, frame.view.grey
-    cover = halved(cv2.threshold(frame.mask, 0.5, 1, cv2.THRESH_BINARY)[1])
-    count, labels = cv2.connectedComponents((cover > 0).view(np.uint8))
+def marked_cells(frame: FrameState) -> np.ndarray:
+    """Coarse bool: the cells that the frame's latest mask touches."""
+    return halved((frame.mask > 0.5) * np.uint8(255)) > 0
+
+
+def fit_objects(frame: FrameState, marked: np.ndarray) -> None:
+    """Split a coarse bool mask into objects, and fit their motions to the residual."""
+    residual = frame.residual
+    count, labels = cv2.connectedComponents(marked.view(np.uint8))
     nearest, affine = labels, np.zeros_like(residual.vectors)
-    error = residual.errors[0] if frame.motions else np.zeros_like(cover)
     if frame.motions and count > 1:
-        weights = cover * (frame.view.texture + 0.01)
         nearest = _spread(labels, TUNING.reach)
-        _evaluate(nearest, _fit(labels, count, residual.vectors, weights, residual.noise), affine)
-        motion = frame.motions[0]
-        camera = camera_flow(frame.cameras[0], grey.shape) + pixel_grid(grey.shape)
-        sources = cv2.scaleAdd(doubled(affine, grey.shape), motion.frames, camera)
-        error = mismatch(grey, pull(motion.neighbour, sources, cv2.BORDER_REPLICATE))
-    frame.objects = Objects(
-        count=count, cover=cover, labels=labels, nearest=nearest, affine=affine, error=error
-    )
+        models = _fit(labels, count, residual.vectors, frame.view.texture, residual.noise)
+        _evaluate(nearest, models, affine)
+    frame.objects = Objects(count=count, labels=labels, nearest=nearest, affine=affine)
 
 
 def object_flow(frame: FrameState) -> np.ndarray:
     """`s` on the coarse grid, to be read on the mask only."""
-    vectors, price = frame.residual.vectors, frame.residual.noise
+    vectors, price = frame.residual.vectors, TUNING.shrinkage * frame.residual.noise
     return vectors - (vectors - frame.objects.affine).clip(-price, price)
 
 

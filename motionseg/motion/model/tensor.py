@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from motionseg.motion.geometry.grids import nearest_links
-from motionseg.solver.admm import MaskProblem, MaskSolution, improve_mask
+from motionseg.solver.admm import PENALTY, MaskProblem, MaskSolution, improve_mask
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +29,7 @@ def solve_tensor(
     stiffness: float,
     iterations: int,
     tolerance: float,
+    penalty: float = PENALTY,
 ) -> Iterator[MaskSolution]:
     """Solve `count` slices jointly; `stiffness` is the price of a pixel changing sides between two.
 
@@ -57,7 +58,7 @@ def solve_tensor(
         cost[-1] += weights[0, -1] * np.where(before.ravel()[links[-1]] > 0.5, -1, 1)
     weights[0, -1] = weights[1, :, -1] = weights[2, :, :, -1] = 0
     problem = MaskProblem(volume, cost, curvature, weights, links[:-1])
-    joint = improve_mask(problem, mask, dual, iterations, tolerance)
+    joint = improve_mask(problem, mask, dual, iterations, tolerance, penalty)
     return (
         dataclasses.replace(joint, mask=mask[t].copy(), dual=dual[:, t : t + 1].copy())
         for t in places

@@ -1,0 +1,75 @@
+"""What is known of a frame while it is being solved.
+
+Colours are measured on the working grid. Flow has less detail, so motion is measured on the coarse
+grid, which has half the width and height. Distances are in working pixels on both.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from motionseg.motion.geometry.frame_pairs import Motion, View
+
+LEEWAY = 2.5  # log odds that the highest sensitivity adds, and the lowest takes away
+
+
+@dataclasses.dataclass(kw_only=True)
+class Residual:
+    """The flow less the camera's, on the coarse grid, in pixels a frame and forward in time."""
+
+    each: list[np.ndarray]  # for each of the frame's motions; zero where it is not known
+    vectors: np.ndarray  # their mean
+    speed: np.ndarray  # the least of their lengths
+    seen: np.ndarray  # bool: where any is known
+    camera: np.ndarray  # the camera's own flow
+    travel: float  # its speed at the frame's corners
+    noise: float  # the speed to be expected where nothing moves
+
+
+@dataclasses.dataclass(kw_only=True)
+class Objects:
+    """The connected parts of a mask and their motions, on the coarse grid."""
+
+    count: int  # of labels, with the background's
+    labels: np.ndarray  # int32: each cell's object, from 1; 0 on the background
+    nearest: np.ndarray  # the same, spread to the cells round each object
+    affine: np.ndarray  # the nearest object's affine motion, less the camera's
+
+
+@dataclasses.dataclass(frozen=True)
+class Evidence:
+    """What the network makes of a frame, on the working grid."""
+
+    odds: np.ndarray  # the log odds of a moving object
+    outline: np.ndarray  # (2, h, w): the price of an outline below each pixel, and to its right
+
+
+@dataclasses.dataclass(kw_only=True)
+class FrameState:
+    """All that is known of a frame until its mask is final. Each step fills in its own part."""
+
+    view: View
+    backward: Motion | None
+    forward: Motion | None
+    # The step for `a`.
+    cameras: list[np.ndarray] = dataclasses.field(init=False)  # one for each of `motions`
+    residual: Residual = dataclasses.field(init=False)
+    # The step for `s`.
+    objects: Objects = dataclasses.field(init=False)
+    # The step for `w`.
+    planes: np.ndarray = dataclasses.field(init=False)  # the measurements; see `planes.py`
+    evidence: Evidence = dataclasses.field(init=False)
+    mask: np.ndarray = dataclasses.field(init=False)  # the latest `w`
+    believed: np.ndarray | None = None  # coarse uint8: on and round the confirmed objects
+    objective: tuple[float, ...] = ()  # after each mask step
+    converged: bool = True
+
+    @property
+    def motions(self) -> list[Motion]:
+        """The flows to the frame's neighbours, the earlier one first."""
+        return [motion for motion in (self.backward, self.forward) if motion]
+
+    @property
+    def odds(self) -> np.ndarray:
+        """The evidence's log odds with the user's sensitivity, which the network never sees."""
+        return self.evidence.odds + LEEWAY * (2 * self.view.options.sensitivity - 1)

@@ -1,0 +1,101 @@
+"""An object is believed only once the evidence for it has added up.
+
+Each connected part of the mask gathers credit along its path, as in a sequential test. A plain
+object has enough at once, a faint one after a few frames, and a passing doubt never.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from motionseg.motion.evidence.frame_state import FrameState, Residual
+from motionseg.motion.evidence.planes import CHANNEL, LEVELS
+from motionseg.motion.geometry.grids import coarse_shape, halved, length, pull
+
+
+class Tuning(NamedTuple):
+    """Credit is in log odds. A frame adds those of an object's surer cells, less the toll."""
+
+    toll: float = 1.8
+    speck: float = 15.0  # cells at which the toll is halved; a small object is all blurred outline
+    enough: float = 3.2
+    faint: float = 0.1  # log odds below which a part is not believed, whatever its credit
+    fade: float = 0.8  # share of its credit that is left where an object was lost
+    parallel: float = 0.7  # the cosine to the camera's flow from which a motion may be parallax
+    explained: float = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
+
+
+TUNING = Tuning()
+
+
+class Confirmation:
+    """Takes the frames of one scene in order."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._credit: np.ndarray = np.zeros(coarse_shape(shape), np.float32)
+
+    def judge(self, frame: FrameState) -> None:
+        """Tell the frame where its believed objects are."""
+        if frame.backward:  # the flow often loses small objects, so credit also stays in place
+            self._credit = cv2.max(pull(self._credit, frame.backward.coarse_sources), self._credit)
+        objects, residual = frame.objects, frame.residual
+        cells = np.flatnonzero(objects.labels)
+        labels = objects.labels.ravel()[cells]
+        areas = np.bincount(labels, minlength=objects.count).clip(1)
+
+        def means(field: np.ndarray) -> np.ndarray:
+            return np.bincount(labels, field.ravel()[cells], objects.count) / areas
+
+        size = areas / (areas + TUNING.speck)
+        odds = halved(frame.odds.clip(0))
+        surety = means(odds * odds) / means(odds).clip(1e-3)
+        gain = surety - TUNING.toll * size
+        if frame.view.damaged:  # concealed blocks change too, but no motion explains them
+            gain = np.where(size * means(_explained(frame)) > TUNING.explained, gain, -TUNING.toll)
+        # What reaches in from the border, and outruns the background, may only be nearer than it.
+        outruns = means(_along_camera(residual)) > TUNING.parallel * means(length(residual.vectors))
+        gain[outruns & (means(_rim(residual)) > 0)] = -TUNING.toll
+        gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
+        credit = np.zeros(objects.count, np.float32)
+        np.maximum.at(credit, labels, self._credit.ravel()[cells])
+        credit = np.where(credit < TUNING.enough, credit + gain, credit + gain.clip(0))
+        credit[0] = 0
+        is_believed = (credit >= TUNING.enough) & (surety > TUNING.faint)
+        frame.believed = is_believed.view(np.uint8).take(objects.nearest)
+        self._credit *= TUNING.fade
+        self._credit.ravel()[cells] = credit.clip(0, 3 * TUNING.enough)[labels]
+
+
+def has_doubts(frame: FrameState) -> bool:
+    """Whether the frame's mask holds an object that is not believed."""
+    return bool(frame.objects.labels[frame.believed == 0].any())
+
+
+def backdate(frames: Sequence[FrameState]) -> None:
+    """An object that is believed later was there all along."""
+    for frame, later in zip(frames[-2::-1], frames[:0:-1], strict=True):
+        if frame.forward and frame.believed is not None and later.believed is not None:
+            frame.believed = frame.believed | pull(later.believed, frame.forward.coarse_sources)
+
+
+def _rim(residual: Residual) -> np.ndarray:
+    """Coarse bool: the cells at the edge of what is seen."""
+    return cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
+
+
+def _along_camera(residual: Residual) -> np.ndarray:
+    """The residual's part along the camera's mean flow. It fades as the camera stops."""
+    way = np.array([cv2.mean(residual.camera)[:2]])
+    return cv2.transform(residual.vectors, way / (np.linalg.norm(way) + residual.noise + 1e-6))
+
+
+def _explained(frame: FrameState) -> np.ndarray:
+    """The log ratio of the errors that `P a` and `s` leave."""
+    height, width = frame.objects.labels.shape
+    camera, own = (
+        frame.planes[CHANNEL[name] :][:4, :height, :width].mean(axis=0)
+        for name in ("camera_error", "object_error")
+    )
+    return (camera - own) / LEVELS

@@ -1,0 +1,110 @@
+"""Train the network that weighs the evidence, on rendered scenes and on labelled folders.
+
+Usage: python scripts/train.py WORK [DATA...] [--scale SHARE]
+Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. WORK gets the examples,
+a checkpoint from which the same command resumes, and each stage's weights: rendered.onnx, then with
+DATA tuning.onnx, which has not seen the checking half, and all.onnx.
+"""
+
+import argparse
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from motionseg.errors import MotionsegError
+from training import examples, labelled
+
+
+class Stage(NamedTuple):
+    name: str
+    clips: Callable[[list[Path]], list[Path]]  # from a folder's, in order of name
+    rounds: int
+    paces: tuple[float, float]  # the share of the learning rate at its start and at its end
+
+
+STAGES = [
+    Stage("rendered", lambda _: [], 4, (1, 0.8)),
+    Stage("tuning", lambda videos: videos[::2], 25, (0.9, 0.03)),
+    Stage("all", lambda videos: videos + videos[1::2], 9, (0.3, 0.01)),  # the new half catches up
+]
+SCENES, STEPS = 130, 1000  # in a round
+KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB
+
+
+def train(work: Path, folders: list[list[Path]], scale: float) -> None:
+    """In each round one core fits the weights, while another makes the next round's examples."""
+    import torch  # here, since the other process has no need of it
+
+    from training.learner import Learner
+    from training.model import export
+
+    torch.set_num_threads(1)
+    cv2.setNumThreads(1)
+    work.mkdir(parents=True, exist_ok=True)
+    learner, checkpoint, latest = Learner(), work / "checkpoint.pt", work / "latest.onnx"
+    if checkpoint.exists():
+        learner.load(checkpoint)
+    rounds = [
+        (stage, paces)
+        for stage in (STAGES if folders else STAGES[:1])
+        for count in [max(1, round(stage.rounds * scale))]
+        for paces in np.linspace(
+            *stage.paces, (count * max(2, round(STEPS * min(scale, 1))))
+        ).reshape(count, -1)
+    ]
+    files = [work / f"examples-{number}.bin" for number in range(len(rounds))]
+
+    def record(number: int) -> tuple:
+        chosen = [rounds[number][0].clips(videos) for videos in folders]
+        count = max(2, round(SCENES * min(scale, 1)))
+        return examples.record, files[number], latest, number, count, [c for c in chosen if c]
+
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as helper:
+        for number in range(learner.rounds, len(rounds)):
+            (stage, paces), start = rounds[number], time.monotonic()
+            export(learner.mean.state_dict(), latest)
+            wanted = [n for n in (number, number + 1) if n < len(rounds) and not files[n].exists()]
+            jobs = {n: helper.submit(*record(n)) for n in wanted}
+            if number in jobs:
+                jobs[number].result()
+            loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
+            learnt = time.monotonic() - start
+            export(learner.mean.state_dict(), work / f"{stage.name}.onnx")
+            learner.save(checkpoint)
+            for job in jobs.values():
+                job.result()
+            if number + 1 >= KEPT:
+                files[number + 1 - KEPT].unlink(missing_ok=True)
+            seconds = f"{learnt:.0f} s of {time.monotonic() - start:.0f}"
+            print(
+                f"Round {number + 1} of {len(rounds)}, {stage.name}: loss {loss:.3f} in {seconds}",
+                flush=True,
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("work", type=Path, metavar="WORK")
+    parser.add_argument("data", nargs="*", type=Path, metavar="DATA")
+    parser.add_argument("--scale", type=float, default=1, help="below 1 for a short trial")
+    arguments = parser.parse_args()
+    try:
+        train(
+            arguments.work, [labelled.videos_in(data) for data in arguments.data], arguments.scale
+        )
+    except MotionsegError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Makes the network's weights. `python scripts/train.py --help` says how."""

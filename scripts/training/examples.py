@@ -1,0 +1,144 @@
+"""Making examples: the segmenter runs on footage, and its planes are stored beside the truth.
+
+It runs under the latest weights, whose own masks steer the camera's fit, the background and the
+colours. So the network meets its own mistakes, and learns to recover from them.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from motionseg import Frame, Segmenter
+from motionseg.motion.evidence.frame_state import Evidence, FrameState
+from motionseg.motion.evidence.network import SURE, Network
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
+from motionseg.motion.presets import PRESETS
+from motionseg.options.motion import MAX_WORKING_SIZE
+from motionseg.threads import SerialLibraries
+from training import labelled, scenes
+from training.scenes.chance import spread
+from training.scenes.stage import UNSCORED, WHOLE, Footage
+
+CELLS = 72, 128  # the height and width of an example
+EXAMPLE = np.dtype(
+    [
+        ("planes", np.int8, (CHANNELS, *CELLS)),
+        ("truth", np.uint8, (2 * CELLS[0], 2 * CELLS[1])),
+    ]
+)
+PRESET_SHARES = {"fast": 0.46, "default": 0.42, "best": 0.12}
+REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
+SPACING = 0.5  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
+ERRING = 2.0  # times as many are kept of the frames with a false alarm or a lost object
+SPOILT = 0.015  # the share of frames whose evidence is made wrong
+DELUDED = 0.012  # and of those from which a false alarm is forced for a while
+
+
+class Recorder(Network):
+    """Keeps some of the stacks that it is shown, and now and then makes a mistake on purpose."""
+
+    def __init__(self, weights: Path, rng: Generator, footage: Footage, share: float) -> None:
+        super().__init__(weights)
+        self._rng, self._truths, self._share = rng, footage.truths, share
+        self._delusion = 0, 0.0  # the frame at which it ends, and its share of the background
+        self.examples: list[np.ndarray] = []
+
+    def weigh(self, frame: FrameState, *, with_mirror: bool = False) -> Evidence:
+        rng, index = self._rng, frame.view.index
+        truth, is_revision = self._truths[index], frame.planes[CHANNEL["hindsight"], 0, 0]
+        # A revision steers nothing, so it need not be run.
+        evidence = frame.evidence if is_revision else super().weigh(frame)
+        if truth is None or not frame.motions:
+            return evidence
+        truth = labelled.resized_truth(truth, frame.view.grey.shape[::-1])
+        is_clear = cv2.dilate(truth, np.ones((11, 11), np.uint8)) == 0
+        if rng.random() < self._share * (ERRING if _errs(evidence.odds, truth, is_clear) else 1):
+            self.examples.append(_example(rng, frame, truth))
+        if is_revision:
+            return evidence
+        if rng.random() < DELUDED:
+            self._delusion = index + rng.integers(2, 7), spread(rng, 0.003, 0.06)
+        if index < self._delusion[0] and is_clear.any():
+            return dataclasses.replace(evidence, odds=self._deluded(frame, evidence, is_clear))
+        if rng.random() < SPOILT:
+            return dataclasses.replace(evidence, odds=_spoilt(rng, evidence.odds))
+        return evidence
+
+    def _deluded(self, frame: FrameState, evidence: Evidence, is_clear: np.ndarray) -> np.ndarray:
+        """With the background marked where it looks most like an object, as real mistakes are."""
+        unclipped = self._run(frame.planes)[0, : len(is_clear), : is_clear.shape[1]]
+        odds = cv2.GaussianBlur(unclipped, (0, 0), 1)
+        odds -= np.quantile(odds[is_clear], 1 - self._delusion[1])
+        return np.where(is_clear, (3 * odds).clip(-SURE, SURE), evidence.odds)
+
+
+class _MasksOnly(Segmenter):
+    def _results(self) -> Iterator:
+        self._decided.clear()
+        return iter(())
+
+
+def _errs(odds: np.ndarray, truth: np.ndarray, is_clear: np.ndarray) -> bool:
+    """Whether a patch is marked that lies clear of every object, or most of them are missed."""
+    on_objects = odds[truth == WHOLE]
+    is_lost = np.count_nonzero(on_objects < 0) > 30 + on_objects.size / 2
+    return is_lost or np.count_nonzero(odds[is_clear] > 0) > 30
+
+
+def _spoilt(rng: Generator, odds: np.ndarray) -> np.ndarray:
+    """With a patch that is marked, or cleared, whatever is there."""
+    is_marked = rng.random() < 0.65
+    sides = [len(odds) * spread(rng, 0.05, 1) * (1 if is_marked else 3) for _ in range(2)]
+    patch = tuple(rng.uniform(0, odds.shape[::-1])), sides, rng.uniform(0, 180)
+    return cv2.ellipse(odds.copy(), patch, rng.uniform(1, SURE) * (1 if is_marked else -1), -1)
+
+
+def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray:
+    """A random window of the frame, or the frame with padding."""
+    truth[~frame.view.valid] = UNSCORED
+    spare = np.maximum(np.array(truth.shape) // 2 - CELLS, 0)
+    top, left = np.rint(rng.uniform(-0.2, 1.2, 2).clip(0, 1) * spare).astype(int)
+    planes = frame.planes[:, top : top + CELLS[0], left : left + CELLS[1]]
+    truth = truth[2 * top : 2 * (top + CELLS[0]), 2 * left : 2 * (left + CELLS[1])]
+    example = np.zeros((), EXAMPLE)
+    example["truth"] = UNSCORED
+    example["planes"][:, : planes.shape[1], : planes.shape[2]] = planes
+    example["truth"][: truth.shape[0], : truth.shape[1]] = truth
+    return example
+
+
+def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[list[Path]]) -> None:
+    """Write the examples of `count` scenes. `folders` holds each labelled folder's videos."""
+    rng, cache = np.random.default_rng(seed), path.parent / "clips"
+    sets = [[labelled.load(video, cache) for video in videos] for videos in folders]
+    shares = np.sqrt([len(clips) for clips in sets])  # so that a large folder drowns no small one
+    props = labelled.props(rng, [clip for clips in sets for clip in clips])
+    unfinished = path.with_suffix(".part")
+    with SerialLibraries(), unfinished.open("wb") as file:
+        for _ in range(count):
+            preset = str(rng.choice(list(PRESET_SHARES), p=list(PRESET_SHARES.values())))
+            plan = PRESETS[preset]
+            pixels = max(plan.pixels, 4 * math.prod(CELLS))  # padding wastes the learner's time
+            if sets and rng.random() < REAL_SHARE:
+                clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
+                footage = labelled.stretch(rng, clips[rng.integers(len(clips))], pixels)
+            else:
+                footage = scenes.render(rng, _size(rng, pixels), props)
+            looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
+            share = len(footage.pictures) ** 0.5 / SPACING / looks
+            segmenter = _MasksOnly(preset=preset, window=1, working_size=MAX_WORKING_SIZE)
+            segmenter._network = recorder = Recorder(weights, rng, footage, share)
+            list(segmenter.stream(map(Frame, footage.pictures), threads=1))
+            file.writelines(example.tobytes() for example in recorder.examples)
+    unfinished.replace(path)
+
+
+def _size(rng: Generator, pixels: int) -> tuple[int, int]:
+    aspect = rng.choice([16 / 9, 4 / 3, 1], p=[0.7, 0.26, 0.04])
+    width, height = (2 * int((pixels * side) ** 0.5 / 2 + 0.01) for side in (aspect, 1 / aspect))
+    return width, height

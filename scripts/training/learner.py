@@ -1,0 +1,150 @@
+"""Fitting the network to stored examples."""
+
+import copy
+from collections.abc import Sequence
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+from torch.nn import functional
+
+from motionseg.motion.evidence.network import SURE
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS, mirrored
+from motionseg.motion.model.mask import CURVATURE, TUNING
+from motionseg.motion.presets import PRESETS
+from training.examples import CELLS, EXAMPLE
+from training.model import INPUT_UNIT, Tensor, UNet
+from training.scenes.stage import UNSCORED, WHOLE
+
+BATCH = 8
+RATE = 2.5e-3
+AVERAGED = 400  # steps that the exported weights are the running mean of
+RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
+SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
+SMALL = 500  # pixels; the errors on smaller objects count no more for each pixel
+UNROLLED = 3  # steps from one that teaches the prices to the next
+THRIFT = 1e-3  # the weight of the squared prices; a few iterations cannot settle high ones
+# Planes that tell one scene from another, with the spread of the offsets that disguise them.
+DISGUISES = {"luma": 0.5, "red": 0.5, "blue": 0.5, "detail": 0.1, "colour_odds": 0.15}
+DISGUISES |= {"travel": 0.1, "noise": 0.15, "peak": 0.15, "youth": 0.1, "sightings": 0.15}
+HALF = torch.cpu._is_avx512_bf16_supported()  # without those, bfloat16 is slower than float32
+
+
+class Learner:
+    """The network, the running mean of its weights, and their optimisers."""
+
+    def __init__(self) -> None:
+        torch.manual_seed(0)
+        torch.set_flush_denormal(True)  # sure pixels give gradients so small that they are slow
+        self.net = UNet()
+        self.mean = copy.deepcopy(self.net).requires_grad_(False)
+        matrices = [p for p in self.net.parameters() if p.ndim == 2]
+        biases = [p for p in self.net.parameters() if p.ndim == 1]
+        self._optimisers = [
+            torch.optim.Muon(
+                matrices, weight_decay=0.05, ns_steps=4, adjust_lr_fn="match_rms_adamw"
+            ),
+            torch.optim.AdamW(biases, weight_decay=0),
+        ]
+        self._parts = [self.net, self.mean, *self._optimisers]
+        self.rounds = 0
+
+    def save(self, path: Path) -> None:
+        torch.save([self.rounds, *(p.state_dict() for p in self._parts)], path.with_suffix(".part"))
+        path.with_suffix(".part").replace(path)
+
+    def load(self, path: Path) -> None:
+        self.rounds, *states = torch.load(path)
+        for part, state in zip(self._parts, states, strict=True):
+            part.load_state_dict(state)
+
+    def learn(self, files: Sequence[Path], paces: np.ndarray) -> float:
+        """One round, with a step for each share of `RATE` in `paces`. Returns the mean loss."""
+        rng, total = np.random.default_rng(self.rounds), 0.0
+        pools = [np.memmap(file, EXAMPLE, "r") for file in reversed(files)]
+        shares = RECENCY ** np.arange(len(pools))
+        for step, pace in enumerate(paces):
+            chosen = [pools[i] for i in rng.choice(len(pools), BATCH, p=shares / shares.sum())]
+            planes, truth = batch(rng, [pool[rng.integers(len(pool))] for pool in chosen])
+            with torch.autocast("cpu", enabled=HALF):
+                output = self.net(planes)
+            value = loss(output, truth, with_prices=step % UNROLLED == 0)
+            self.net.zero_grad()
+            value.backward()
+            torch.nn.utils.clip_grad_norm_(self.net.parameters(), 2)
+            for optimiser in self._optimisers:
+                optimiser.param_groups[0]["lr"] = float(RATE * pace)
+                optimiser.step()
+            for mean, now in zip(self.mean.parameters(), self.net.parameters(), strict=True):
+                mean.lerp_(now.detach(), 1 / min(AVERAGED, len(paces) / 4 + 1))
+            total += value.item()
+        self.rounds += 1
+        return total / len(paces)
+
+
+def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Tensor]:
+    """Every second example is mirrored."""
+    planes = [mirrored(e["planes"]) if i % 2 else e["planes"] for i, e in enumerate(examples)]
+    truths = [e["truth"][:, :: -1 if i % 2 else 1] for i, e in enumerate(examples)]
+    # Channels last, as the convolutions want them. OpenCV transposes far faster than PyTorch.
+    cells = torch.empty(len(examples), CELLS[0] * CELLS[1], CHANNELS)
+    for stack, out in zip(planes, cells, strict=True):
+        gains, offsets = _disguise(rng) / INPUT_UNIT
+        levels = torch.from_numpy(cv2.transpose(stack.reshape(CHANNELS, -1)))
+        torch.addcmul(offsets, levels.float(), gains, out=out)
+    return cells.unflatten(1, CELLS).movedim(3, 1), torch.from_numpy(np.stack(truths))
+
+
+def _disguise(rng: np.random.Generator) -> Tensor:
+    """Each channel's gain and offset, so that no scene is learnt by heart."""
+    gains, offsets = np.ones(CHANNELS), np.zeros(CHANNELS)
+    for name, spread in DISGUISES.items():
+        at = np.s_[CHANNEL[name] : CHANNEL[name] + (4 if name in FINE else 1)]
+        offsets[at] = rng.normal(0, spread * LEVELS)
+        gains[at] = rng.normal(1, spread / 3)
+        if name in ("red", "blue"):
+            gains[at] *= rng.choice([-1, 1])
+    return torch.tensor(np.array([gains, offsets], np.float32))
+
+
+def loss(output: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
+    """That of the log odds, and for one example that of the mask step, which teaches the prices."""
+    odds, roots = output.float().split([4, 8], dim=1)
+    value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2))
+    if with_prices:
+        given = functional.pixel_shuffle(odds[0].detach(), 2)[0].clamp(-SURE, SURE)
+        prices = functional.pixel_shuffle(roots[0], 2) ** 2
+        solved = mask_step(given, prices, PRESETS["default"].iterations)
+        value += _misfit(solved[None], truth[:1]) / 3 + THRIFT * prices.square().mean()
+    return value
+
+
+def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
+    """The cross-entropy for each pixel of an object, plus the lack of overlap."""
+    each, truth = tuple(range(1, odds.ndim)), torch.empty_like(odds).copy_(truth)
+    scored = (truth != UNSCORED).float()
+    shares, chances = truth * scored / WHOLE, odds.sigmoid() * scored
+    both, summed = (chances * shares).sum(each), (chances + shares).sum(each)
+    overlap = (both + SLIGHT) / (summed - both + SLIGHT)
+    entropy = (scored * functional.softplus(odds) - shares * odds).sum(each)
+    # Some objects show in no measurement. But for the logarithm, they would drown the rest.
+    return (torch.log1p(entropy / (summed.detach() / 2 + SMALL)) + 1 - overlap).mean()
+
+
+def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:
+    """The ADMM of `solver/admm.py`, unrolled so that gradients pass, from log odds to log odds."""
+    down, across, pad = prices[0, :-1], prices[1, :, :-1], functional.pad
+
+    def gathered(vertical: Tensor, horizontal: Tensor, sign: int) -> Tensor:
+        before = pad(vertical, (0, 0, 1, 0)) + pad(horizontal, (1, 0))
+        return before + sign * (pad(vertical, (0, 0, 0, 1)) + pad(horizontal, (0, 1)))
+
+    step = 1 / (CURVATURE + 2 * TUNING.penalty * gathered(down, across, 1))
+    mask = start = (odds + SURE) / CURVATURE
+    duals = [torch.zeros_like(down), torch.zeros_like(across)]
+    for _ in range(iterations):
+        new = [(p + TUNING.penalty * mask.diff(dim=i)).clamp(-1, 1) for i, p in enumerate(duals)]
+        tension = gathered(down * (2 * new[0] - duals[0]), across * (2 * new[1] - duals[1]), -1)
+        mask, duals = (mask - step * (CURVATURE * (mask - start) + tension)).clamp(0, 1), new
+    return CURVATURE * mask - SURE

@@ -1,0 +1,73 @@
+"""Random scenes with exact masks.
+
+A scene is a list of layers, which are painted in order on each frame. Each entry of `LAYERS` is a
+function that draws its settings from the stage's random numbers and returns its layer. To add a
+kind of footage, write such a function and give it a line there.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from training.scenes import light, movers, recording, scenery, weather
+from training.scenes.stage import Footage, Props, Shot, Stage
+
+# From the backdrop to the lens, each with its chance under a fixed camera and under a moving one.
+LAYERS = [
+    (weather.water, 0.22, 0.16),
+    (scenery.quay, 0.45, 0.15),
+    (weather.foliage, 0.14, 0.06),
+    (weather.bush, 0.17, 0.02),
+    (scenery.standing_things, 0.35, 0.6),
+    (scenery.trunks_behind, 0.1, 0.25),
+    (movers.shadows, 0.5, 0.4),
+    (movers.reflections, 0.08, 0.08),
+    (weather.spray, 0.06, 0.14),
+    (movers.movers, 1, 1),
+    (scenery.things_in_front, 0.1, 0.4),
+    (scenery.trunks_in_front, 0.1, 0.16),
+    (scenery.near_tree, 0, 0.5),
+    (scenery.twigs, 0.1, 0.7),
+    (light.clouds, 0.14, 0.03),
+    (light.branch_shadows, 0.1, 0.02),
+    (light.bough_shadows, 0.26, 0.02),
+    (light.lamp, 0.24, 0.02),
+    (weather.mist, 0.08, 0.05),
+    (weather.rain, 0.1, 0.03),
+    (weather.snow, 0.14, 0.03),
+    (weather.thread, 0.06, 0),
+    (light.exposure, 1, 1),
+    (light.flicker, 0.06, 0.01),
+    (recording.wide_lens, 0, 0.2),
+    (recording.cover, 0.02, 0.12),
+    (recording.lens, 1, 1),
+    (recording.caption, 0.15, 0.2),
+    (recording.stamp, 0.04, 0.02),
+    (recording.broken_rows, 0.08, 0.01),
+    (recording.lost_blocks, 0.08, 0),
+    (recording.bars, 0.05, 0.08),
+    (recording.sensor, 1, 1),
+]
+# The share of scenes with hardly any disturbance, in which the network learns to be sure.
+CALM = 0.3
+
+
+def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
+    """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
+    stage = Stage(rng, size, props or Props())
+    layers = [scenery.backdrop(stage)]
+    movers.cast(stage)
+    calm = 6 if stage.chance(CALM) else 1  # as a power, it spares the layers whose chance is 1
+    for make, *chances in LAYERS:
+        if stage.chance(chances[stage.camera.moves] ** calm):
+            layers.append(make(stage))
+
+    def shots() -> Iterator[Shot]:
+        for t in range(stage.frames):
+            shot = Shot.blank(t, size)
+            for layer in layers:
+                layer(shot)
+            yield shot
+
+    pictures, truths = zip(*((shot.picture, shot.levels()) for shot in shots()), strict=True)
+    return Footage(recording.compressed(stage, list(pictures)), list(truths))

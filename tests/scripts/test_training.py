@@ -1,0 +1,90 @@
+"""A few steps of the training, which need PyTorch."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from motionseg.motion.evidence.network import SURE, Network
+from motionseg.motion.evidence.planes import CHANNELS
+from motionseg.motion.model.mask import CURVATURE, TUNING
+from motionseg.solver.admm import MaskProblem, solve_mask
+
+torch = pytest.importorskip("torch")
+
+import train  # noqa: E402
+from training import labelled, learner, model  # noqa: E402
+
+VIDEOS = Path(__file__).parents[2] / "videos"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "data/videos").mkdir(parents=True)
+    shutil.copy(VIDEOS / "sample.mp4", tmp_path / "data/videos")
+    shutil.copytree(VIDEOS / "sample-masks", tmp_path / "data/masks/sample")
+    return tmp_path / "data"
+
+
+def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
+    work, folders = tmp_path / "work", [labelled.videos_in(folder)]
+    monkeypatch.setattr(train, "STAGES", train.STAGES[1:2])
+    train.train(work, folders, 0.02)
+    before = (work / "tuning.onnx").read_bytes()
+    monkeypatch.undo()
+    monkeypatch.setattr(train, "STAGES", train.STAGES[1:])
+    train.train(work, folders, 0.02)
+    lines = capsys.readouterr().out.splitlines()
+    assert [line.split(":")[0] for line in lines] == ["Round 1 of 1, tuning", "Round 2 of 2, all"]
+    assert (work / "tuning.onnx").read_bytes() == before != (work / "all.onnx").read_bytes()
+
+    examples = np.memmap(work / "examples-0.bin", learner.EXAMPLE, "r")
+    planes, truth = learner.batch(np.random.default_rng(0), list(examples[:16]))
+    new, trained = learner.Learner(), learner.Learner()
+    trained.load(work / "checkpoint.pt")
+    with torch.no_grad():
+        first, last = (learner.loss(one.net(planes), truth, True) for one in (new, trained))
+    assert last < 0.9 * first
+
+
+def test_opencv_runs_the_network_that_pytorch_trained(tmp_path):
+    net = learner.Learner().net
+    model.export(net.state_dict(), tmp_path / "weights.onnx")
+    planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
+    with torch.no_grad():
+        expected = torch.pixel_shuffle(net(torch.from_numpy(planes)[None] / model.INPUT_UNIT), 2)
+    found = Network(tmp_path / "weights.onnx")._run(planes)
+    np.testing.assert_allclose(found, expected[0], atol=1e-4)
+
+
+def test_the_unrolled_mask_step_is_the_solver_s():
+    rng = np.random.default_rng(0)
+    odds, prices = rng.uniform(-SURE, SURE, (20, 30)), rng.uniform(0.1, 2, (2, 20, 30))
+    problem = MaskProblem.build(-SURE - odds, list(prices), CURVATURE)
+    start = (odds + SURE) / CURVATURE
+    solved = solve_mask(problem, start, max_iterations=8, tolerance=0, penalty=TUNING.penalty)
+    unrolled = learner.mask_step(torch.tensor(odds), torch.tensor(prices), 8)
+    np.testing.assert_allclose(unrolled, CURVATURE * solved.mask - SURE, atol=1e-3)
+
+
+def test_a_stretch_keeps_its_masks_on_its_pictures():
+    pictures = np.zeros((30, 90, 160, 3), np.uint8)
+    for t, picture in enumerate(pictures):
+        picture[30:60, 4 * t : 4 * t + 40] = 255
+    clip = labelled.Clip(pictures, pictures[::3, ..., 0] // 255 * 254, list(range(0, 30, 3)))
+    for seed in range(10):
+        footage = labelled.stretch(np.random.default_rng(seed), clip, 128 * 72)
+        pairs = [(p, t) for p, t in zip(*footage, strict=True) if t is not None and t.any()]
+        assert pairs
+        for picture, truth in pairs:
+            scored = truth != labelled.UNSCORED
+            if truth[scored].any():
+                assert abs(np.corrcoef(picture[scored, 0], truth[scored])[0, 1]) > 0.98
+
+
+def test_a_folder_without_clips_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["train.py", str(tmp_path / "work"), str(tmp_path)])
+    with pytest.raises(SystemExit, match="has no clips"):
+        train.main()
