@@ -41,9 +41,9 @@ def run_on_cluster(
 
     def run(together: Sequence[Task]) -> Iterator[tuple[Task, Outcome]]:
         calls = [pickle.dumps((_on_worker, task, threads)) for task in together]
-        futures = [client.submit(checked, __version__, call, pure=False) for call in calls]
+        futures = (client.submit(checked, __version__, call, pure=False) for call in calls)
         task_of = dict(zip(futures, together, strict=True))
-        ended = distributed.as_completed(futures, loop=client.loop)
+        ended = distributed.as_completed(task_of, loop=client.loop)
         while not ended.is_empty():
             check_for_stop()
             time.sleep(_POLL_INTERVAL)
@@ -58,6 +58,7 @@ def run_on_cluster(
                         yield task, failure(task, "every worker that took it died")
                 except Exception as error:  # the scheduler is gone, or a worker lacks motionseg
                     yield task, failure(task, f"the cluster did not run it: {error!r}")
+                future.release()  # or Dask would do the task again if its worker is lost
 
     with contextlib.closing(client):
         suspects: list[Task] = []

@@ -63,12 +63,13 @@ def test_a_batch_survives_the_loss_of_a_worker(cli, tmp_path):
 
 
 def test_a_task_that_kills_its_workers_fails_alone():
-    tasks = [Task(Path(name), crash if name == "b" else succeed) for name in "abcd"]
+    """It kills two. A third is there, as Dask does not replace one that dies while it starts."""
+    tasks = [Task(Path(name), crash if name == "b" else succeed) for name in "bacdefghi"]
     settings = {"scheduler_kwargs": {"allowed_failures": 0}, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=1, **settings, **LOOPBACK) as cluster:
+    with distributed.LocalCluster(n_workers=3, **settings, **LOOPBACK) as cluster:
         outcomes = run_batch(tasks, BatchOptions(scheduler=cluster.scheduler_address), Listener())
         errors = [outcome.error for _, outcome in outcomes]
-    assert sorted(errors, key=bool) == [None] * 3 + ["b: every worker that took it died"]
+    assert sorted(errors, key=bool) == [None] * 8 + ["b: every worker that took it died"]
 
 
 def test_a_worker_with_another_version_is_refused(cli, clip):
