@@ -29,7 +29,7 @@ STAGES = {
     ],
     "Flow, with its alignment": ["motion.segmenter.measure_pair"],
     "Camera fit": ["motion.model.camera.fit_flow"],
-    "Network": ["motion.evidence.network.Network.weigh"],
+    "Network": ["motion.evidence.network.Network._run"],
     "Measurements and the objects' motions": [
         "motion.model.frame_loop.FrameLoop.step",
         "motion.model.frame_loop.FrameLoop.decide",

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from motionseg import Frame, Segmenter
 from motionseg.motion.evidence.frame_state import Evidence, FrameState
 from motionseg.motion.evidence.network import SURE, Network
-from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
+from motionseg.motion.evidence.planes import CHANNELS, Box
 from motionseg.motion.presets import PRESETS
 from motionseg.options.motion import MAX_WORKING_SIZE
 from motionseg.threads import SerialLibraries
@@ -48,19 +48,9 @@ class Recorder(Network):
         self._delusion = 0, 0.0  # the frame at which it ends, and its share of the background
         self.examples: list[np.ndarray] = []
 
-    def weigh(self, frame: FrameState, *, with_mirror: bool = False) -> Evidence:
-        rng, index = self._rng, frame.view.index
-        truth, is_revision = self._truths[index], frame.planes[CHANNEL["hindsight"], 0, 0]
-        # A revision steers nothing, so it need not be run.
-        evidence = frame.evidence if is_revision else super().weigh(frame)
-        if truth is None or not frame.motions:
-            return evidence
-        truth = labelled.resized_truth(truth, frame.view.grey.shape[::-1])
-        is_clear = cv2.dilate(truth, np.ones((11, 11), np.uint8)) == 0
-        if rng.random() < self._share * (ERRING if _errs(evidence.odds, truth, is_clear) else 1):
-            self.examples.append(_example(rng, frame, truth))
-        if is_revision:
-            return evidence
+    def weigh(self, frame: FrameState) -> Evidence:
+        rng, index, evidence = self._rng, frame.view.index, super().weigh(frame)
+        is_clear = self._keep(frame, evidence)
         if rng.random() < DELUDED:
             self._delusion = index + rng.integers(2, 7), spread(rng, 0.003, 0.06)
         if index < self._delusion[0] and is_clear.any():
@@ -68,6 +58,22 @@ class Recorder(Network):
         if rng.random() < SPOILT:
             return dataclasses.replace(evidence, odds=_spoilt(rng, evidence.odds))
         return evidence
+
+    def revise(self, frame: FrameState, box: Box, *, with_mirror: bool) -> Evidence:
+        """A revision steers nothing, so it need not be run."""
+        self._keep(frame, frame.evidence)
+        return frame.evidence
+
+    def _keep(self, frame: FrameState, evidence: Evidence) -> np.ndarray:
+        """Perhaps make an example. Returns the pixels that are known to be clear of objects."""
+        truth, odds = self._truths[frame.view.index], evidence.odds
+        if truth is None or not frame.motions:
+            return np.zeros(odds.shape, bool)
+        truth = labelled.resized_truth(truth, odds.shape[::-1])
+        is_clear = cv2.dilate(truth, np.ones((11, 11), np.uint8)) == 0
+        if self._rng.random() < self._share * (ERRING if _errs(odds, truth, is_clear) else 1):
+            self.examples.append(_example(self._rng, frame, truth))
+        return is_clear
 
     def _deluded(self, frame: FrameState, evidence: Evidence, is_clear: np.ndarray) -> np.ndarray:
         """With the background marked where it looks most like an object, as real mistakes are."""

@@ -12,6 +12,7 @@ from pycocotools.coco import COCO
 
 from motionseg import OutputError, process_video, read_result, recount, render_masks, scan_videos
 from motionseg.results.identity import Identity, Match
+from motionseg.results.output import Output
 from tests.support.clips import read_video, scene, write_video
 from tests.support.results import read_masks
 from tests.support.yard import record, yard
@@ -176,6 +177,16 @@ def test_a_changed_table_is_not_lost_to_a_redo(clip, tmp_path):
     with pytest.raises(OutputError, match=r"events\.csv, which has been changed"):
         process_video(clip, result, preset="fast")
     assert (result / "events.csv").read_text() == "my notes"
+
+
+def test_only_a_listed_file_that_is_as_written_is_removed(tmp_path):
+    with Output(tmp_path).locked() as output:
+        output.write("ours.csv", b"1,2")
+        output.write("edited.csv", b"1,2")
+        rewrite(tmp_path / "edited.csv", b"1,3")
+        (tmp_path / "mine.csv").write_bytes(b"1,2")
+        output.remove(["ours.csv", "edited.csv", "mine.csv"])
+    assert sorted(path.name for path in tmp_path.glob("*.csv")) == ["edited.csv", "mine.csv"]
 
 
 def test_a_record_cannot_name_a_file_outside_its_folder(clip, tmp_path):

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 
 import cv2
+import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState
-from motionseg.motion.evidence.planes import put
+from motionseg.motion.evidence.planes import BLOCK, CHANNEL, LEVELS, Box, put
 from motionseg.motion.evidence.trail import scaled
 from motionseg.motion.geometry.grids import halved, pull
+
+SETTLED = -2.0  # log odds below which a cell is not weighed again
+CONTEXT = 8  # cells that are kept round the others
 
 
 def measure_later(frames: Sequence[FrameState]) -> None:
@@ -22,3 +26,18 @@ def measure_later(frames: Sequence[FrameState]) -> None:
     if first.forward and total is not None:
         following = pull(odds, first.forward.coarse_sources, cv2.BORDER_REPLICATE)
         put(first.planes, next_odds=scaled(following), later_odds=scaled(total / count))
+
+
+def unsettled(frame: FrameState) -> Box | None:
+    """The box round the cells that the frame or later ones may mark. Only it is worth revising."""
+    names = ("odds", "next_odds", "later_odds") if frame.forward else ("odds",)
+    height, width = frame.objects.labels.shape
+    odds = frame.planes[[CHANNEL[name] for name in names], :height, :width].max(axis=0)
+    is_open = scaled(np.array(SETTLED)) * LEVELS < odds
+    left, top, across, down = cv2.boundingRect(is_open.view(np.uint8))
+
+    def blocks(start: int, length: int) -> slice:
+        end = start + length + CONTEXT
+        return slice(max(start - CONTEXT, 0) // BLOCK * BLOCK, end + -end % BLOCK)
+
+    return (blocks(top, down), blocks(left, across)) if across else None

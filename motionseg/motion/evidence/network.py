@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from motionseg.motion.evidence.frame_state import Evidence, FrameState
-from motionseg.motion.evidence.planes import mirrored
+from motionseg.motion.evidence.planes import Box, mirrored
 from motionseg.solver.compiled import kernel
 
 WEIGHTS = Path(__file__).with_name("weights.onnx")
@@ -25,14 +25,24 @@ class Network:
     def __init__(self, weights: Path | None = None) -> None:
         self._weights = weights or WEIGHTS
 
-    def weigh(self, frame: FrameState, *, with_mirror: bool = False) -> Evidence:
-        """The evidence of the frame's planes, or its mean with that of their mirror image."""
-        fields = self._run(frame.planes)
-        if with_mirror:
-            fields[0] = (fields[0] + self._run(mirrored(frame.planes))[0, :, ::-1]) / 2
+    def weigh(self, frame: FrameState) -> Evidence:
+        """The evidence of the frame's planes."""
         height, width = frame.view.grey.shape
-        odds, roots = fields[0, :height, :width], fields[1:, :height, :width]
-        return Evidence(odds.clip(-SURE, SURE), roots * roots)
+        fields = self._run(frame.planes)[:, :height, :width]
+        return Evidence(fields[0].clip(-SURE, SURE), fields[1:] ** 2)
+
+    def revise(self, frame: FrameState, box: Box, *, with_mirror: bool) -> Evidence:
+        """The frame's evidence with a box of cells weighed again, perhaps also in a mirror."""
+        planes = np.ascontiguousarray(frame.planes[:, *box])
+        fields = self._run(planes)
+        if with_mirror:
+            fields[0] = (fields[0] + self._run(mirrored(planes))[0, :, ::-1]) / 2
+        odds, outline = frame.evidence.odds.copy(), frame.evidence.outline.copy()
+        pixels = [slice(2 * side.start, 2 * side.stop) for side in box]
+        height, width = odds[*pixels].shape
+        odds[*pixels] = fields[0, :height, :width].clip(-SURE, SURE)
+        outline[:, *pixels] = fields[1:, :height, :width] ** 2
+        return Evidence(odds, outline)
 
     def _run(self, planes: np.ndarray) -> np.ndarray:
         """The log odds, and the square roots of the two prices, on the padded working grid."""

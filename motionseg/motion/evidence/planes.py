@@ -29,6 +29,8 @@ CHANNELS = len(_NAMES)
 LEVELS = 24  # in a unit of any plane
 BLOCK = 8  # cells; the network halves the grid three times
 
+Box = tuple[slice, slice]  # of whole blocks
+
 
 def blank(shape: tuple[int, ...]) -> np.ndarray:
     """An empty stack for a working grid of this shape."""

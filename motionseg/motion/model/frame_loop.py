@@ -8,7 +8,7 @@ from motionseg.motion.evidence import planes
 from motionseg.motion.evidence.background import Background
 from motionseg.motion.evidence.colours import Colours
 from motionseg.motion.evidence.frame_state import FrameState
-from motionseg.motion.evidence.hindsight import measure_later
+from motionseg.motion.evidence.hindsight import measure_later, unsettled
 from motionseg.motion.evidence.measurements import measure_camera, measure_objects, measure_picture
 from motionseg.motion.evidence.network import Network
 from motionseg.motion.evidence.trail import Trail
@@ -66,10 +66,11 @@ class FrameLoop:
     def _revise(self, frames: Sequence[FrameState]) -> None:
         """Weigh the first frame again, with its own `s` and in the light of the later frames."""
         frame = frames[0]
-        measure_objects(frame)
-        self._colours.measure(frame)
         measure_later(frames)
-        frame.evidence = self._network.weigh(frame, with_mirror=self._plan.mirrors)
+        if box := unsettled(frame):
+            measure_objects(frame)
+            self._colours.measure(frame)
+            frame.evidence = self._network.revise(frame, box, with_mirror=self._plan.mirrors)
 
     def _measure(self, frame: FrameState) -> None:
         frame.planes = planes.blank(frame.view.grey.shape)
