@@ -1,7 +1,5 @@
 """Following each object's centre, to sum up its track and to count it at lines and zones."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import statistics

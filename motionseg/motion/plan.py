@@ -1,7 +1,5 @@
 """How much work the segmenter spends on a frame: a preset, after the user's overrides."""
 
-from __future__ import annotations
-
 import dataclasses
 
 

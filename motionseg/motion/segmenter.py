@@ -1,7 +1,5 @@
 """The segmenter: frames are pushed in, results come out when they are ready."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import dataclasses

@@ -77,7 +77,8 @@ class UNet(nn.Module):
         level1 = self.down1(level0)
         level2 = self.down2(level1)
         level3 = self.down3(level2)
-        level3 = level3 * self.whole(level3.mean((2, 3), keepdim=True))
+        # Not `mean`, for which OpenCV 4 keeps the size of the first input that it is given.
+        level3 = level3 * self.whole(functional.adaptive_avg_pool2d(level3, 1))
         x = self.up3(level3 + self.wide(level3))
         x = self.up2(level2 + _doubled(x))
         x = self.up1(level1 + _doubled(x))

@@ -11,7 +11,6 @@ from motionseg.motion.evidence.trail import scaled
 from motionseg.motion.geometry.grids import halved, pull
 
 SETTLED = -2.0  # log odds below which a cell is not weighed again
-CONTEXT = 8  # cells that are kept round the others
 
 
 def measure_later(frames: Sequence[FrameState]) -> None:
@@ -37,7 +36,9 @@ def unsettled(frame: FrameState) -> Box | None:
     left, top, across, down = cv2.boundingRect(is_open.view(np.uint8))
 
     def blocks(start: int, length: int) -> slice:
-        end = start + length + CONTEXT
-        return slice(max(start - CONTEXT, 0) // BLOCK * BLOCK, end + -end % BLOCK)
+        """With one more on either side, for the network to compare with."""
+        return slice(
+            max(start // BLOCK - 1, 0) * BLOCK, (2 + (start + length - 1) // BLOCK) * BLOCK
+        )
 
     return (blocks(top, down), blocks(left, across)) if across else None

@@ -4,8 +4,6 @@ Farnebäck reports no motion on flat areas and loses fast motion. Between aligne
 turn into "moves with the camera", which is the right guess.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import cv2

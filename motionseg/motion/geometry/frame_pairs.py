@@ -1,7 +1,5 @@
 """Everything that follows from one frame or one pair, and so can be computed ahead."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Small operations on arrays that lie on the working grid."""
 
-from __future__ import annotations
-
 import functools
 import math
 

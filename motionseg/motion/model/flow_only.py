@@ -9,8 +9,6 @@ With the residual `r = b - P a`, Eq. 18 becomes
 and is solved by alternating between `a`, `d` and `w`.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """A window of frames as one mask step, with the differences in time taken along the flow."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Iterable, Iterator
 
