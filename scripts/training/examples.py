@@ -21,7 +21,7 @@ from motionseg.motion.presets import PRESETS
 from motionseg.options.motion import MAX_WORKING_SIZE
 from motionseg.threads import SerialLibraries
 from training import labelled, scenes
-from training.scenes.chance import spread
+from training.scenes.chance import one_of, spread
 from training.scenes.stage import UNSCORED, WHOLE, Footage
 
 CELLS = 72, 128  # the height and width of an example
@@ -127,7 +127,7 @@ def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[l
     unfinished = path.with_suffix(".part")
     with SerialLibraries(), unfinished.open("wb") as file:
         for _ in range(count):
-            preset = str(rng.choice(list(PRESET_SHARES), p=list(PRESET_SHARES.values())))
+            preset = one_of(rng, PRESET_SHARES)
             plan = PRESETS[preset]
             pixels = max(plan.pixels, 4 * math.prod(CELLS))  # padding wastes the learner's time
             if sets and rng.random() < REAL_SHARE:

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from training.scenes import light, movers, recording, scenery, weather
+from training.scenes.camera import KINDS
+from training.scenes.chance import one_of
 from training.scenes.stage import Footage, Props, Shot, Stage
 
 # From the backdrop to the lens, each with its chance under a fixed camera and under a moving one.
@@ -50,16 +52,23 @@ LAYERS = [
 ]
 # The share of scenes with hardly any disturbance, in which the network learns to be sure.
 CALM = 0.3
+# A disturbance looks most like an object when nothing else stirs. So in this share of the scenes,
+# one of these has a calm and still view to itself.
+SOLO = 0.2
+SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, light.clouds: 1}
+SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 2, weather.snow: 2}
 
 
 def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
     """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
-    stage = Stage(rng, size, props or Props())
+    soloist = one_of(rng, SOLOISTS) if rng.random() < SOLO else None
+    stage = Stage(rng, size, props or Props(), "still" if soloist else one_of(rng, KINDS))
     layers = [scenery.backdrop(stage)]
-    movers.cast(stage)
-    calm = 6 if stage.chance(CALM) else 1  # as a power, it spares the layers whose chance is 1
+    if not soloist or stage.chance(0.35):
+        movers.cast(stage)
+    calm = 6 if soloist or stage.chance(CALM) else 1  # as a power, it spares the chances of 1
     for make, *chances in LAYERS:
-        if stage.chance(chances[stage.camera.moves] ** calm):
+        if make is soloist or stage.chance(chances[stage.camera.moves] ** calm):
             layers.append(make(stage))
 
     def shots() -> Iterator[Shot]:

@@ -5,14 +5,14 @@ from numpy.random import Generator
 
 from training.scenes.chance import heading, spread, wander
 
-KINDS = {"still": 0.4, "shaking": 0.06, "panning": 0.2, "following": 0.28, "patrolling": 0.06}
+KINDS = {"still": 35, "shaking": 5, "panning": 21, "following": 33, "patrolling": 6}
 
 
 class Camera:
     """Nearness is 0 far away. What has a nearness of 1 passes twice as fast."""
 
-    def __init__(self, rng: Generator, size: tuple[int, int], frames: int, kind: str = "") -> None:
-        self.kind = kind or rng.choice(list(KINDS), p=list(KINDS.values()))
+    def __init__(self, rng: Generator, size: tuple[int, int], frames: int, kind: str) -> None:
+        self.kind = kind
         self.moves = self.kind not in ("still", "shaking")
         self._centre, times = np.array(size) / 2, np.arange(frames) - frames / 2
         self.travel = np.zeros((frames, 2))  # causes parallax

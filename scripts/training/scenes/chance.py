@@ -1,17 +1,25 @@
 """Random numbers and random fields."""
 
 import functools
+from collections.abc import Mapping
+from typing import TypeVar
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
 _SIDE = 256
+Thing = TypeVar("Thing")
 
 
 def spread(rng: Generator, low: float, high: float) -> float:
     """A number whose logarithm is uniform, so that every scale is as likely."""
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def one_of(rng: Generator, weights: Mapping[Thing, float]) -> Thing:
+    shares = np.array(list(weights.values())) / sum(weights.values())
+    return list(weights)[rng.choice(len(weights), p=shares)]
 
 
 def heading(rng: Generator) -> np.ndarray:

@@ -9,7 +9,7 @@ import functools
 import cv2
 import numpy as np
 
-from training.scenes.chance import heading, wander
+from training.scenes.chance import heading, one_of, wander
 from training.scenes.figures import Figure, figure, piece
 from training.scenes.stage import Layer, Shot, Sprite, Stage, placing
 from training.scenes.textures import texture
@@ -181,7 +181,7 @@ def _close_up(stage: Stage) -> list[Mover]:
 
 # Each cast's weight under a fixed camera, and under one that moves but follows nothing.
 CASTS = {
-    _nobody: (18, 50),
+    _nobody: (12, 50),
     _passers_by: (30, 35),
     _specks: (22, 6),
     _lingerer: (20, 4),
@@ -189,7 +189,7 @@ CASTS = {
     _creeper: (10, 4),
     _traffic: (7, 4),
     _visitor: (7, 1),
-    _time_lapse: (6, 0),
+    _time_lapse: (13, 0),
 }
 CLOSE_UPS = 0.2  # of the scenes whose camera follows something
 
@@ -199,8 +199,8 @@ def cast(stage: Stage) -> None:
     if stage.camera.kind == "following":
         stage.cast = _close_up(stage) if stage.chance(CLOSE_UPS) else _followed(stage)
         return
-    weights = np.array([weights[stage.camera.moves] for weights in CASTS.values()])
-    stage.cast = stage.rng.choice(list(CASTS), p=weights / weights.sum())(stage)
+    weights = {kind: both[stage.camera.moves] for kind, both in CASTS.items()}
+    stage.cast = one_of(stage.rng, weights)(stage)
     for mover in stage.cast:
         mover.nearness = float(stage.nearness(min(mover.places[:, 1].mean(), stage.size[1])))
 

@@ -15,7 +15,7 @@ def backdrop(stage: Stage) -> Layer:
     rng, margin = stage.rng, 110 if stage.camera.moves else 8
     size = stage.size[0] + 2 * margin, stage.size[1] + margin
     wall = texture(stage, size)
-    if not stage.camera.moves and stage.chance(0.18):  # a dish, an arena or the sky
+    if not stage.camera.moves and stage.chance(0.22):  # a dish, an arena or the sky
         wall = texture(stage, size, plain=1) * stage.spread(0.15, 1.3)
         for x, y in rng.integers(0, size, (int(stage.spread(1, 200)) * stage.chance(0.5), 2)):
             wall[y, x] += rng.normal(0, 80)

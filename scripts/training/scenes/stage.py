@@ -95,13 +95,11 @@ Layer = Callable[[Shot], None]
 class Stage:
     """A scene's random numbers, length, camera and cast."""
 
-    def __init__(self, rng: Generator, size: tuple[int, int], props: Props) -> None:
+    def __init__(self, rng: Generator, size: tuple[int, int], props: Props, camera: str) -> None:
         self.rng, self.size, self.props = rng, size, props
-        self.frames = int(spread(rng, 9, 30))
-        self.camera = Camera(rng, size, self.frames)
-        if self.camera.kind == "still" and self.chance(0.25):  # errors that feed on themselves
-            self.frames = int(spread(rng, 30, 90))
-            self.camera = Camera(rng, size, self.frames, "still")
+        is_long = camera == "still" and self.chance(0.22)  # for errors that feed on themselves
+        self.frames = int(spread(rng, 30, 90) if is_long else spread(rng, 9, 30))
+        self.camera = Camera(rng, size, self.frames, camera)
         self.grid = pixel_grid(size[::-1])
         self.horizon = (rng.uniform(-0.2, 0.7) if self.chance(0.75) else 1) * size[1]
         self.is_wet, self.has_sky = False, self.chance(0.3)
