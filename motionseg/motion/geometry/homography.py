@@ -106,13 +106,13 @@ def fit_points(
     """
     points, shifts = (np.array(field, np.float64).reshape(-1, 2) for field in (points, shifts))
     prior = np.array(weights, np.float64).reshape(-1)
-    x, y, scale = _normalise(points, shifts, prior)
-    if not scale:
+    if not len(used := points[prior > 0]):
         return np.eye(3)
+    x, y = centre = used.mean(axis=0)
+    scale = max(1.0, np.abs(used - centre).max())
     least_error = 0.02 / scale  # no flow is more exact than this many pixels
-    normalised = _fit(
-        points, shifts, prior, UNKNOWNS[camera_model], robust_steps, least_error, inliers
-    )
+    settings = UNKNOWNS[camera_model], robust_steps, least_error, inliers
+    normalised = _fit((points - centre) / scale, shifts / scale, prior, *settings)
     to_pixels = np.array([[scale, 0, x], [0, scale, y], [0, 0, 1]])
     camera = to_pixels @ normalised @ inverse(to_pixels)
     return camera / camera[2, 2]
@@ -131,27 +131,6 @@ def _disagreement(camera: np.ndarray, other: np.ndarray, width: float, height: f
             there = other[axis, 0] * x + other[axis, 1] * y + other[axis, 2]
             distance = max(distance, abs(here / depth - there / other_depth))
     return distance
-
-
-@kernel
-def _normalise(
-    points: np.ndarray, shifts: np.ndarray, weights: np.ndarray
-) -> tuple[float, float, float]:
-    """Centre and scale in place. Returns the centre, and the scale or 0 if no point has weight."""
-    x = y = count = 0.0
-    for i in range(weights.size):
-        if weights[i] > 0:
-            x, y, count = x + points[i, 0], y + points[i, 1], count + 1
-    if not count:
-        return 0.0, 0.0, 0.0
-    x, y, scale = x / count, y / count, 1.0
-    for i in range(weights.size):
-        if weights[i] > 0:
-            scale = max(scale, abs(points[i, 0] - x), abs(points[i, 1] - y))
-    for i in range(weights.size):
-        points[i, 0], points[i, 1] = (points[i, 0] - x) / scale, (points[i, 1] - y) / scale
-        shifts[i, 0], shifts[i, 1] = shifts[i, 0] / scale, shifts[i, 1] / scale
-    return x, y, scale
 
 
 @kernel
