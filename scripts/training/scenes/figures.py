@@ -57,7 +57,7 @@ def piece(stage: Stage, skin: np.ndarray, width: float, height: float, boxy: flo
 
 
 def _skins(stage: Stage, size: float, count: int) -> list[np.ndarray]:
-    if stage.chance(0.1 if stage.camera.moves else 0.2):  # camouflage
+    if stage.chance(stage.camouflage):
         return [stage.wall[stage.rng.integers(40) :, ::-1].copy()] * count
     side = 24 + int(min(size, 160))
     kinds = [texture(stage, (side, side), 0.35) for _ in range(stage.rng.integers(1, count + 1))]

@@ -91,7 +91,8 @@ def _specks(stage: Stage) -> list[Mover]:
 
 
 def _lingerer(stage: Stage) -> list[Mover]:
-    """Someone who arrives and stays."""
+    """Someone who arrives and stays, and often is told from the ground by nothing but that."""
+    stage.camouflage = 0.5
     pace = np.arange(stage.frames) < stage.rng.uniform(4, max(5, stage.frames / 2))
     size = stage.spread(15, 0.5 * stage.size[1])
     mover = _walker(stage, size, min(1.5 * size / pace.sum(), stage.spread(3, 9)), pace * 1.0)
@@ -184,7 +185,7 @@ CASTS = {
     _nobody: (12, 50),
     _passers_by: (30, 35),
     _specks: (22, 6),
-    _lingerer: (20, 4),
+    _lingerer: (34, 4),
     _leaver: (20, 3),
     _creeper: (10, 4),
     _traffic: (7, 4),
