@@ -31,8 +31,8 @@ class Stage(NamedTuple):
 
 STAGES = [
     Stage("rendered", lambda _: [], 4, (1, 0.8)),
-    Stage("tuning", lambda videos: videos[::2], 25, (0.9, 0.03)),
-    Stage("all", lambda videos: videos + videos[1::2], 7, (0.3, 0.01)),  # the new half catches up
+    Stage("tuning", lambda videos: videos[::2], 28, (0.9, 0.03)),
+    Stage("all", lambda videos: videos + videos[1::2], 5, (0.24, 0.01)),  # the new half catches up
 ]
 SCENES, STEPS = 140, 1000  # in a round
 KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB

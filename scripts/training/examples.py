@@ -36,7 +36,7 @@ REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
 SPACING = 0.5  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
 ERRING = 2.0  # times as many are kept of the frames with a false alarm or a lost object
 SPOILT = 0.015  # the share of frames whose evidence is made wrong
-DELUDED = 0.012  # and of those from which a false alarm is forced for a while
+DELUDED = 0.009  # and of those from which a false alarm is forced for a while
 
 
 class Recorder(Network):

@@ -41,7 +41,7 @@ LAYERS = [
     (light.exposure, 1, 1),
     (light.flicker, 0.06, 0.01),
     (recording.wide_lens, 0, 0.2),
-    (recording.cover, 0.02, 0.12),
+    (recording.cover, 0.02, 0.08),
     (recording.lens, 1, 1),
     (recording.caption, 0.15, 0.2),
     (recording.stamp, 0.04, 0.02),

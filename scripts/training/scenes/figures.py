@@ -41,6 +41,12 @@ def figure(stage: Stage, size: float) -> Figure:
     return lambda phase: [part.posed(phase) for part in parts]
 
 
+def person(stage: Stage, height: float) -> Figure:
+    """One who is seen from the side or from the front."""
+    parts, breadth = _person(stage, height / 1.4), np.diag([stage.rng.uniform(1, 1.8), 1, 1])
+    return lambda phase: [part.posed(phase).moved(breadth) for part in parts]
+
+
 def piece(stage: Stage, skin: np.ndarray, width: float, height: float, boxy: float) -> np.ndarray:
     """A lump cut from `skin`, as a sprite's picture. `boxy` is the chance of a plain rectangle."""
     size = max(2, round(width)), max(2, round(height))

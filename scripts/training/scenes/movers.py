@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from training.scenes.chance import heading, one_of, wander
-from training.scenes.figures import Figure, figure, piece
+from training.scenes.figures import Figure, figure, person, piece
 from training.scenes.stage import Layer, Shot, Sprite, Stage, placing
 from training.scenes.textures import texture
 
@@ -180,6 +180,24 @@ def _close_up(stage: Stage) -> list[Mover]:
     return [star]
 
 
+def _bust(stage: Stage) -> list[Mover]:
+    """Head and shoulders, as in a film or before a webcam. He fidgets even when he stands."""
+    rng, frames, (width, height) = stage.rng, stage.frames, stage.size
+    halt = frames * rng.uniform(0.25, 1.3) * stage.camera.moves
+    pace = (halt - np.arange(frames)).clip(0, 4) / 4
+    star, tall = _walker(stage, 1, stage.spread(0.5, 7), pace), height * rng.uniform(1.4, 3.2)
+    is_person = stage.chance(0.7)
+    star.size = tall / 1.4 if is_person else tall / 2.4
+    star.figure = person(stage, tall) if is_person else figure(stage, star.size)
+    way, fidget = star.places - star.places.mean(axis=0), stage.spread(0.1, 1.2)
+    top = width * rng.uniform(0.2, 0.8), height * rng.uniform(-0.05, 0.35)
+    star.places = np.add(top, (0, 0.7 * star.size)) + way + wander(rng, frames, fidget)
+    star.phases = wander(rng, frames, fidget / 20, 1)[:, 0]
+    star.angles, star.scales = wander(rng, frames, fidget / tall, 1)[:, 0], star.scales**0.25
+    stage.camera.travel = way * rng.uniform(0.8, 1.1)
+    return [star]
+
+
 # Each cast's weight under a fixed camera, and under one that moves but follows nothing.
 CASTS = {
     _nobody: (12, 50),
@@ -191,14 +209,15 @@ CASTS = {
     _traffic: (7, 4),
     _visitor: (7, 1),
     _time_lapse: (13, 0),
+    _bust: (8, 0),
 }
-CLOSE_UPS = 0.2  # of the scenes whose camera follows something
+FOLLOWED = {_followed: 60, _close_up: 15, _bust: 25}  # and under one that follows something
 
 
 def cast(stage: Stage) -> None:
     """Choose who moves."""
     if stage.camera.kind == "following":
-        stage.cast = _close_up(stage) if stage.chance(CLOSE_UPS) else _followed(stage)
+        stage.cast = one_of(stage.rng, FOLLOWED)(stage)
         return
     weights = {kind: both[stage.camera.moves] for kind, both in CASTS.items()}
     stage.cast = one_of(stage.rng, weights)(stage)
