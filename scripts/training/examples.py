@@ -35,6 +35,7 @@ PRESET_SHARES = {"fast": 0.46, "default": 0.42, "best": 0.12}
 REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
 SPACING = 0.5  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
 ERRING = 2.0  # times as many are kept of the frames with a false alarm or a lost object
+OPENING = 2.5  # and of the revisions of a scene's first frame, which has little else to go by
 SPOILT = 0.015  # the share of frames whose evidence is made wrong
 DELUDED = 0.009  # and of those from which a false alarm is forced for a while
 
@@ -61,17 +62,18 @@ class Recorder(Network):
 
     def revise(self, frame: FrameState, box: Box, *, with_mirror: bool) -> Evidence:
         """A revision steers nothing, so it need not be run."""
-        self._keep(frame, frame.evidence)
+        self._keep(frame, frame.evidence, 1 if frame.backward else OPENING)
         return frame.evidence
 
-    def _keep(self, frame: FrameState, evidence: Evidence) -> np.ndarray:
+    def _keep(self, frame: FrameState, evidence: Evidence, favour: float = 1) -> np.ndarray:
         """Perhaps make an example. Returns the pixels that are known to be clear of objects."""
         truth, odds = self._truths[frame.view.index], evidence.odds
         if truth is None or not frame.motions:
             return np.zeros(odds.shape, bool)
         truth = labelled.resized_truth(truth, odds.shape[::-1])
         is_clear = cv2.dilate(truth, np.ones((11, 11), np.uint8)) == 0
-        if self._rng.random() < self._share * (ERRING if _errs(odds, truth, is_clear) else 1):
+        favour *= ERRING if _errs(odds, truth, is_clear) else 1
+        if self._rng.random() < self._share * favour:
             self.examples.append(_example(self._rng, frame, truth))
         return is_clear
 
