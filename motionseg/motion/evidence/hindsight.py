@@ -21,10 +21,13 @@ def measure_later(frames: Sequence[FrameState]) -> None:
             odds = halved(frames[index + 1].evidence.odds)
             total = odds if total is None else total + odds
             total, count = pull(total, forward.coarse_sources, cv2.BORDER_REPLICATE), count + 1
-    put(first.planes, odds=scaled(first.evidence.odds), hindsight=1)
+    own = first.evidence.odds
     if first.forward and total is not None:
+        if not first.backward:  # with nothing to remember, a scene's first frame has seen little
+            own = pull(frames[1].evidence.odds, first.forward.sources(), cv2.BORDER_REPLICATE)
         following = pull(odds, first.forward.coarse_sources, cv2.BORDER_REPLICATE)
         put(first.planes, next_odds=scaled(following), later_odds=scaled(total / count))
+    put(first.planes, odds=scaled(own), hindsight=1)
 
 
 def unsettled(frame: FrameState) -> Box | None:
