@@ -26,7 +26,7 @@ PRESETS = {
         iterations=8,
     ),
     "best": Plan(
-        pixels=400 * 225,
+        pixels=320 * 180,
         flow="farneback",
         flow_effort=1,
         both_ways=True,
