@@ -7,6 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import torch
+from torch import nn
 from torch.nn import functional
 
 from motionseg.motion.evidence.network import SURE
@@ -18,7 +19,7 @@ from training.model import INPUT_UNIT, Tensor, UNet
 from training.scenes.stage import UNSCORED, WHOLE
 
 BATCH = 8
-RATE = 2.5e-3
+RATE, MOMENTUM, DECAY = 2.5e-3, 0.95, 0.05
 AVERAGED = 400  # steps that the exported weights are the running mean of
 RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
 SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
@@ -31,6 +32,29 @@ DISGUISES |= {"travel": 0.1, "noise": 0.15, "peak": 0.15, "youth": 0.1, "sightin
 HALF = torch.cpu._is_avx512_bf16_supported()  # without those, bfloat16 is slower than float32
 
 
+class Muon(torch.optim.Optimizer):
+    """Steps along the momentum with its singular values evened out (Jordan et al.).
+
+    PyTorch's own works in bfloat16, which takes a fifth of each step on many processors.
+    """
+
+    def __init__(self, matrices: list[nn.Parameter]) -> None:
+        super().__init__(matrices, {"lr": RATE})
+
+    @torch.no_grad()
+    def step(self) -> None:
+        (group,) = self.param_groups
+        for weight in group["params"]:
+            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+            x = weight.grad.lerp(momentum.lerp_(weight.grad, 1 - MOMENTUM), MOMENTUM)
+            x /= x.norm() + 1e-7
+            for _ in range(4):  # Newton-Schulz
+                gram = x @ x.T
+                x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
+            size = 0.2 * max(weight.shape) ** 0.5  # that of AdamW's steps, so one rate serves both
+            weight -= group["lr"] * (size * x + DECAY * weight)
+
+
 class Learner:
     """The network, the running mean of its weights, and their optimisers."""
 
@@ -41,12 +65,7 @@ class Learner:
         self.mean = copy.deepcopy(self.net).requires_grad_(False)
         matrices = [p for p in self.net.parameters() if p.ndim == 2]
         biases = [p for p in self.net.parameters() if p.ndim == 1]
-        self._optimisers = [
-            torch.optim.Muon(
-                matrices, weight_decay=0.05, ns_steps=4, adjust_lr_fn="match_rms_adamw"
-            ),
-            torch.optim.AdamW(biases, weight_decay=0),
-        ]
+        self._optimisers = [Muon(matrices), torch.optim.AdamW(biases, weight_decay=0)]
         self._parts = [self.net, self.mean, *self._optimisers]
         self.rounds = 0
 
@@ -91,8 +110,8 @@ def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Te
     cells = torch.empty(len(examples), CELLS[0] * CELLS[1], CHANNELS)
     for stack, out in zip(planes, cells, strict=True):
         gains, offsets = _disguise(rng) / INPUT_UNIT
-        levels = torch.from_numpy(cv2.transpose(stack.reshape(CHANNELS, -1)))
-        torch.addcmul(offsets, levels.float(), gains, out=out)
+        np.copyto(out.numpy(), cv2.transpose(stack.reshape(CHANNELS, -1)))
+        out.mul_(gains).add_(offsets)
     return cells.unflatten(1, CELLS).movedim(3, 1), torch.from_numpy(np.stack(truths))
 
 
