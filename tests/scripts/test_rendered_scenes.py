@@ -11,10 +11,10 @@ SIZE = 128, 72
 
 
 def stage_with(kind, seed=0, props=None):
-    """The first stage from this seed on whose camera is of this kind, and sees some depth."""
+    """The first stage from this seed on whose camera sees some depth, if it moves."""
     while True:
-        stage = Stage(np.random.default_rng(seed), SIZE, props or Props())
-        if stage.camera.kind == kind and (stage.camera.depth or kind == "still"):
+        stage = Stage(np.random.default_rng(seed), SIZE, props or Props(), kind)
+        if stage.camera.depth or kind == "still":
             return stage
         seed += 1
 
