@@ -4,6 +4,7 @@ They are of the kinds that the network was trained on, but from seeds that train
 """
 
 import functools
+import itertools
 from unittest import mock
 
 import numpy as np
@@ -36,6 +37,6 @@ def test_rendered_scenes_score_are_quiet_and_are_calibrated(preset):
     assert alarms < 0.001
 
     chance, truth = np.concatenate(chances), np.concatenate(truths)
-    for low, high in (0, 0.1), (0.5, 0.9), (0.9, 1):  # those in between are known to be too low
+    for low, high in itertools.pairwise([0, 0.1, 0.5, 0.9, 1]):
         alike = (low < chance) & (chance <= high)
         assert truth[alike].mean() == pytest.approx(chance[alike].mean(), abs=0.15)

@@ -25,14 +25,16 @@ class Tuning(NamedTuple):
     penalty: float = 3.0  # the ADMM's `rho`
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
     settled: float = 0.02  # share of the objective by which a step may lower it, once converged
+    trust: float = 0.4  # the share of small log odds that holds on unseen rendered scenes
 
 
 TUNING = Tuning()
 
 
 def probability(mask: np.ndarray) -> np.ndarray:
-    """The chance that each pixel moves, from `w`."""
-    return 1 / (1 + cv2.exp(SURE - CURVATURE * mask))
+    """The chance that each pixel moves. Training for overlap overstates middling log odds."""
+    lean = 2 * mask - 1
+    return 1 / (1 + cv2.exp(-SURE * lean * (TUNING.trust + (1 - TUNING.trust) * lean * lean)))
 
 
 def solve_frame(frame: FrameState, iterations: int) -> None:

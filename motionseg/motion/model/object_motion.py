@@ -59,28 +59,18 @@ def _fit(
         sums = np.zeros((count, 13))
         for i in range(rows.size):
             label, x, y = labels[rows[i], columns[i]], float(columns[i]), float(rows[i])
-            u, v = (
-                np.float64(vectors[rows[i], columns[i], 0]),
-                np.float64(vectors[rows[i], columns[i], 1]),
-            )
-            error = (
-                u - models[label, 0, 0] - models[label, 0, 1] * x - models[label, 0, 2] * y
-            ) ** 2
-            error += (
-                v - models[label, 1, 0] - models[label, 1, 1] * x - models[label, 1, 2] * y
-            ) ** 2
+            measured, model = vectors[rows[i], columns[i]], models[label]
+            u, v = np.float64(measured[0]), np.float64(measured[1])
+            error = (u - model[0, 0] - model[0, 1] * x - model[0, 2] * y) ** 2
+            error += (v - model[1, 0] - model[1, 1] * x - model[1, 2] * y) ** 2
             weight = weights[rows[i], columns[i]] * scale[label] / (scale[label] + error)
             terms = (1.0, x, y, x * x, x * y, y * y, u, u * x, u * y, v, v * x, v * y, error)
             for k in range(13):
                 sums[label, k] += weight * terms[k]
         for label in range(1, count):
             mean = sums[label] / max(sums[label, 0], 1e-12)
-            x, y = mean[1], mean[2]
-            xx, xy, yy = (
-                mean[3] - x * x + TUNING.ridge,
-                mean[4] - x * y,
-                mean[5] - y * y + TUNING.ridge,
-            )
+            x, y, ridge = mean[1], mean[2], TUNING.ridge
+            xx, xy, yy = mean[3] - x * x + ridge, mean[4] - x * y, mean[5] - y * y + ridge
             for axis in range(2):
                 shift = mean[6 + 3 * axis]
                 with_x, with_y = mean[7 + 3 * axis] - shift * x, mean[8 + 3 * axis] - shift * y
