@@ -54,19 +54,23 @@ LAYERS = [
 CALM = 0.3
 # A disturbance looks most like an object when nothing else stirs. So in this share of the scenes,
 # one of these has a calm and still view to itself.
-SOLO = 0.2
+SOLO = 0.32
 SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, light.clouds: 1}
 SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 2, weather.snow: 2}
+# These have a camera that passes them. It may be fitted to them, so that the far view seems to move.
+ROADSIDE = {scenery.near_tree: 8, scenery.twigs: 3, scenery.things_in_front: 2}
 
 
 def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
     """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
-    soloist = one_of(rng, SOLOISTS) if rng.random() < SOLO else None
-    stage = Stage(rng, size, props or Props(), "still" if soloist else one_of(rng, KINDS))
+    soloist = one_of(rng, SOLOISTS | ROADSIDE) if rng.random() < SOLO else None
+    camera = "passing" if soloist in ROADSIDE else "still" if soloist else one_of(rng, KINDS)
+    stage = Stage(rng, size, props or Props(), camera)
     layers = [scenery.backdrop(stage)]
     if not soloist or stage.chance(0.35):
         movers.cast(stage)
-    calm = 6 if soloist or stage.chance(CALM) else 1  # as a power, it spares the chances of 1
+    is_calm = soloist in SOLOISTS or (not soloist and stage.chance(CALM))
+    calm = 6 if is_calm else 1  # as a power, it spares the chances of 1
     for make, *chances in LAYERS:
         if make is soloist or stage.chance(chances[stage.camera.moves] ** calm):
             layers.append(make(stage))

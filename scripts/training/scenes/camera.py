@@ -26,6 +26,10 @@ class Camera:
             swings = (np.sin(times * spread(rng, 0.08, 0.3) + rng.uniform(0, 6)) * 2).clip(-1, 1)
             self._turn = swings[:, None] * heading(rng) * spread(rng, 10, 90)
             self._zoom = swings * rng.normal(0, 0.15) * (rng.random() < 0.5)
+        elif self.kind == "passing":
+            self._turn = wander(rng, frames, spread(rng, 0.02, 0.5))
+            self.depth, way = spread(rng, 0.8, 6), (rng.choice([-1, 1]), rng.normal(0, 0.1))
+            self.travel = times[:, None] * way * spread(rng, 1, 8) / (1 + self.depth)
         elif self.moves:
             self._turn = wander(rng, frames, spread(rng, 0.02, 2.5))
             self._roll = wander(rng, frames, spread(rng, 0.0001, 0.004), 1)[:, 0]

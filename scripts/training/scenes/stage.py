@@ -102,7 +102,7 @@ class Stage:
         self.camera = Camera(rng, size, self.frames, camera)
         self.grid = pixel_grid(size[::-1])
         self.horizon = (rng.uniform(-0.2, 0.7) if self.chance(0.75) else 1) * size[1]
-        self.is_wet, self.has_sky = False, self.chance(0.3)
+        self.is_wet, self.has_sky = False, self.chance(0.8 if camera == "passing" else 0.3)
         self.camouflage = 0.1  # the chance that a figure wears the backdrop's pattern
         self.wall = np.empty(0)  # the backdrop's picture
         self.cast: list = []  # of `movers.Mover`
