@@ -1,6 +1,6 @@
 """Train the network that weighs the evidence, on rendered scenes and on labelled folders.
 
-Usage: python scripts/train.py WORK [DATA...] [--scale SHARE]
+Usage: python scripts/train.py WORK [DATA...] [--scale SHARE] [--start WEIGHTS]
 Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. WORK gets the examples,
 a checkpoint from which the same command resumes, and each stage's weights: rendered.onnx, then with
 DATA tuning.onnx, which has not seen the checking half, and all.onnx.
@@ -38,12 +38,12 @@ SCENES, STEPS = 140, 1000  # in a round
 KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB
 
 
-def train(work: Path, folders: list[list[Path]], scale: float) -> None:
+def train(work: Path, folders: list[list[Path]], scale: float, start: Path | None = None) -> None:
     """In each round one core fits the weights, while another makes the next round's examples."""
     import torch  # here, since the other process has no need of it
 
     from training.learner import Learner
-    from training.model import export
+    from training.model import export, imported
 
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
@@ -51,6 +51,9 @@ def train(work: Path, folders: list[list[Path]], scale: float) -> None:
     learner, checkpoint, latest = Learner(), work / "checkpoint.pt", work / "latest.onnx"
     if checkpoint.exists():
         learner.load(checkpoint)
+    elif start:
+        for net in learner.net, learner.mean:
+            net.load_state_dict(imported(start))
     rounds = [
         (stage, paces)
         for stage in (STAGES if folders else STAGES[:1])
@@ -69,21 +72,21 @@ def train(work: Path, folders: list[list[Path]], scale: float) -> None:
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as helper:
         for number in range(learner.rounds, len(rounds)):
-            (stage, paces), start = rounds[number], time.monotonic()
+            (stage, paces), began = rounds[number], time.monotonic()
             export(learner.mean.state_dict(), latest)
             wanted = [n for n in (number, number + 1) if n < len(rounds) and not files[n].exists()]
             jobs = {n: helper.submit(*record(n)) for n in wanted}
             if number in jobs:
                 jobs[number].result()
             loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
-            learnt = time.monotonic() - start
+            learnt = time.monotonic() - began
             export(learner.mean.state_dict(), work / f"{stage.name}.onnx")
             learner.save(checkpoint)
             for job in jobs.values():
                 job.result()
             if number + 1 >= KEPT:
                 files[number + 1 - KEPT].unlink(missing_ok=True)
-            seconds = f"{learnt:.0f} s of {time.monotonic() - start:.0f}"
+            seconds = f"{learnt:.0f} s of {time.monotonic() - began:.0f}"
             print(
                 f"Round {number + 1} of {len(rounds)}, {stage.name}: loss {loss:.3f} in {seconds}",
                 flush=True,
@@ -97,11 +100,13 @@ def main() -> None:
     parser.add_argument("work", type=Path, metavar="WORK")
     parser.add_argument("data", nargs="*", type=Path, metavar="DATA")
     parser.add_argument("--scale", type=float, default=1, help="below 1 for a short trial")
+    parser.add_argument("--start", type=Path, metavar="WEIGHTS", help="in place of random ones")
     arguments = parser.parse_args()
+    if arguments.start and not arguments.start.is_file():
+        parser.error(f"--start: {arguments.start} is not a file")
     try:
-        train(
-            arguments.work, [labelled.videos_in(data) for data in arguments.data], arguments.scale
-        )
+        folders = [labelled.videos_in(data) for data in arguments.data]
+        train(arguments.work, folders, arguments.scale, arguments.start)
     except MotionsegError as error:
         sys.exit(str(error))
 

@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 
+import onnx
 import torch
 from torch import nn
 from torch.nn import functional
@@ -110,3 +111,13 @@ def export(weights: dict[str, Tensor], path: Path) -> None:
             dynamo=False,
         )
     unfinished.replace(path)
+
+
+def imported(path: Path) -> dict[str, Tensor]:
+    """The weights that `export` wrote."""
+    weights = {}
+    for stored in onnx.load(path).graph.initializer:
+        values = torch.tensor(onnx.numpy_helper.to_array(stored))
+        weights[stored.name] = values.movedim(1, 3).flatten(1) if values.ndim == 4 else values
+    weights["down0.0.weight"] *= INPUT_UNIT
+    return weights

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from motionseg.motion.evidence.network import SURE, Network
+from motionseg.motion.evidence.network import SURE, WEIGHTS, Network
 from motionseg.motion.evidence.planes import CHANNELS
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.solver.admm import MaskProblem, solve_mask
@@ -30,11 +30,13 @@ def folder(tmp_path):
 
 def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     work, folders = tmp_path / "work", [labelled.videos_in(folder)]
-    monkeypatch.setattr(train, "STAGES", train.STAGES[1:2])
+    stages = train.STAGES
+    monkeypatch.setattr(train, "STAGES", stages[1:2])
+    monkeypatch.setattr(train, "STEPS", 3000)
     train.train(work, folders, 0.02)
     before = (work / "tuning.onnx").read_bytes()
-    monkeypatch.undo()
-    monkeypatch.setattr(train, "STAGES", train.STAGES[1:])
+    monkeypatch.setattr(train, "STAGES", stages[1:])
+    monkeypatch.setattr(train, "STEPS", 200)
     train.train(work, folders, 0.02)
     lines = capsys.readouterr().out.splitlines()
     assert [line.split(":")[0] for line in lines] == ["Round 1 of 1, tuning", "Round 2 of 2, all"]
@@ -47,6 +49,14 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     with torch.no_grad():
         first, last = (learner.loss(one.net(planes), truth, True) for one in (new, trained))
     assert last < 0.9 * first
+
+
+def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
+    monkeypatch.setattr(train, "STAGES", [train.STAGES[0]._replace(paces=(0, 0))])
+    train.train(tmp_path, [], 0.002, WEIGHTS)
+    planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
+    found = Network(tmp_path / "rendered.onnx")._run(planes)
+    np.testing.assert_allclose(found, Network()._run(planes), atol=1e-3)
 
 
 def test_opencv_runs_the_network_that_pytorch_trained(tmp_path):

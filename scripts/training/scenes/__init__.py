@@ -57,7 +57,7 @@ CALM = 0.3
 SOLO = 0.32
 SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, light.clouds: 1}
 SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 2, weather.snow: 2}
-# These have a camera that passes them. It may be fitted to them, so that the far view seems to move.
+# The camera passes these. If it is fitted to them, the far view seems to move.
 ROADSIDE = {scenery.near_tree: 8, scenery.twigs: 3, scenery.things_in_front: 2}
 
 
