@@ -54,9 +54,9 @@ LAYERS = [
 CALM = 0.3
 # A disturbance looks most like an object when nothing else stirs. So in this share of the scenes,
 # one of these has a calm and still view to itself.
-SOLO = 0.32
+SOLO = 0.34
 SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, light.clouds: 1}
-SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 2, weather.snow: 2}
+SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 6, weather.snow: 2}
 # The camera passes these. If it is fitted to them, the far view seems to move.
 ROADSIDE = {scenery.near_tree: 8, scenery.twigs: 3, scenery.things_in_front: 2}
 
@@ -67,7 +67,9 @@ def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None 
     camera = "passing" if soloist in ROADSIDE else "still" if soloist else one_of(rng, KINDS)
     stage = Stage(rng, size, props or Props(), camera)
     layers = [scenery.backdrop(stage)]
-    if not soloist or stage.chance(0.35):
+    if soloist is weather.water and stage.chance(0.6):
+        stage.cast = movers.boat(stage)
+    elif not soloist or stage.chance(0.35):
         movers.cast(stage)
     is_calm = soloist in SOLOISTS or (not soloist and stage.chance(CALM))
     calm = 6 if is_calm else 1  # as a power, it spares the chances of 1

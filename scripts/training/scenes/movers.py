@@ -114,6 +114,18 @@ def _creeper(stage: Stage) -> list[Mover]:
     return [_walker(stage, stage.spread(10, 80), stage.spread(slowest, 0.5))]
 
 
+def _dawdler(stage: Stage) -> list[Mover]:
+    """Stops and starts. At each change, the flow shows him only one way in time."""
+    pace = (stage.rng.random(stage.frames) < 0.35).cumsum() % 2 == 0
+    pace[:4] = True
+    return [_walker(stage, stage.spread(15, 0.5 * stage.size[1]), stage.spread(2, 8), pace * 1.0)]
+
+
+def boat(stage: Stage) -> list[Mover]:
+    """It may move less than the water round it."""
+    return [_walker(stage, stage.spread(14, 70), stage.spread(0.25, 1.5))]
+
+
 def _traffic(stage: Stage) -> list[Mover]:
     """Many things that all go one way."""
     size = stage.spread(12, 60)
@@ -205,7 +217,8 @@ CASTS = {
     _specks: (22, 6),
     _lingerer: (34, 4),
     _leaver: (20, 3),
-    _creeper: (10, 4),
+    _creeper: (18, 4),
+    _dawdler: (22, 10),
     _traffic: (7, 4),
     _visitor: (7, 1),
     _time_lapse: (13, 0),
