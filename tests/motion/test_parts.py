@@ -8,7 +8,6 @@ import pytest
 from motionseg import Segmenter
 from motionseg.motion import presets
 from motionseg.motion.evidence.background import Background
-from motionseg.motion.evidence.colours import Colours
 from motionseg.motion.evidence.trail import Trail
 from motionseg.motion.geometry.flicker import Deflicker
 from motionseg.motion.geometry.repeats import RepeatDetector
@@ -21,7 +20,6 @@ STEPS = {
     "flicker": (Deflicker, "steady", lambda self, picture, restart: picture),
     "repeats": (RepeatDetector, "is_repeat", lambda self, pair: False),
     "background": (Background, "learn", lambda self, frame: None),
-    "colours": (Colours, "learn", lambda self, frame: None),
     "trail": (Trail, "measure", lambda self, frame: None),
     "confirmation": (Confirmation, "judge", lambda self, frame: None),
 }
@@ -37,7 +35,7 @@ FOUND = [
     (scenes.camouflaged, 0.8, None),
     (scenes.creeping, 0.6, "trail"),
     (scenes.buoy, 0.8, None),
-    (scenes.followed, 0.98, "colours"),
+    (scenes.followed, 0.98, None),
     (scenes.doubled, 0.8, "repeats"),
     (scenes.crossing, 0.95, None),
     (scenes.doorbell, 0.8, None),
@@ -114,8 +112,8 @@ def test_an_object_that_covers_half_of_the_frame_is_not_the_background():
 
 def test_a_damaged_stream_needs_plain_motion_for_a_new_object():
     frames, rng = film(16), np.random.default_rng(0)
-    for frame in frames[5:]:  # concealed blocks, whose error changes from frame to frame
-        frame[20:68, 96:160] = frame[20:68, 96:160] // 2 + rng.integers(0, 128, 3, np.uint8)
+    for frame in frames[5:]:  # garbled blocks, which change from frame to frame
+        frame[20:68, 96:160] = rng.integers(0, 256, (6, 8, 3)).repeat(8, 0).repeat(8, 1)
     truth = paste(frames, lambda t: (20 + 5 * t, 120))
 
     def found(damaged):
