@@ -90,8 +90,8 @@ def _band_cost(
                         distance += (colours[v, u, channel] - colours[y, x, channel]) ** 2
                     alike = np.float32(1) / (np.float32(1) + scale * distance) ** 2
                     # A colour near the outline may itself be on the wrong side of it.
-                    inside = min(max(depth[v, u], np.float32(0)), np.float32(1))
-                    outside = min(max(-depth[v, u], np.float32(0)), np.float32(1))
+                    inside = min(max(depth[v, u], np.float32(0)), np.float32(1)) ** 3
+                    outside = min(max(-depth[v, u], np.float32(0)), np.float32(1)) ** 3
                     inner, inner_weight = inner + alike * inside, inner_weight + inside
                     outer, outer_weight = outer + alike * outside, outer_weight + outside
             odds = (outer / outer_weight + 1e-3) / (inner / inner_weight + 1e-3)

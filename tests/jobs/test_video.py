@@ -94,7 +94,7 @@ def test_the_overlay_tints_the_masks_and_nothing_else(
 
 
 def test_a_turned_copy_gives_the_same_masks_and_an_upright_overlay(tmp_path, out):
-    exact = {"settings": {"qp": "0"}}
+    exact = {"settings": {"qp": "0"}, "pixels": "yuv444p"}  # 4:2:0 differs once turned
     plain = write_video(tmp_path / "plain.mp4", FRAMES, **exact)
     turned = write_video(
         tmp_path / "turned.mp4",

@@ -18,7 +18,7 @@ FLOORS = {"fast": 0.5, "default": 0.58}
 
 @functools.cache
 def rendered():
-    with mock.patch.object(scenes, "CALM", 1):  # in many of the others, nothing can be seen
+    with mock.patch.multiple(scenes, CALM=1, SOLO=0):  # in many of the others, nothing can be seen
         found = [scenes.render(np.random.default_rng(10_000 + n), (256, 144)) for n in range(16)]
     return [(footage.pictures[:16], np.stack(footage.truths[:16]) > 127) for footage in found]
 

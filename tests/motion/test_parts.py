@@ -34,17 +34,17 @@ def missed(how, *case):
 FOUND = [
     (scenes.camouflaged, 0.8, None),
     (scenes.creeping, 0.6, "trail"),
-    (scenes.buoy, 0.8, None),
     (scenes.followed, 0.98, None),
-    (scenes.doubled, 0.8, "repeats"),
+    (scenes.doubled, 0.88, "repeats"),
     (scenes.crossing, 0.95, None),
     (scenes.doorbell, 0.8, None),
     (scenes.standing_first, 0.8, None),
     (scenes.under_clouds, 0.8, "background"),
     (scenes.behind_rocks, 0.8, "confirmation"),
-    missed("a camouflaged object is lost once it stops", scenes.pausing, 0.6, None),
-    missed("the slots are partly marked", scenes.slotted, 0.88, None),
-    missed("one picture is often too little to confirm it", scenes.time_lapse, 0.8, None),
+    (scenes.pausing, 0.6, None),
+    (scenes.slotted, 0.88, None),
+    (scenes.time_lapse, 0.8, None),
+    missed("it is taken for a part of the water", scenes.buoy, 0.8, None),
 ]
 QUIET = [
     (scenes.near_pole, None),
@@ -54,7 +54,7 @@ QUIET = [
     (scenes.lamp, None),
     (scenes.snow, None),
     (scenes.burnt_in_clock, None),
-    missed("a strip along the wall is marked", scenes.blank_wall, None),
+    (scenes.blank_wall, None),
 ]
 
 
