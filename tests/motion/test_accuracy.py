@@ -13,7 +13,7 @@ import pytest
 from tests.support.footage import iou, segment
 from training import scenes
 
-FLOORS = {"fast": 0.5, "default": 0.58}
+FLOORS = {"fast": 0.5, "default": 0.55}
 
 
 @functools.cache

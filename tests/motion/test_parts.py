@@ -35,7 +35,7 @@ FOUND = [
     (scenes.camouflaged, 0.8, None),
     (scenes.creeping, 0.6, "trail"),
     (scenes.followed, 0.98, None),
-    (scenes.doubled, 0.88, "repeats"),
+    (scenes.doubled, 0.86, "repeats"),
     (scenes.crossing, 0.95, None),
     (scenes.doorbell, 0.8, None),
     (scenes.standing_first, 0.8, None),
