@@ -1,7 +1,12 @@
+import dataclasses
+import itertools
+import time
+
 import pytest
 
 from motionseg.live.stream import LiveStream
-from tests.support.camera import camera_clip
+from motionseg.media.capture import feed
+from tests.support.camera import RATE, camera_clip
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +15,20 @@ def footage(tmp_path_factory):
     clip = camera_clip(tmp_path_factory.mktemp("footage") / "square.mp4")
     next(iter(LiveStream(clip)))
     return clip
+
+
+@pytest.fixture
+def patient_camera(monkeypatch):
+    """Each frame waits until the last was taken, and arrives on time by the camera's own clock.
+
+    A busy machine would drop frames, and so change what a test of the events sees.
+    """
+    offer, arrivals = feed.Feed._offer, {}
+
+    def patiently(self, capture):
+        while self._newest and not self._stop.wait(0.002):
+            pass
+        clock = arrivals.setdefault(self, itertools.count(time.monotonic(), 1 / RATE))
+        offer(self, dataclasses.replace(capture, arrived=next(clock)))
+
+    monkeypatch.setattr(feed.Feed, "_offer", patiently)

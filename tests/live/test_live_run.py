@@ -46,6 +46,7 @@ def test_without_snapshots_only_logs_are_kept_and_flags_override_the_preset(
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.usefixtures("patient_camera")
 def test_only_the_event_is_recorded_with_its_padding(footage, tmp_path, capfd):
     clip = camera_clip(tmp_path / "visit.mp4", frames=110, visit=range(40, 60))
     timing = ["--event-padding", "0.8", "--event-gap", "0.5"]

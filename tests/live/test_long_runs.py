@@ -87,6 +87,7 @@ def test_recording_goes_on_after_its_files_are_deleted_or_its_folder_renamed(foo
     assert live.report()["complete"]
 
 
+@pytest.mark.usefixtures("patient_camera")
 def test_the_snapshot_shows_a_peak_from_before_the_event_was_sure(cli):
     frames = film(75) // 2  # so that nothing in the scene has the marks' colour
     paste(frames[:20], lambda t: (30 + 3 * t, 20), 70)
@@ -97,6 +98,7 @@ def test_the_snapshot_shows_a_peak_from_before_the_event_was_sure(cli):
     assert is_marked[:100].sum() > 150
 
 
+@pytest.mark.usefixtures("patient_camera")
 def test_a_long_event_is_cut_into_pieces_each_with_a_snapshot(cli, footage):
     assert cli("live", footage, "--max-event", 0.7).code == 0
     (folder,) = Path("out").iterdir()
@@ -112,6 +114,7 @@ def test_a_long_event_is_cut_into_pieces_each_with_a_snapshot(cli, footage):
     assert len(table(folder / "recount/events.csv")) == 3
 
 
+@pytest.mark.usefixtures("patient_camera")
 def test_only_frames_with_motion_are_logged(cli, footage):
     clip = camera_clip("visit.mp4", frames=60, visit=range(30, 45))
     assert cli("live", clip, "--log-frames", "motion").code == 0
@@ -146,10 +149,10 @@ def test_midnight_begins_a_folder_that_is_a_result_of_its_own(cli, footage, monk
 
 
 @pytest.fixture
-def days(cli, footage):
+def days(cli, patient_camera):
     """Folders of live runs that are 4, 3, 2 and 1 days old, and the size of each."""
-    flags = "--duration 0.6 --record events --record masks --record overlay -o made"
-    assert cli("live", footage, *flags.split()).code == 0
+    flags = "--record events --record masks --record overlay -o made"
+    assert cli("live", camera_clip("short.mp4", frames=15), *flags.split()).code == 0
     (made,) = Path("made").iterdir()
     folders = [shutil.copytree(made, Path(f"out/live-2026050{day}-120000")) for day in range(1, 5)]
     for age, folder in zip(range(4, 0, -1), folders, strict=True):
