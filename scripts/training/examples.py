@@ -14,8 +14,8 @@ import numpy as np
 from numpy.random import Generator
 
 from motionseg import Frame, Segmenter
-from motionseg.motion.evidence.frame_state import Evidence, FrameState
-from motionseg.motion.evidence.network import SURE, Network
+from motionseg.motion.evidence.frame_state import SURE, Evidence, FrameState
+from motionseg.motion.evidence.network import Network
 from motionseg.motion.evidence.planes import CHANNELS, Box
 from motionseg.motion.presets import PRESETS
 from motionseg.options.motion import MAX_WORKING_SIZE

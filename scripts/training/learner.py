@@ -10,7 +10,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from motionseg.motion.evidence.network import SURE
+from motionseg.motion.evidence.frame_state import SURE
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS, mirrored
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.motion.presets import PRESETS

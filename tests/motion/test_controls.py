@@ -28,6 +28,17 @@ def test_a_higher_sensitivity_finds_a_fainter_object():
     assert high > low + 0.3
 
 
+def test_the_sensitivity_leaves_the_remembered_background_alone():
+    frames = film(20)
+    paste(frames, lambda t: (40 + 2 * t, 60), side=30)
+    segmenters = [Segmenter(preset="fast", sensitivity=s) for s in (0.5, 1)]
+    for segmenter in segmenters:
+        for frame in noisy(frames):
+            segmenter.push(frame)
+    usual, high = (segmenter.remembered() for segmenter in segmenters)
+    assert np.mean(usual != high) < 0.001
+
+
 def test_small_objects_leave_both_the_mask_and_the_list(two_objects):
     frames, left, right = two_objects
     assert len(segment(frames)[-1].objects) == 2

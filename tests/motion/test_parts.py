@@ -126,6 +126,14 @@ def test_a_damaged_stream_needs_plain_motion_for_a_new_object():
     assert iou(found(True)[8:], truth[8:]) > 0.9
 
 
+@pytest.mark.parametrize("preset", ["fast", "default"])
+@pytest.mark.parametrize("row", [70, 100, 130])
+def test_a_frame_that_ends_in_streaks_shows_nothing_new(row, preset):
+    frames = film(20)
+    frames[10:13, row:] = frames[10:13, row, None]
+    assert not masks(noisy(frames), preset=preset).any()
+
+
 def test_the_steady_error_of_flow_on_a_noiseless_picture_is_no_slow_object():
     frames = film(20)
     paste(frames, lambda t: (40 + 2 * t, 130), 12)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from motionseg.motion.evidence.network import SURE, WEIGHTS, Network
+from motionseg.motion.evidence.frame_state import SURE
+from motionseg.motion.evidence.network import WEIGHTS, Network
 from motionseg.motion.evidence.planes import CHANNELS
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.solver.admm import MaskProblem, solve_mask

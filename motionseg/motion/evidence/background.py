@@ -89,7 +89,7 @@ class Background:
 
     def learn(self, frame: FrameState) -> None:
         """Average in the pixels that are clear of the mask."""
-        marked = cv2.dilate((frame.mask > 0.5).view(np.uint8), np.ones((3, 3), np.uint8))
+        marked = cv2.dilate(frame.marked.view(np.uint8), np.ones((3, 3), np.uint8))
         hidden = warp(marked, self._to_frame, self._canvas_shape, interpolation=cv2.INTER_NEAREST)
         if self.still_frames and (ghosts := self._ghosts(frame)).any():
             ghosts = warp(doubled(ghosts, self._shape), self._to_frame, self._canvas_shape) > 0

@@ -27,7 +27,7 @@ class Colours:
 
     def learn(self, frame: FrameState) -> None:
         """Count the frame's colours under its mask."""
-        marked = halved((frame.mask > 0.5).astype(np.float32))
+        marked = halved(frame.marked.astype(np.float32))
         around = (1 - marked) * (cv2.blur(marked, (NEAR, NEAR)) + FAR)
         self._counts *= MEMORY
         _count(frame.view.colour, marked, around, self._counts)

@@ -10,7 +10,8 @@ import numpy as np
 
 from motionseg.motion.geometry.frame_pairs import Motion, View
 
-LEEWAY = 2.5  # log odds that the highest sensitivity adds, and the lowest takes away
+SURE = 7.0  # the largest log odds, for or against
+LEEWAY = 2.0  # log odds that the highest sensitivity adds, and the lowest takes away
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -70,6 +71,11 @@ class FrameState:
         return [motion for motion in (self.backward, self.forward) if motion]
 
     @property
-    def odds(self) -> np.ndarray:
-        """The evidence's log odds with the user's sensitivity, which the network never sees."""
-        return self.evidence.odds + LEEWAY * (2 * self.view.options.sensitivity - 1)
+    def leeway(self) -> float:
+        """The log odds that the user's sensitivity adds. The network never sees them."""
+        return LEEWAY * (2 * self.view.options.sensitivity - 1)
+
+    @property
+    def marked(self) -> np.ndarray:
+        """The bool mask without that leeway. A halo that was remembered would feed itself."""
+        return self.mask > 0.5 + self.leeway / (2 * SURE)

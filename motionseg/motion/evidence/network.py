@@ -9,12 +9,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from motionseg.motion.evidence.frame_state import Evidence, FrameState
+from motionseg.motion.evidence.frame_state import SURE, Evidence, FrameState
 from motionseg.motion.evidence.planes import Box, mirrored
 from motionseg.solver.compiled import kernel
 
 WEIGHTS = Path(__file__).with_name("weights.onnx")
-SURE = 7.0  # the largest log odds, for or against
 
 _loaded = threading.local()  # OpenCV's network holds its scratch arrays, so threads cannot share it
 

@@ -6,9 +6,8 @@ The flow's errors cancel from frame to frame and ripples turn about, while a ste
 import cv2
 import numpy as np
 
-from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.frame_state import SURE, FrameState
 from motionseg.motion.evidence.measurements import PEAK, peak_speed
-from motionseg.motion.evidence.network import SURE
 from motionseg.motion.evidence.planes import put
 from motionseg.motion.geometry.grids import coarse_shape, halved, length, log1p, pull, quantiles
 

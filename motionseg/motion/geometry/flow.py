@@ -33,9 +33,7 @@ def track_camera(
 ) -> np.ndarray:
     """The homography from `grey` to `other`, by a grid of points tracked over `levels` octaves."""
     weights = sample(weights, TUNING.tracked_points)
-    points = np.ascontiguousarray(sample(pixel_grid(grey.shape), TUNING.tracked_points)).reshape(
-        -1, 1, 2
-    )
+    points = sample(pixel_grid(grey.shape), TUNING.tracked_points).copy().reshape(-1, 1, 2)
     stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
     moved, found, corner = cv2.calcOpticalFlowPyrLK(
         grey, other, points, None,

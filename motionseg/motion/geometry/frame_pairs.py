@@ -30,6 +30,7 @@ class Tuning(NamedTuple):
     tracked: float = 0.3  # nor is one with reliable flow in this share of the frame
     faint_texture: float = 2.0  # grey levels of local contrast at which flow gets half its weight
     per_error: float = 5.0  # and so does flow whose error is the contrast over this
+    streaky: float = 0.25  # change down over change across: under 0.1 in a smear, over 1 in scenes
 
 
 TUNING = Tuning()
@@ -96,7 +97,7 @@ def view_of(frame: Frame, index: int, options: MotionOptions, watched: Watched) 
         index=index,
         time=frame.time,
         gap=frame.gap,
-        damaged=frame.damaged,
+        damaged=frame.damaged or _is_smeared(grey),
         size=frame.size,
         options=options,
         watched=watched,
@@ -120,6 +121,13 @@ def measure_pair(earlier: View, later: View, plan: Plan) -> Pair | None:
         forward = _measure(earlier, later, inverse(camera), plan, later.gap)
     change = cv2.blur(cv2.absdiff(later.grey, earlier.grey), (3, 3))
     return Pair(backward, forward, cv2.minMaxLoc(change, later.valid.view(np.uint8))[1])
+
+
+def _is_smeared(grey: np.ndarray) -> bool:
+    """Whether the lowest rows repeat one row, as where a recorder lost the end of a frame."""
+    rows = grey[-len(grey) // 6 :]
+    row = rows.mean(axis=0)
+    return np.abs(rows - row).mean() * row.size < TUNING.streaky * np.abs(row[3:] - row[:-3]).sum()
 
 
 def _mismatch(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:

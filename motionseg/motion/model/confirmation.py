@@ -49,7 +49,7 @@ class Confirmation:
             return np.bincount(labels, field.ravel()[cells], objects.count) / areas
 
         size = areas / (areas + TUNING.speck)
-        odds = halved(frame.odds.clip(0))
+        odds = halved((frame.evidence.odds + frame.leeway).clip(0))
         surety = means(odds * odds) / means(odds).clip(1e-3)
         gain = surety - TUNING.toll * size
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from motionseg.motion.evidence.frame_state import FrameState
-from motionseg.motion.evidence.network import SURE
+from motionseg.motion.evidence.frame_state import SURE, FrameState
 from motionseg.motion.geometry.grids import doubled
 from motionseg.motion.model.tensor import Slice, solve_tensor
 from motionseg.solver.admm import MaskProblem, MaskSolution, solve_mask
@@ -41,12 +40,9 @@ def solve_frame(frame: FrameState, iterations: int) -> None:
     """Solve one frame's mask."""
     cost = _cost(frame)
     problem = MaskProblem.build(cost, list(frame.evidence.outline), CURVATURE)
+    tolerance, penalty = TUNING.tolerance, TUNING.penalty
     solution = solve_mask(
-        problem,
-        _start(cost),
-        max_iterations=iterations,
-        tolerance=TUNING.tolerance,
-        penalty=TUNING.penalty,
+        problem, _start(cost), max_iterations=iterations, tolerance=tolerance, penalty=penalty
     )
     _accept(frame, cost, solution)
 
@@ -66,7 +62,7 @@ def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterat
 
 def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and off the believed objects."""
-    cost = -SURE - frame.odds
+    cost = -SURE - frame.leeway - frame.evidence.odds
     allowed = frame.view.valid & bool(frame.motions)
     if frame.believed is not None:
         allowed &= doubled(frame.believed, cost.shape) > 0
