@@ -35,11 +35,16 @@ class Pipeline:
         self._frames = self._moving_frames = 0
         self._last_time: float | None = None  # None while the footage has stopped
         self._origin: datetime.datetime | None = None
+        self._size: Size | None = None
 
     def push(self, frame: OutputFrame) -> None:
         """Take the next frame."""
         if frame.extra.get("after_outage"):
             self.interrupt()
+        if self._size and self._size != frame.result.size:
+            for boundary in self.totals.boundaries:
+                boundary.rescale(self._size, frame.result.size)
+        self._size = frame.result.size
         if clock := frame.extra.get("clock"):
             elapsed = datetime.timedelta(seconds=frame.time)
             self._origin = datetime.datetime.fromisoformat(clock) - elapsed

@@ -33,10 +33,10 @@ CASES = {
 
 def view(live: Live, rest: float) -> None:
     """Fetch pictures as the page does, until the run ends."""
-    url, after = live.url, None
+    after = None
     while live.poll() is None:
         try:
-            with urllib.request.urlopen(f"{url}picture?after={after}") as response:
+            with urllib.request.urlopen(live.address(f"picture?after={after}")) as response:
                 after = response.headers["Frame-Index"]
                 response.read()
         except OSError:

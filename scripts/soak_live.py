@@ -55,15 +55,17 @@ LIMIT = 10  # megabytes for each camera
 
 def watch(live: Live, seconds: float) -> list[tuple[float, int, int]]:
     """Megabytes, open files and threads, twice a second."""
-    url, process = live.url, psutil.Process(live.pid)
+    process = psutil.Process(live.pid)
     samples, end = [], time.monotonic() + seconds
     views = itertools.cycle(["overlay", "mask", "diagnostic"])
     while time.monotonic() < end:
-        with urllib.request.urlopen(f"{url}picture?view={next(views)}") as response:
+        with urllib.request.urlopen(live.address(f"picture?view={next(views)}")) as response:
             response.read()
         edit = {"kind": "ignore", ("add", "remove")[len(samples) % 2]: "200,0 240,0 240,20"}
         headers = {"Content-Type": "application/json"}
-        request = urllib.request.Request(f"{url}regions", json.dumps(edit).encode(), headers)
+        request = urllib.request.Request(
+            live.address("regions"), json.dumps(edit).encode(), headers
+        )
         urllib.request.urlopen(request).close()
         live.get("state")
         time.sleep(0.5)

@@ -4,25 +4,34 @@ import collections
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import cv2
 import numpy as np
 
 from motionseg.motion.frames import Size
 from motionseg.options.analysis import CountOptions
-from motionseg.options.motion import Polygon
+from motionseg.options.motion import Polygon, scaled
 
 Point = tuple[float, float]
 
 IN, OUT, GONE = "in", "out", "gone"  # GONE: the track ended inside the zone
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Boundary:
     """A line or the outline of a zone: something with a positive and a negative side."""
 
     name: str
     points: Polygon
+
+    def __post_init__(self) -> None:
+        (x0, y0), (x1, y1) = self.points[:2]
+        self._is_level = abs(x1 - x0) >= abs(y1 - y0)  # as it was drawn, so that its names stay
+
+    def rescale(self, old: Size, new: Size) -> None:
+        """Keep its place in frames of another size."""
+        self.points = scaled(self.points, old, new)
 
     @property
     def is_zone(self) -> bool:
@@ -33,8 +42,7 @@ class Boundary:
         """The names of the way to the positive side, and of the way back."""
         if self.is_zone:
             return IN, OUT
-        (x0, y0), (x1, y1) = self.points
-        return ("down", "up") if abs(x1 - x0) >= abs(y1 - y0) else ("right", "left")
+        return ("down", "up") if self._is_level else ("right", "left")
 
     def distance(self, point: Point) -> float:
         """From the outline, positive inside; or from the endless line, positive below or right."""
@@ -42,7 +50,7 @@ class Boundary:
             return cv2.pointPolygonTest(np.array(self.points, np.float32), point, True)
         (x0, y0), (x1, y1) = self.points
         across, down = y0 - y1, x1 - x0
-        sign = math.copysign(1, down if abs(down) >= abs(across) else across)
+        sign = math.copysign(1, down if self._is_level else across)
         return sign * ((point[0] - x0) * across + (point[1] - y0) * down) / math.hypot(across, down)
 
     def spans(self, point: Point) -> bool:
@@ -61,6 +69,14 @@ class Boundary:
 def boundaries_of(options: CountOptions) -> list[Boundary]:
     """The lines, and then the zones."""
     return [Boundary(*named) for named in (*options.line, *options.zone)]
+
+
+def as_options(boundaries: Sequence[Boundary]) -> dict[str, Any]:
+    """The options `line` and `zone` that stand for them."""
+    return {
+        kind: tuple((one.name, one.points) for one in boundaries if one.is_zone == (kind == "zone"))
+        for kind in ("line", "zone")
+    }
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from motionseg.batch.inputs import expand_inputs, files_in
 from motionseg.errors import InputError
-from motionseg.media.numbered import PICTURE_SUFFIXES, numbered_pictures
+from motionseg.media.numbered import PICTURE_SUFFIXES, STACK_SUFFIXES, is_stack, numbered_pictures
 from motionseg.results import file_names
 from motionseg.results.record import Record
 from motionseg.results.run_file import find_run
@@ -109,7 +109,9 @@ class _Products:
 def _clips_in(top: Path) -> list[Path]:
     """Videos at any depth. Frames in subfolders count only if there are none: they may be masks."""
     folders, is_ours = list(_folders_from(top)), _Products(top)
-    videos = [v for folder in folders for v in files_in(folder, VIDEO_SUFFIXES) if not is_ours(v)]
+    files = (one for folder in folders for one in files_in(folder, VIDEO_SUFFIXES | STACK_SUFFIXES))
+    clips = (one for one in files if one.suffix.lower() in VIDEO_SUFFIXES or is_stack(one))
+    videos = [one for one in clips if not is_ours(one)]
     if videos:
         has_frames = _count_frames(top, is_ours) > _STILLS_PER_VIDEO * len(videos)
         return [top, *videos] if has_frames else videos

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from pathlib import Path
 
 from motionseg.errors import OptionError
-from motionseg.media.capture.addresses import hide_login, scheme_of
+from motionseg.media.capture.addresses import scheme_of, without_secrets
 
 _LONGEST_STEM = 200  # bytes; file systems allow 255
 
@@ -25,7 +25,9 @@ def expand_inputs(
     found: dict[str, Path] = {}
     for word in words:
         if scheme_of(str(word)):
-            raise OptionError(f"{hide_login(str(word))}: a URL; 'motionseg live' reads streams")
+            raise OptionError(
+                f"{without_secrets(str(word))}: a URL; 'motionseg live' reads streams"
+            )
         for path in _matches(os.path.expanduser(word)):  # noqa: PTH111
             for member in (list(in_folder(path)) if _is_readable_folder(path) else []) or [path]:
                 found.setdefault(os.path.realpath(member), member)

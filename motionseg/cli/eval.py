@@ -41,19 +41,20 @@ def run(settings: Settings) -> int:
         print(json.dumps(extent | {"mean": mean} | dataclasses.asdict(evaluation), indent=2))
     else:
         print(_table(evaluation))
-    unpaired = {"prediction": evaluation.no_prediction, "true mask": evaluation.no_truth}
-    for lacking, clips in unpaired.items():
-        if clips:
-            log.info("not scored, for want of a %s: %s", lacking, ", ".join(clips))
+    if evaluation.no_truth:
+        log.info("not scored, for want of a true mask: %s", ", ".join(evaluation.no_truth))
+    if evaluation.no_prediction:
+        log.error("counted as 0, for want of a prediction: %s", ", ".join(evaluation.no_prediction))
     for reason in evaluation.failed.values():
-        log.error("not scored: %s", reason)
-    return FAILED if evaluation.failed else DONE
+        log.error("counted as 0: %s", reason)
+    return FAILED if evaluation.failed or evaluation.no_prediction else DONE
 
 
 def _table(evaluation: Evaluation) -> str:
     rows = list(evaluation.clips.items())
-    if len(rows) > 1 and evaluation.mean:
-        rows.append((f"mean of {len(rows)}", evaluation.mean))
+    count = len(rows) + len(evaluation.failed) + len(evaluation.no_prediction)
+    if count > 1 and evaluation.mean:
+        rows.append((f"mean of {count}", evaluation.mean))
     cells: list[tuple[str, ...]] = [("clip", *_HEADINGS)]
     for name, scores in rows:
         frames, *values = dataclasses.astuple(scores)

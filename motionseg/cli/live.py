@@ -44,7 +44,7 @@ def run(settings: Settings) -> int:
         except MotionsegError as error:
             if len(chosen) == 1:
                 raise
-            runs.append(FailedRun(camera["source"], folder, options.name, error))
+            runs.append(FailedRun(camera["source"], folder, options, error))
 
     def stop(_: int) -> None:
         for live in runs:
@@ -97,9 +97,10 @@ def _sum_up(live: LiveRun) -> None:
         say(f"{counted(live.printer.skipped, 'frame')} not printed: the reader was slow")
     for queue in live.reporter.queues:
         say(f"{queue.name}: {counted(queue.sent, 'notice')} sent, {queue.dropped} dropped")
-    if live.folder:
+    if live.latest:
+        written = f"-> {live.folder.path}" if live.folder else "but the disk had no room"
         say(
             f"{counted(status.frames, 'frame')}, {status.dropped} dropped, "
             f"{counted(live.reporter.count, 'event')}, "
-            f"{counted(status.reconnects, 'reconnection')} -> {live.folder.path}"
+            f"{counted(status.reconnects, 'reconnection')} {written}"
         )

@@ -38,10 +38,13 @@ def run(settings: Settings) -> int:
         plan_task(render_masks, result, target, batch, options=options, video=videos.get(result))
         for result, target in zip(results, targets, strict=True)
     ]
-    return report_batch(tasks, settings, _describe)
+    return report_batch(tasks, settings, lambda summary: _describe(summary, options))
 
 
-def _describe(summary: Any) -> str:
-    frames = counted(summary.frames, "frame")
-    spans = ", ".join(f"{start:.2f}-{end:.2f}" for start, end in summary.unsure)
-    return f"{frames}; check the hiding at {spans} s" if spans else frames
+def _describe(summary: Any, options: RenderOptions) -> str:
+    remarks = [counted(summary.frames, "frame")]
+    if spans := ", ".join(f"{start:.2f}-{end:.2f}" for start, end in summary.unsure):
+        remarks.append(f"check the hiding at {spans} s")
+    if options.hides:
+        remarks.append("people who never move are not found, and need --hide-region")
+    return "; ".join(remarks)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import TextIO
 
-from motionseg.media.capture.addresses import hide_logins
+from motionseg.media.capture.addresses import hide_secrets
 
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
 COMPILING = "compiling the solver; later runs start at once"
@@ -39,13 +39,13 @@ def say(line: object, stream: TextIO | None = None) -> None:
 
 @contextlib.contextmanager
 def logging_to_terminal(words: Sequence[str]) -> Iterator[None]:
-    """Show the log inside the block. Errors and details may quote the logins in the `words`."""
+    """Show the log inside the block. Errors and details may quote the secrets in the `words`."""
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
             text, level = self.format(record), record.levelno
             if level not in (logging.INFO, logging.WARNING):
-                text = hide_logins(text, words)
+                text = hide_secrets(text, words)
             opening = "motionseg: warning: " if level == logging.WARNING else "motionseg: "
             with contextlib.suppress(OSError):  # a closed terminal must not end a recording
                 for line in text.splitlines() if level == logging.DEBUG else [text]:

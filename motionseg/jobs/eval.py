@@ -28,10 +28,10 @@ class Evaluation:
 
     @property
     def mean(self) -> Scores | None:
-        """The mean over the clips that were scored. CDnet's is over its categories' means."""
-        groups = collections.defaultdict(list)
-        for name, scores in self.clips.items():
-            groups[self.categories.get(name)].append(scores)
+        """A clip that failed or has no prediction counts as 0. CDnet's is over its categories."""
+        groups, zero = collections.defaultdict(list), Scores(0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        for name in (*self.clips, *self.failed, *self.no_prediction):
+            groups[self.categories.get(name)].append(self.clips.get(name, zero))
         return mean_scores(map(mean_scores, groups.values())) if groups else None
 
 
@@ -57,12 +57,14 @@ def evaluate(
             f"no clip in {predicted} (such as {next(iter(ours))!r}) has the name of "
             f"one in {truth} (such as {next(iter(theirs))!r})"
         )
+    if _is_clip(Path(predicted)):  # only that one was asked for
+        theirs = {name: theirs[name] for name in paired}
     scores, failed = {}, {}
     for name in progress(paired):
         try:
             scores[name] = _score_clip(ours[name], theirs[name], all_frames)
         except InputError as error:
-            if len(paired) == 1:
+            if len(theirs) == 1:
                 raise
             failed[name] = str(error)
     return Evaluation(
@@ -71,7 +73,7 @@ def evaluate(
         no_prediction=tuple(name for name in theirs if name not in ours),
         no_truth=tuple(name for name in ours if name not in theirs),
         categories={
-            name: sequence.parent.name for name in scores if (sequence := _sequence(theirs[name]))
+            name: sequence.parent.name for name in theirs if (sequence := _sequence(theirs[name]))
         },
     )
 

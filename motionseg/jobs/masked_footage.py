@@ -28,7 +28,6 @@ from motionseg.results.record import Record
 from motionseg.results.run_file import Run, read_usable_run
 from motionseg.results.stored_frames import read_result, unfitted_corrections, with_masks
 
-_NARROWING = "include", "ignore", "include_mask", "ignore_mask", "min_area", "drop_point"
 _NEED_OBJECTS = {"boxes", "contact-sheet", "blur-objects", "remove-objects", "clean-plate"}
 _NEED_THE_LOG = {"diagnostic", "counts", *_NEED_OBJECTS}
 
@@ -60,8 +59,8 @@ class MaskedFootage:
                 raise InputError(f"{path}: {cause if path.exists() else 'no such file or folder'}")
             return cls(open_masks(path), open_clip(video, frame_rate))
         masks, source = open_masks(path), video or run.find_source(path)
-        if run.options["frame_rate"] or not source.is_dir():
-            frame_rate = run.source["frame_rate"]  # the rate that its times were counted at
+        # Its times were counted at that rate. Only pictures have none of their own.
+        frame_rate = run.options["frame_rate"] or (frame_rate if source.is_dir() else None)
         clip = open_clip(source, frame_rate, run.options["video_track"])
         if video and run.identity.match(video) is Match.DIFFERENT:
             raise InputError(
@@ -76,12 +75,6 @@ class MaskedFootage:
         return (
             (self.run.options["start"] or 0.0, self.run.options["end"]) if self.run else (0, None)
         )
-
-    @property
-    def has_every_object(self) -> bool:
-        """Whether the masks are ours, and no region or least area has narrowed them."""
-        runs = filter(None, (self.run, self.recount))
-        return bool(self.run) and not any(run.options.get(n) for run in runs for n in _NARROWING)
 
     def check_count(self) -> None:
         """If the stated length does not match the masks, count the frames before rendering."""

@@ -109,7 +109,8 @@ def recount(
             raise InputError(f"{result / file_names.FRAMES}: it lacks lines, and has only {done}")
 
     def work(output: Output, planned: Run) -> None:
-        to = Destination(output, options, plan.writing, warnings, footage.clip if footage else None)
+        clip, first = footage.clip if footage else None, run.source.get("first_frame", 0)
+        to = Destination(output, options, plan.writing, warnings, clip, first)
         report, expected = progress or (lambda *_: None), run.counts.get("frames")
         planned.counts = run_pipeline(
             frames(), sinks, to, lambda done: report(done, expected), run.options.get("max_event")

@@ -38,7 +38,7 @@ class RenderSummary:
         warnings: What was wrong with the source.
         skipped: Whether the file already held this rendering.
         unsure: For "blur-objects", the spans of time that a person should check, in seconds of
-            the rendered video. It is empty for a rendering that was skipped.
+            the rendered video.
     """
 
     path: Path
@@ -78,7 +78,8 @@ def render_masks(
         The file, its count of frames, and the warnings.
 
     Raises:
-        InputError: The masks or the video cannot be read, or do not match.
+        InputError: The masks or the video cannot be read, or do not match, or there is
+            nothing to hide.
         OutputError: `path` cannot be written, or holds something else.
 
     Example:
@@ -95,8 +96,10 @@ def render_masks(
     with Output(path.parent, path.name, overwrite=overwrite).locked() as output, SerialLibraries():
         output.check_replaceable([path.name])
         if path.exists() and not overwrite:
-            if (found := _read_signature(path)) == signature:
-                return RenderSummary(path, len(stored.masks), (), skipped=True, unsure=())
+            found, noted = _read_signature(path), output.record.stamps[path.name][-1].unsure
+            if found == signature and (noted is not None or not options.hides):
+                spans = tuple((start, end) for start, end in noted or ())
+                return RenderSummary(path, len(stored.masks), (), skipped=True, unsure=spans)
             if not found.startswith(what):
                 raise output.refusal(f"{path.name}, which was rendered otherwise")
         stored.check_count()
@@ -107,6 +110,9 @@ def render_masks(
                 Image.fromarray(rendering.still()).save(draft, "PNG", pnginfo=notes)
             else:
                 rendering.warnings += _write_video(rendering, draft, signature, options, plan)
+        if options.hides:  # not in the file itself, whose viewers would learn where to look
+            stamp = output.record.stamps[path.name][-1]
+            output.record.note(path.name, stamp._replace(unsure=list(map(list, rendering.unsure))))
     warnings = *stored.clip.warnings, *rendering.warnings
     return RenderSummary(path, len(stored.masks), warnings, False, tuple(rendering.unsure))
 

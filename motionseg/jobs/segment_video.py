@@ -114,6 +114,9 @@ def segment_clip(
 ) -> Generator[FrameResult, None, None]:
     """The results of the span's pictures. `keep` is given each picture before its result."""
     _check_points(clip, options)
+    if not segmenter.watched_in(clip.size).working.any():
+        width, height = clip.size
+        raise InputError(f"{clip.path}: the regions leave nothing of its {width}x{height} to watch")
 
     def frames() -> Generator[Frame, None, None]:
         picture = None

@@ -13,7 +13,7 @@ from PIL import Image
 from motionseg.batch.folder_search import VIDEO_SUFFIXES, find_files
 from motionseg.jobs.single_file import Job
 from motionseg.media.encode.video_writer import VideoWriter
-from motionseg.media.images import MOST_PIXELS, load_image
+from motionseg.media.images import MOST_PIXELS, Page, count_pages, load_image, open_pages
 from motionseg.media.mask_images import encode_mask
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.media.video.open_clip import open_clip
@@ -25,9 +25,9 @@ from motionseg.text.captions import separate_frames
 from motionseg.text.separate import in_pieces
 from motionseg.text.tiles import Window
 
-_BACKGROUND, _FOREGROUND, _MASK = "background.png", "foreground.png", "mask.png"
+_LAYERS = "background", "foreground", "mask"
 _FILLED_VIDEO = "background.mp4"
-_VIDEOS = VIDEO_SUFFIXES - {".gif"}  # a GIF is an image, of which the first picture counts
+_VIDEOS = VIDEO_SUFFIXES - {".gif"}  # a GIF is an image, perhaps of several pages
 
 
 def find(words: Sequence[str | Path], output: Path) -> list[Path]:
@@ -40,13 +40,30 @@ def process(*arguments: Any, **keywords: Any) -> Written:
     job = Job(*arguments, **keywords)
     if job.source.suffix.lower() in _VIDEOS:
         return job.write("text", (file_names.MASKS, _FILLED_VIDEO), _separate_video)
-    return job.write("text", (_BACKGROUND, _FOREGROUND, _MASK), _separate_image)
-
-
-def _separate_image(job: Job, output: Output, run: Run) -> None:
-    """Only one whole picture is ever held. It is painted over with each layer in turn."""
     Image.MAX_IMAGE_PIXELS = MOST_PIXELS  # Pillow's own limit is below the largest cameras'
-    image = load_image(job.source)
+    count = count_pages(job.source) if job.source.is_file() else 1
+    names = [name for number in range(1, count + 1) for name in _names(number)]
+    return job.write("text", names, _separate_pages)
+
+
+def _names(page: int) -> list[str]:
+    return [f"{layer}{f'-{page}' if page > 1 else ''}.png" for layer in _LAYERS]
+
+
+def _separate_pages(job: Job, output: Output, run: Run) -> None:
+    counts = collections.Counter[str]()
+    with open_pages(job.source) as pages:
+        for number, page in enumerate(pages, 1):
+            counts.update(_separate_image(job, page, output, _names(number)), pages=1)
+            job.progress(number, len(pages))
+    run.counts = dict(counts)
+
+
+def _separate_image(
+    job: Job, page: Path | Page, output: Output, names: list[str]
+) -> dict[str, int]:
+    """Only one whole picture is ever held. It is painted over with each layer in turn."""
+    image = load_image(page)
     image.info.clear()  # its profile and its transparent colour do not hold for the layers
     pieces, text_pixels = [], 0
 
@@ -59,13 +76,13 @@ def _separate_image(job: Job, output: Output, run: Run) -> None:
         text_pixels += int(np.count_nonzero(piece.mask))
     for window, changes, _ in pieces:
         image.paste(Image.fromarray(read(window) ^ _unpacked(changes, window)), _box(window))
-    _save(image, output, _BACKGROUND)
+    _save(image, output, names[0])
     image.putalpha(0)
     for window, _, foreground in pieces:
         image.paste(Image.fromarray(_unpacked(foreground, window)), _box(window))
-    _save(image, output, _FOREGROUND)
-    _save(image.getchannel("A"), output, _MASK)
-    run.counts = {"pixels": image.width * image.height, "text_pixels": text_pixels}
+    _save(image, output, names[1])
+    _save(image.getchannel("A"), output, names[2])
+    return {"pixels": image.width * image.height, "text_pixels": text_pixels}
 
 
 def _box(window: Window) -> tuple[int, int, int, int]:

@@ -180,7 +180,8 @@ class _VideoJob:
             return picture
 
         frames = (OutputFrame(result, period, next_kept or decode_again) for result in results)
-        to = Destination(output, self._options, self._plan.writing, run.warnings, clip)
+        first = run.source["first_frame"] = clip.frames_before(span[0])
+        to = Destination(output, self._options, self._plan.writing, run.warnings, clip, first)
         with contextlib.closing(pictures):
             expected = clip.expected_frames(*span)
             run.counts |= run_pipeline(frames, sinks, to, lambda n: self._progress(n, expected))

@@ -15,7 +15,6 @@ from motionseg.errors import OptionError
 from motionseg.live.live_run import LiveRun
 from motionseg.live.stream import LiveFrame
 from motionseg.media.jpeg import encode_jpeg, fitted
-from motionseg.motion.geometry.regions import Regions
 from motionseg.options.motion import polygon
 from motionseg.render.diagnostic import Diagnostic
 from motionseg.render.drawing import draw_counts, highlight, mask_picture
@@ -69,11 +68,10 @@ class CameraRoutes:
             "include": options.include,
             "ignore": options.ignore,
             "has_region_images": bool(options.include_mask or options.ignore_mask),
-            "recipe": tuning.recipe(),
+            "recipe": tuning.recipe(totals.boundaries),
             "tuning": {
                 "path": str(tuning.path),
                 "is_saved": tuning.is_saved,
-                "is_loaded": bool(run.options.tuning),
                 "failure": tuning.failure,
             },
         }
@@ -102,7 +100,7 @@ class CameraRoutes:
     async def region_images(self, _: web.Request) -> web.Response:
         """A PNG that tints what the region images leave out."""
         size, given = self.run.latest and self.run.latest.size, self.run.stream.segmenter.regions
-        images = Regions((), (), given.include_mask, given.ignore_mask)
+        images = dataclasses.replace(given, include=(), ignore=())
         if not size or (watched := images.rasterise(size, 1).full) is None:
             raise web.HTTPNotFound(text="There is no region image.")
         tint = fitted(np.where(watched[..., None], 0, _LEFT_OUT).astype(np.uint8))

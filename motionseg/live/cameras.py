@@ -1,6 +1,7 @@
 """Running one camera or several, each on a thread of its own, with one page for all."""
 
 import contextlib
+import dataclasses
 import gc
 import logging
 import threading
@@ -9,8 +10,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from motionseg.errors import MotionsegError
-from motionseg.live.live_run import LiveRun
+from motionseg.live.live_run import LiveRun, failure_of
+from motionseg.options.base import rules
 from motionseg.options.live import LiveOutputOptions, LiveRunOptions
+from motionseg.options.notices import NoticeOptions
 
 _TICK = 0.25  # seconds
 # Closed folders and failed connections hold pictures in reference cycles. Python counts objects,
@@ -19,14 +22,18 @@ _COLLECTION_INTERVAL = 30.0  # seconds
 
 
 class FailedRun(LiveRun):
-    """Stands in for a camera whose files cannot be read, so that the page and /health name it."""
+    """Stands in for a camera whose files cannot be read, so that the page and notices name it."""
 
-    def __init__(self, source: str, output: Path, name: str, error: MotionsegError) -> None:
-        super().__init__(source, output, LiveRunOptions(name=name), is_named=True)
+    def __init__(self, source: str, output: Path, options: NoticeOptions, error: Exception) -> None:
+        plain = LiveRunOptions(name=options.name, tuning=str(output / "tuning-unused.toml"))
+        receivers = {name: getattr(options, name) for name in rules(NoticeOptions)}
+        try:
+            super().__init__(source, output, dataclasses.replace(plain, **receivers), is_named=True)
+        except MotionsegError:  # the fault is a receiver's
+            super().__init__(source, output, plain, is_named=True)
         self._error = error
 
-    def run(self) -> None:
-        """Fail as the camera did."""
+    def _follow(self) -> None:
         raise self._error
 
 
@@ -41,8 +48,7 @@ def watch(
             run.run()
             run.outcome = "the run has ended"
         except Exception as error:
-            is_ours = isinstance(error, MotionsegError)
-            run.outcome = f"failed: {error if is_ours else f'unexpected {type(error).__name__}'}"
+            run.outcome = f"failed: {failure_of(error)}"
             errors.append(error)
             if len(runs) > 1:
                 run.log.debug("", exc_info=True)

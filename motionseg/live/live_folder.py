@@ -2,14 +2,17 @@
 
 import contextlib
 import datetime
+import errno
 import itertools
 import os
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 
 from motionseg.analysis.step import Step, clock_text
 from motionseg.errors import OutputError
 from motionseg.live.stream import LiveFrame, LiveStream
+from motionseg.live.tuning import TUNABLE
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.notices import SECRET
 from motionseg.results import file_names
@@ -22,6 +25,14 @@ from motionseg.results.sinks.write_failures import WriteFailures
 from motionseg.threads import one_core_of, write_behind
 
 _MOST_WARNINGS = 100
+_RESERVE, _RESERVED_SHARE = 10**9, 0.05  # the lesser of these bytes and this share of a disk
+
+
+def check_room(folder: Path, factor: float = 1.0) -> None:
+    """Raise as a full disk does, if `factor` times the machine's reserve is not free."""
+    disk = shutil.disk_usage(folder)
+    if disk.free < factor * (reserve := min(_RESERVE, _RESERVED_SHARE * disk.total)):
+        raise OSError(errno.ENOSPC, f"the disk's last {reserve / 1e6:.0f} MB are left free")
 
 
 def folder_name(started: str, part: int) -> str:
@@ -42,6 +53,7 @@ class LiveFolder:
         failures: WriteFailures,
     ) -> None:
         parent.mkdir(parents=True, exist_ok=True)
+        check_room(parent, 1.2)  # with some to spare, or it would be closed again at once
         for part in itertools.count(1):
             self.path = parent / folder_name(started := clock_text(first.clock), part)
             with contextlib.suppress(FileExistsError):
@@ -70,7 +82,8 @@ class LiveFolder:
 
     def save(self, *, is_complete: bool = False) -> None:
         """Bring run.json up to date."""
-        options, names = vars(self._stream.options), [n for sink in self._sinks for n in sink.parts]
+        options = vars(self._options) | {n: getattr(self._stream.options, n) for n in TUNABLE}
+        names = [name for sink in self._sinks for name in sink.parts]
         if (self.path / file_names.SNAPSHOTS).exists():
             names.append(file_names.SNAPSHOTS)
         run = Run(

@@ -10,15 +10,17 @@ import time
 from pathlib import Path
 from typing import Any
 
+from motionseg.analysis.boundaries import as_options, boundaries_of
 from motionseg.analysis.step import OutputFrame, Step, clock_text
-from motionseg.errors import OutputError
+from motionseg.errors import MotionsegError, OutputError
 from motionseg.live.line_printer import LinePrinter
-from motionseg.live.live_folder import LiveFolder
+from motionseg.live.live_folder import LiveFolder, check_room
 from motionseg.live.reporter import Reporter
 from motionseg.live.retention import Retention
 from motionseg.live.stream import LiveFrame, LiveStream
-from motionseg.live.tuning import TuningFile, with_saved_tuning
+from motionseg.live.tuning import TuningFile
 from motionseg.media.video.pictures import Picture
+from motionseg.motion.frames import Size
 from motionseg.options.live import LiveRunOptions
 from motionseg.pipeline import Pipeline
 from motionseg.results.sinks.coco import check_exports
@@ -26,7 +28,12 @@ from motionseg.results.sinks.write_failures import WriteFailures
 
 _SAVE_INTERVAL = 60.0  # seconds between updates of run.json
 _STUCK_AFTER = 30.0  # seconds without a turn of the loop
-_NEW_FOLDER = "a new folder"
+_RESULTS = "the result"
+
+
+def failure_of(error: Exception) -> str:
+    """Why a camera has failed for good. Another library's message might quote a secret."""
+    return str(error) if isinstance(error, MotionsegError) else f"unexpected {type(error).__name__}"
 
 
 class _CameraLog(logging.LoggerAdapter):
@@ -45,7 +52,8 @@ class LiveRun:
     ) -> None:
         """`is_named` is for one of several cameras, whose lines must say which it is."""
         check_exports(options.export)
-        self.options = options = with_saved_tuning(options)
+        self.options = options  # its lines and zones are in pixels of frames of `_size`
+        self._size: Size | None = None
         self._name = options.name if is_named else None
         self.log = _CameraLog(logging.getLogger(__name__), {"name": self._name} if is_named else {})
         self.stream = LiveStream(source, options)
@@ -53,13 +61,14 @@ class LiveRun:
         self.pipeline = Pipeline(options, self._send, options.max_event)
         self._warnings: collections.deque[str] = collections.deque()  # from any thread
         self._failures = WriteFailures(self._warnings.append)
-        self.reporter = Reporter(options, self._failures, self._warnings.append)
+        self.reporter = Reporter(source, options, self._failures, self._warnings.append)
         self.printer: LinePrinter | None = None
         self.folder: LiveFolder | None = None
         self.latest: LiveFrame | None = None
         self.outcome: str | None = None  # why it has ended
         self._output, self._retention = output, Retention(output, options, self.log.info)
         self._status, self._is_lost, self._origin = self.stream.status, False, (0, 0.0)
+        self._is_blind = False  # the regions leave nothing to watch
         self._saved = self._turned = time.monotonic()
 
     def problem(self) -> str | None:
@@ -68,6 +77,8 @@ class LiveRun:
             return "ended"
         if not self.stream.status.connected:
             return "no video"
+        if self._is_blind:
+            return "no region"
         if time.monotonic() - self._turned > _STUCK_AFTER:
             return "stuck"
         return "cannot write" if self._failures else None
@@ -86,10 +97,13 @@ class LiveRun:
                     self.printer = LinePrinter(sys.stdout.fileno(), self.options.print, self._name)
                     stack.callback(self.printer.close)
                 stack.callback(lambda: self.pipeline.interrupt())
-                while (frames := self.stream.poll()) is not None:
-                    for frame in frames:
-                        self._take(frame)
-                    self._check_status(is_idle=not frames)
+                try:
+                    self._follow()
+                except Exception as error:
+                    if not self._is_lost:
+                        cause = failure_of(error).removeprefix(f"{self.stream.name}: ")
+                        self.reporter.tell_of_camera(None, cause)
+                    raise
             is_complete = True
         finally:
             self._log_warnings(self.folder)
@@ -97,8 +111,16 @@ class LiveRun:
                 self.folder.close(is_complete=is_complete)
             self._log_warnings(None)
 
+    def _follow(self) -> None:
+        while (frames := self.stream.poll()) is not None:
+            for frame in frames:
+                self._take(frame)
+            self._check_status(is_idle=not frames)
+
     def _take(self, frame: LiveFrame) -> None:
-        if self._needs_folder(frame) and self._failures.may_retry(_NEW_FOLDER):
+        self._is_blind = not self.stream.segmenter.watched_in(frame.size).working.any()
+        self._leave_room()
+        if self._needs_folder(frame) and self._failures.may_retry(_RESULTS):
             self._roll_over(frame)
         index, seconds = frame.result.index - self._origin[0], frame.time - self._origin[1]
         result = dataclasses.replace(frame.result, index=index, time=round(seconds, 6))
@@ -119,6 +141,23 @@ class LiveRun:
             if outlet:
                 outlet.add(step)
 
+    def _leave_room(self) -> None:
+        """Stop writing before the disk is full, which would harm the machine's other programs."""
+        try:
+            if self.folder:
+                check_room(self._output)
+        except OSError as error:
+            if self.folder and error.errno == errno.ENOSPC:
+                self._failures.report(_RESULTS, error)
+                self._log_warnings(self.folder)
+                self._close_folder()
+
+    def _close_folder(self) -> None:
+        self.pipeline.interrupt()
+        if self.folder:
+            self.folder.close(is_complete=True)
+        self.folder = self.reporter.output = self._retention.current = None
+
     def _needs_folder(self, frame: LiveFrame) -> bool:
         if not (self.folder and self.folder.path.is_dir()):  # its owner may rename or delete it
             return True
@@ -126,18 +165,22 @@ class LiveRun:
         return is_new_day or self._retention.outgrown == self.folder.path
 
     def _roll_over(self, first: LiveFrame) -> None:
+        boundaries, self._size = boundaries_of(self.options), self._size or first.size
+        for boundary in boundaries:
+            boundary.rescale(self._size, first.size)
+        options = dataclasses.replace(self.options, **as_options(boundaries))
         try:
-            folder = LiveFolder(self._output, first, self.stream, self.options, self._failures)
+            folder = LiveFolder(self._output, first, self.stream, options, self._failures)
         except OSError as error:
-            if not (self.folder or error.errno in (errno.ENOSPC, errno.EDQUOT)):
+            if not (self.latest or error.errno in (errno.ENOSPC, errno.EDQUOT)):
                 raise OutputError(f"{error.filename or self._output}: {error.strerror}") from None
-            self._failures.report(_NEW_FOLDER, error)
+            self._failures.report(_RESULTS, error)
             return
-        self._failures.clear(_NEW_FOLDER)
-        self.pipeline.interrupt()
-        before = self._running_counts() if self.folder else collections.Counter()
-        if self.folder:
-            self.folder.close(is_complete=True)
+        self._failures.clear(_RESULTS)
+        self.pipeline.interrupt()  # its notices count for the old folder
+        before = self._running_counts() if self.latest else collections.Counter()
+        self._close_folder()
+        self.options, self._size = options, first.size
         self.pipeline = Pipeline(self.options, self._send, self.options.max_event)
         self.folder, self._origin = folder, (first.result.index, first.time)
         self.reporter.output, self._retention.current = folder.output, folder.path

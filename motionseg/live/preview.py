@@ -39,8 +39,8 @@ class Preview:
         address, port = self._socket.getsockname()[:2]
         self._guard = AccessGuard(options.preview_host, address)
         name = socket.gethostname() if address in ("0.0.0.0", "::") else options.preview_host
-        query = "?" + urlencode({"token": self._guard.token}) if self._guard.token else ""
-        self.url = f"http://{f'[{name}]' if ':' in name else name}:{port}/{query}"
+        query = urlencode({"token": self._guard.token})
+        self.url = f"http://{f'[{name}]' if ':' in name else name}:{port}/?{query}"
         self._asked = 0.0  # when a page last asked for the state of a run that had not ended
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(

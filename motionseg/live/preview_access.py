@@ -4,12 +4,11 @@ import hmac
 import ipaddress
 import os
 import re
-import secrets
 import socket
 
 from aiohttp import web
 
-TOKEN_VARIABLE = "MOTIONSEG_PREVIEW_TOKEN"
+from motionseg.live.preview_token import preview_token
 
 HEADERS = {
     "Cache-Control": "no-store",
@@ -22,16 +21,15 @@ _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::\d+)?")
 
 
 class AccessGuard:
-    """Keeps other sites out of a server that was asked for at `host` and bound to `address`."""
+    """Keeps other sites and users out of a server for `host` that is bound to `address`."""
 
     def __init__(self, host: str, address: str) -> None:
         self._local = ipaddress.ip_address(address).is_loopback
         self._names = {"localhost", host}
-        self.token = os.environ.get(TOKEN_VARIABLE) or None
+        self.token = preview_token()
         if not self._local:
             machine = socket.gethostname().lower()
             self._names |= {machine, f"{machine}.local"}
-            self.token = self.token or secrets.token_urlsafe(18)
 
     def check(self, request: web.Request, *, needs_token: bool) -> None:
         """Raise 403 if the request's Host, Origin or token is wrong."""
@@ -41,7 +39,7 @@ class AccessGuard:
         if request.headers.get("Origin", f"http://{host}").lower() != f"http://{host}":
             raise web.HTTPForbidden(text="Requests from other sites are refused.")
         given = request.query.get("token", "").encode(errors="replace")
-        if needs_token and self.token and not hmac.compare_digest(given, os.fsencode(self.token)):
+        if needs_token and not hmac.compare_digest(given, os.fsencode(self.token)):
             raise web.HTTPForbidden(text="Open the address that motionseg printed, with its token.")
 
     def _is_ours(self, host: str) -> bool:

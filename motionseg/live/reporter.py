@@ -4,6 +4,7 @@ import collections
 import contextlib
 import dataclasses
 import datetime
+import socket
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,9 +14,10 @@ from motionseg.errors import OutputError
 from motionseg.live.notices.mqtt import Broker
 from motionseg.live.notices.queue import Notice, NoticeQueue
 from motionseg.live.notices.receivers import Command, Webhook
+from motionseg.media.capture.addresses import scheme_of, tag_of
 from motionseg.media.jpeg import encode_jpeg, fitted
 from motionseg.options.live import LiveRunOptions
-from motionseg.options.notices import KINDS
+from motionseg.options.notices import KINDS, UNNAMED
 from motionseg.render.drawing import mark_objects
 from motionseg.results import file_names
 from motionseg.results.frame_log import object_fields
@@ -41,7 +43,11 @@ class Reporter(contextlib.ExitStack):
     """Takes each step. Use it in a `with` block, at whose end the last notices go out."""
 
     def __init__(
-        self, options: LiveRunOptions, failures: WriteFailures, warn: Callable[[str], None]
+        self,
+        source: str,
+        options: LiveRunOptions,
+        failures: WriteFailures,
+        warn: Callable[[str], None],
     ) -> None:
         super().__init__()
         self.events: collections.deque[ListedEvent] = collections.deque(maxlen=_LISTED)
@@ -57,7 +63,10 @@ class Reporter(contextlib.ExitStack):
         if options.webhook:
             self.queues.append(Webhook(options.webhook, warn))
         if options.mqtt:
-            self.queues.append(Broker(options.mqtt, options, warn))
+            # Each machine has a webcam 0.
+            tag = tag_of(source if scheme_of(source) else f"{socket.gethostname()} {source}")
+            name = f"{UNNAMED}-{tag}" if options.name == UNNAMED else options.name
+            self.queues.append(Broker(name, options, warn))
         for queue in self.queues:
             self.callback(queue.close)
 

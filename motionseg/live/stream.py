@@ -6,20 +6,22 @@ import dataclasses
 import datetime
 import math
 import os
+import threading
 import time
 from collections.abc import Generator, Iterator
 from typing import Any, Self
 
 import numpy as np
 
-from motionseg.errors import OptionError
+from motionseg.errors import InputError, OptionError
 from motionseg.jobs.segment_video import build_segmenter
 from motionseg.jobs.warm_up import warm_up
 from motionseg.media.capture.feed import Feed
-from motionseg.motion.frames import FrameResult
+from motionseg.motion.frames import FrameResult, Size
 from motionseg.motion.idle_gate import GatedSegmenter
 from motionseg.options.base import with_keywords
 from motionseg.options.live import LiveOptions
+from motionseg.options.motion import scaled
 from motionseg.threads import SerialLibraries, one_core_of
 
 _PATIENCE = 0.1  # seconds to wait for a frame before looking at the clock again
@@ -109,6 +111,9 @@ class LiveStream:
         self.segmenter = build_segmenter(options)
         self._model = GatedSegmenter(self.segmenter) if options.skip_idle else self.segmenter
         self._feed = Feed(str(source) if isinstance(source, int) else os.fspath(source), options)
+        self.sizes: dict[str, Size] = {}  # of the frames that each kind of polygon was drawn on
+        self._size: Size | None = None
+        self._adjusting = threading.Lock()
         self._duration = math.inf if options.duration is None else options.duration
         self._origin: float | None = None
         self._stopping = False
@@ -120,12 +125,12 @@ class LiveStream:
 
     @property
     def name(self) -> str:
-        """The source, with its login hidden."""
+        """The source; of a URL, only the scheme, host and port, and a tag for the rest."""
         return self._feed.name
 
     @property
     def options(self) -> LiveOptions:
-        """The options in force."""
+        """The options in force. Polygons are in pixels of the latest frame."""
         return self._options
 
     @property
@@ -143,7 +148,8 @@ class LiveStream:
         """Take the sensitivity, smallest area and polygons of `options`. Any thread may call."""
         taken = ("sensitivity", "min_area", "include", "ignore")
         changes = {name: getattr(options, name) for name in taken}
-        self._options = dataclasses.replace(self._options, **changes)
+        with self._adjusting:
+            self._options = dataclasses.replace(self._options, **changes)
 
     def stop(self) -> None:
         """End the iteration after the results still held back. Any thread or signal may call.
@@ -188,7 +194,11 @@ class LiveStream:
             warm_up(self._options)  # before the source opens, so that no frames are dropped
             if not self._stopping:
                 self._feed.start()
+            deadline = time.monotonic() + self._duration
             while not (self._stopping or self._feed.ended or self._is_overdue()):
+                if self._feed.cause and not self._feed.size and time.monotonic() >= deadline:
+                    cause = f"no video came in {self._duration:g} s ({self._feed.cause})"
+                    raise InputError(f"{self.name}: {cause}")
                 yield self._live_frames(self._step())
         yield self._live_frames(self._model.flush())
 
@@ -199,6 +209,8 @@ class LiveStream:
         capture = self._feed.take(_PATIENCE)
         if capture is None:
             return self._model.flush() if self._held and not self._feed.connected else []
+        if capture.size != self._size:
+            self._fit_regions(capture.size)
         if (options := self._options) is not self._applied:
             self.segmenter.adjust(options)
             self._applied = options
@@ -211,6 +223,17 @@ class LiveStream:
             return self._model.push(
                 picture, seconds, gap=capture.gap, restart=capture.restart, damaged=capture.damaged
             )
+
+    def _fit_regions(self, size: Size) -> None:
+        """Regions keep their place in the picture when the camera changes its size."""
+        if self._size is None:
+            self.segmenter.regions = dataclasses.replace(self.segmenter.regions, drawn_for=size)
+        with self._adjusting:
+            for kind in ("include", "ignore"):
+                old = self.sizes.get(kind, size)
+                fitted: Any = [scaled(one, old, size) for one in getattr(self._options, kind)]
+                self._options = dataclasses.replace(self._options, **{kind: fitted})
+                self.sizes[kind] = self._size = size
 
     def _live_frames(self, results: list[FrameResult]) -> list[LiveFrame]:
         now, wall_clock = time.monotonic(), time.time()

@@ -1,12 +1,10 @@
 """Opening image files. However a picture was saved, it is read as upright 8-bit RGB."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +12,12 @@ from PIL import Image, ImageOps, ImageStat, UnidentifiedImageError
 
 from motionseg.errors import InputError
 from motionseg.interrupts import check_for_stop
+from motionseg.media.levels import Scale
 from motionseg.media.video.pictures import MAX_PIXELS, check_size
 
 MOST_PIXELS = 210_000_000  # in an image; the largest cameras make 200 million
-_WHITES = (1, 255, 4095, 65535)
+_PAGED = ("TIFF", "GIF", "PNG", "WEBP")  # a JPEG's further pictures are previews
+_SUBFILE_TYPE = 254  # the TIFF tag whose lowest bit marks a thumbnail
 _LIGHT = 192  # a partly transparent picture that is lighter than this level is laid on black
 
 
@@ -25,47 +25,68 @@ class UnreadableImage(InputError):
     """The file is missing, damaged or not an image, as opposed to too large."""
 
 
-@dataclasses.dataclass
-class Scale:
-    """The levels that are shown as black and as white."""
+@dataclasses.dataclass(frozen=True)
+class Page:
+    """One picture of a file that is kept open, since finding a late one again is slow."""
 
-    black: float
-    white: float
-    has_clipped: bool = False
+    path: Path
+    file: Image.Image
+    number: int
 
-    @classmethod
-    def holding(cls, pictures: Iterable[np.ndarray]) -> Scale:
-        """The smallest usual range that holds these levels: 12-bit cameras save 16-bit files."""
-        ends = np.array([(levels.min(), levels.max()) for levels in pictures] or [(0, 0)])
-        black = float(min(ends.min(), 0))
-        peak = float(ends.max()) - black
-        return cls(black, black + next((top for top in _WHITES if peak <= top), peak))
-
-    def to_8_bits(self, levels: np.ndarray) -> np.ndarray:
-        """The levels from 0 to 255."""
-        self.has_clipped |= bool(levels.min() < self.black or levels.max() > self.white)
-        shown = (levels - self.black) * (255 / (self.white - self.black))
-        return np.rint(shown.clip(0, 255)).astype(np.uint8)
+    def __str__(self) -> str:
+        return f"{self.path}, page {self.number + 1}"
 
 
 @contextlib.contextmanager
-def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
-    """The file's first picture, upright. Pillow's errors inside the block become `InputError`.
+def open_pages(path: Path) -> Iterator[Sequence[Path | Page]]:
+    """The pages of a document, a stack or an animation, without thumbnails; or else the file."""
+    with contextlib.ExitStack() as stack:
+        with _reading(path, "image"):
+            image = Image.open(stack.enter_context(path.open("rb")))
+            pages = []
+            for number in range(getattr(image, "n_frames", 1) if image.format in _PAGED else 0):
+                if image.format == "TIFF":
+                    image.seek(number)
+                if not getattr(image, "tag_v2", {}).get(_SUBFILE_TYPE, 0) & 1:
+                    pages.append(Page(path, image, number))
+        yield pages if len(pages) > 1 else [path]
+
+
+def count_pages(path: Path) -> int:
+    """1 for a file that cannot be read."""
+    with contextlib.suppress(InputError), open_pages(path) as pages:
+        return len(pages)
+    return 1
+
+
+@contextlib.contextmanager
+def open_image(source: str | Path | Page, kind: str) -> Iterator[Image.Image]:
+    """A page or a file's first picture, upright. Errors inside the block become `InputError`.
 
     `kind` is "image", "frame" or "mask". Frames and masks are held to the size limit of video.
     The size is checked before the pixels are allocated.
     """
     check_for_stop()
+    with _reading(source, kind), contextlib.ExitStack() as stack:
+        if isinstance(source, Page):
+            (image := source.file).seek(source.number)
+        else:
+            image = Image.open(stack.enter_context(Path(source).open("rb")))
+        if kind != "image":
+            check_size(source, image.size)
+        if image.width * image.height > MOST_PIXELS:
+            raise Image.DecompressionBombError
+        image = image.copy() if isinstance(source, Page) else image
+        ImageOps.exif_transpose(image, in_place=True)
+        yield image
+
+
+@contextlib.contextmanager
+def _reading(path: object, kind: str) -> Iterator[None]:
     try:
-        with Path(path).open("rb") as file, warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow warns of large scans and of odd EXIF data
-            image = Image.open(file)
-            if kind != "image":
-                check_size(path, image.size)
-            if image.width * image.height > MOST_PIXELS:
-                raise Image.DecompressionBombError
-            ImageOps.exif_transpose(image, in_place=True)
-            yield image
+            yield
     except InputError:
         raise
     except Image.DecompressionBombError:
@@ -76,17 +97,21 @@ def open_image(path: str | Path, kind: str) -> Iterator[Image.Image]:
     except UnidentifiedImageError:
         subject = f"{path}: cannot read the mask" if kind == "mask" else path
         raise UnreadableImage(f"{subject}: not an image in a known format") from None
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
+    except (OSError, ValueError, SyntaxError, EOFError, TypeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise UnreadableImage(f"{path}: cannot read the {kind}: {cause}") from None
 
 
-def read_image(path: str | Path, kind: str = "image", scale: Scale | None = None) -> np.ndarray:
+def read_image(
+    path: str | Path | Page, kind: str = "image", scale: Scale | None = None
+) -> np.ndarray:
     """The picture as a contiguous (H, W, 3) uint8 array. A deep one is shown by `scale`."""
     return np.array(load_image(path, kind, scale))
 
 
-def load_image(path: str | Path, kind: str = "image", scale: Scale | None = None) -> Image.Image:
+def load_image(
+    path: str | Path | Page, kind: str = "image", scale: Scale | None = None
+) -> Image.Image:
     """The same as an RGB image of Pillow's, which spares a large picture a copy."""
     with open_image(path, kind) as image:
         image.load()

@@ -1,4 +1,4 @@
-"""Finding numbered pictures in a folder."""
+"""Finding numbered pictures in a folder, and stacks of pictures."""
 
 import collections
 import itertools
@@ -11,7 +11,17 @@ from motionseg.errors import InputError
 PICTURE_SUFFIXES = frozenset(
     {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm", ".pbm"}
 )
+STACK_SUFFIXES = frozenset({".tif", ".tiff"})
 _DIGITS = re.compile(r"[0-9]+")
+
+
+def is_stack(path: Path) -> bool:
+    """Whether it is a TIFF file of several pages."""
+    if path.suffix.lower() not in STACK_SUFFIXES or not path.is_file():
+        return False
+    from motionseg.media.images import count_pages  # loads Pillow, which videos do not need
+
+    return count_pages(path) > 1
 
 
 def numbered_pictures(folder: Path) -> list[tuple[int, str]]:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from motionseg.errors import InputError
+
 UNSURE = "the times have no single clear reading, so the rows count as evenly spaced"
 
 _DAY = 86400
@@ -21,7 +23,7 @@ _PACKED_DATE = re.compile(r"((?:19|20)\d{6})(\d\d|\d{4}|\d{6})?")
 def positions(times: Sequence[str]) -> np.ndarray | None:
     """Each row's index on the grid; None if the times have no reading, or several that disagree.
 
-    A row whose time is empty follows the row before.
+    A row whose time is empty follows the row before. Uneven times raise InputError.
     """
     known = np.flatnonzero(list(map(bool, times)))
     skipped = np.zeros(len(times), int)
@@ -49,20 +51,38 @@ def _likeliest(times: Sequence[str]) -> np.ndarray | None:
 
 
 def on_grid(steps: np.ndarray) -> np.ndarray:
-    """Rows are evenly spaced, unless steady steps show that a few stretches are missing."""
-    if is_steady(steps):
+    """The rows' places: with gaps if rows are missing from a steady beat, or else one by one."""
+    if is_steady(steps, singles=0.0):
         return np.concatenate([[0], np.cumsum(np.rint(steps / _usual(steps)))]).astype(int)
+    if not _only_jitters(steps):
+        shortest, longest = np.sort(steps)[[0, -1]]
+        raise InputError(
+            f"the times are uneven, with steps from {shortest:g} to {longest:g}; resample the "
+            "signal evenly, or delete the times if its rows are evenly spaced"
+        )
     return np.arange(steps.size + 1)
 
 
-def is_steady(steps: np.ndarray) -> bool:
-    """Whether the steps are near whole and mostly one, and the gaps do not dwarf the data."""
+def _only_jitters(steps: np.ndarray) -> bool:
+    """Whether every stretch lasts about as long as its count of rows says."""
+    times, step = np.concatenate([[0], np.cumsum(steps)]), steps.mean()
+    tick = np.abs(steps[steps != 0]).min() if np.mean(steps == 0) > 0.05 else 0  # of a coarse clock
+    return all(
+        np.abs(times[rows:] - times[:-rows] - rows * step).max()
+        <= tick + abs(step) * (0.8 + rows / 12)
+        for rows in (1, 4, 16, 64, 256)
+        if rows < times.size
+    )
+
+
+def is_steady(steps: np.ndarray, singles: float = 0.9) -> bool:
+    """Whether the steps are near whole, this share is one, and gaps do not dwarf the data."""
     if not (steps.size and (steps.min() > 0 or steps.max() < 0)):
         return False
     ratio = steps / _usual(steps)
     whole = np.rint(ratio)
     is_whole = np.abs(ratio - whole).max() < 0.25 and whole.min() >= 1
-    return bool(is_whole and np.mean(whole == 1) > 0.9 and whole.sum() < 10 * steps.size)
+    return bool(is_whole and np.mean(whole == 1) > singles and whole.sum() < 10 * steps.size)
 
 
 def _usual(steps: np.ndarray) -> float:

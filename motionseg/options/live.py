@@ -33,11 +33,21 @@ def byte_count(value: Any) -> int:
     return int(count)
 
 
+def sha_256(value: Any) -> str:
+    """Parses a hash in hex digits, with or without colons."""
+    if not re.fullmatch(r"[0-9a-f]{64}", digits := str(value).replace(":", "").lower()):
+        raise ValueError(f"{value!r} is not a SHA-256 fingerprint of 64 hex digits")
+    return digits
+
+
 class SourceOptions(Options, title="the source"):
     """How a camera, stream or file is read."""
 
     duration: float | None = option(
-        None, seconds, "stop this long after the first frame: 90, 1:30 or 1m30s", "TIME"
+        None,
+        seconds,
+        "stop after this long, or fail if no frame has come: 90, 1:30 or 1m30s",
+        "TIME",
     )
     timeout: float = option(
         5.0, Number(0.1, 3600), "reconnect when no video has come for this long", "SECONDS"
@@ -53,10 +63,13 @@ class SourceOptions(Options, title="the source"):
         False, switch, "keep trying a camera that is absent at the start, in place of failing"
     )
     verify_tls: bool = option(
-        False, switch, "check the certificate of an https, rtsps or rtmps source"
+        True, switch, "check the certificate of an https, rtsps or rtmps source"
     )
     ca_file: str | None = option(
         None, path, "check it against the certificates in this PEM file, not the system's", "FILE"
+    )
+    fingerprint: str | None = option(
+        None, sha_256, "trust only the certificate with this hash, which a refusal shows", "SHA256"
     )
     skip_idle: bool = option(
         False, switch, "let the model sleep while a cheap test sees no change; this saves most CPU"
@@ -65,7 +78,7 @@ class SourceOptions(Options, title="the source"):
 
     @property
     def checks_certificate(self) -> bool:
-        return self.verify_tls or bool(self.ca_file)
+        return self.verify_tls or bool(self.ca_file or self.fingerprint)
 
 
 class RetentionOptions(Options, title="long runs"):
@@ -115,10 +128,7 @@ class LiveOutputOptions(ExportOptions, title="watching and recording"):
     )
     preview: bool = option(False, switch, "serve a page that shows the run and tunes it")
     preview_host: str = option(
-        "127.0.0.1",
-        host,
-        "the address to serve on; one that other machines can reach makes the page demand a token",
-        "HOST",
+        "127.0.0.1", host, "the address to serve on; 0.0.0.0 lets other machines connect", "HOST"
     )
     preview_port: int | None = option(
         None,
@@ -130,7 +140,7 @@ class LiveOutputOptions(ExportOptions, title="watching and recording"):
         None,
         path,
         "load the sensitivity and the regions from this file, and save the page's changes in it "
-        "(default: they are saved in OUT/tuning-<start time>.toml)",
+        "(default: a file for this source in OUT)",
         "FILE",
     )
 

@@ -40,6 +40,11 @@ def polygon(value: Any) -> Polygon:
     return corners
 
 
+def scaled(corners: Polygon, old: tuple[int, int], new: tuple[int, int]) -> Polygon:
+    """The same place in the picture, in frames of another size."""
+    return tuple((x * new[0] / old[0], y * new[1] / old[1]) for x, y in corners)
+
+
 def working_size(value: Any) -> tuple[int, int]:
     """Parses a size as in '640x360', or a width alone, which stands for a 16:9 size."""
     if re.fullmatch(r"\d{2,5}", str(value)):

@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 from motionseg.options.base import OneOf, Options, option
 
 KINDS = ("event-start", "event-end", "crossing", "camera-lost", "camera-back")
+UNNAMED = "camera"
 SECRET = ("notify_command", "webhook", "mqtt")  # the options that are never shown or stored
 
 
@@ -59,7 +60,7 @@ class Address:
 class NoticeOptions(Options, title="notices"):
     """The receivers of notices."""
 
-    name: str = option("camera", camera_name, "what notices and the page call the camera", "NAME")
+    name: str = option(UNNAMED, camera_name, "what notices and the page call the camera", "NAME")
     notify_command: tuple[str, ...] | None = option(
         None,
         command_words,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from motionseg.errors import OptionError
-from motionseg.options.base import Number, Options, option, switch
+from motionseg.options.base import Number, OneOf, Options, option, switch
 from motionseg.options.batch import path
 from motionseg.options.times import seconds
 
@@ -29,6 +29,9 @@ class RefineOptions(Options, title="refining with a pretrained model"):
     refine_model: str = option(
         MODEL, path, "its name on the Hugging Face hub, or a folder with its files", "NAME"
     )
+    refine_device: str | None = option(
+        None, OneOf("cpu", "cuda", "mps", "xpu"), "where it runs (default: a GPU, if one works)"
+    )
     keep_point: tuple[Click, ...] = option(
         (), click, "add the thing that is at this pixel at this time", "TIME,X,Y", repeated=True
     )
@@ -38,7 +41,6 @@ class RefineOptions(Options, title="refining with a pretrained model"):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = self.keep_point, self.drop_point, self.refine_model != MODEL
-        for name, value in zip(("keep_point", "drop_point", "refine_model"), given, strict=True):
-            if value and not self.refine:
+        for name in ("keep_point", "drop_point", "refine_model", "refine_device"):
+            if getattr(self, name) not in ((), MODEL, None) and not self.refine:
                 raise OptionError(f"{name}: it needs refine")

@@ -5,6 +5,7 @@ from typing import Any
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
+from motionseg.options.motion import Polygon, polygon
 
 # In the order in which they are drawn.
 MARKS = ("remove-objects", "blur-background", "blur-objects", "tint", "outline", "boxes", "counts")
@@ -59,11 +60,14 @@ class RenderOptions(Options, title="drawing"):
     frame_rate: float | None = option(
         None,
         Number(0.0001, 1000),
-        "frames a second in footage that states none (default: the result's, or 25)",
+        "the true frames a second of the footage (default: the result's or the file's, or 25)",
         "RATE",
     )
     hide: str = option("blur", OneOf("blur", "pixelate", "solid"), "how blur-objects hides them")
     hide_colour: str = option("000000", hex_colour, "of the solid fill", "RRGGBB")
+    hide_region: tuple[Polygon, ...] = option(
+        (), polygon, "always hide this polygon too, as for someone who never moves", "'X,Y X,Y X,Y'", repeated=True
+    )
     margin: float = option(
         1.0, Number(0, 10), "a factor on the margin round hidden and removed objects"
     )
@@ -78,8 +82,9 @@ class RenderOptions(Options, title="drawing"):
         super().__post_init__()
         if both := set(self.only) & set(self.without):
             raise OptionError(f"without: the ID {min(both)} is in only too")
-        if self.hide != "blur" and "blur-objects" not in self.style:
-            raise OptionError("hide: it needs the style blur-objects")
+        if (self.hide != "blur" or self.hide_region) and not self.hides:
+            name = "hide_region" if self.hide_region else "hide"
+            raise OptionError(f"{name}: it needs the style blur-objects")
         style = tuple(name for name in (*MARKS, *LAYOUTS) if name in self.style)
         object.__setattr__(self, "style", style)
         if not style:
@@ -94,6 +99,11 @@ class RenderOptions(Options, title="drawing"):
     def chooses(self, object_id: int) -> bool:
         """Whether the object with this ID is rendered."""
         return object_id not in self.without and (not self.only or object_id in self.only)
+
+    @property
+    def hides(self) -> bool:
+        """Whether `blur-objects` is among the styles."""
+        return "blur-objects" in self.style
 
     @property
     def layout(self) -> str | None:

@@ -29,7 +29,8 @@ class FootageOptions(Options, title="footage"):
     frame_rate: float | None = option(
         None,
         Number(0.0001, 1000),
-        "frames a second in a folder of frames, or in a raw stream that states none (default: 25)",
+        "the frames a second at which it was filmed, for pictures, slow motion or a time-lapse "
+        "(default: the file's, or 25)",
         "RATE",
     )
     video_track: int | None = option(
@@ -72,8 +73,8 @@ class ExportOptions(Options, title="files to write"):
     frame_name: str | None = option(
         None,
         numbered_name,
-        "the first extracted frame's name, such as frame_000001.jpg, from which coco.json counts "
-        "on (default: the masks' names)",
+        "the name of the video's first frame once extracted, from which coco.json counts on "
+        "(default: 00000.png)",
         "NAME",
     )
 

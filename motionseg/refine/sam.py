@@ -3,8 +3,11 @@
 import contextlib
 import copy
 from collections.abc import Iterable, Iterator, Sequence
+from logging import getLogger
+from pathlib import Path
 from typing import Any
 
+import huggingface_hub
 import numpy as np
 import torch
 from transformers import Sam2VideoConfig, Sam2VideoInferenceSession, Sam2VideoModel, logging
@@ -13,6 +16,7 @@ from motionseg.errors import InputError
 from motionseg.interrupts import check_for_stop
 from motionseg.refine.things import SIDE, Proposal
 
+_log = getLogger(__name__)
 _MEMORIES = 3  # frames that it looks back on, with the one that it started from
 # Of the pictures that it was trained on.
 _MEAN, _SPREAD = np.array([(123.675, 116.28, 103.53), (58.395, 57.12, 57.375)], np.float32)
@@ -21,14 +25,28 @@ _MEAN, _SPREAD = np.array([(123.675, 116.28, 103.53), (58.395, 57.12, 57.375)], 
 class Sam:
     """Outlines things in a stretch of pictures. Masks are logits, and places shares of a side."""
 
-    def __init__(self, name: str, threads: int) -> None:
+    def __init__(self, name: str, threads: int, device: str | None = None) -> None:
         torch.set_num_threads(threads)
-        self._device = torch.accelerator.current_accelerator(check_available=True) or "cpu"
+        listed = torch.accelerator.current_accelerator(check_available=True)
+        if (chosen := device or (listed.type if listed else "cpu")) != "cpu":
+            try:
+                self._start(name, chosen)
+                self.begin([np.zeros((SIDE, SIDE, 3), np.uint8)])
+                self.proposals(0, point=(0.5, 0.5))  # PyTorch lists GPUs that it has no code for
+                return
+            except (RuntimeError, AssertionError, ImportError) as error:
+                cause = f"the model cannot run on {chosen} ({_first_line(error)})"
+                if device:
+                    raise InputError(f"refine_device: {cause}") from None
+                _log.warning("%s, so it runs on the CPU", cause)
+        self._start(name, "cpu")
+
+    def _start(self, name: str, device: str) -> None:
         # Without the processor's own instructions for it, the short type is the slower one.
-        is_short = self._device == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16")
-        self._type = torch.bfloat16 if is_short else torch.float32
+        is_short = device == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16")
+        self._device, self._type = device, torch.bfloat16 if is_short else torch.float32
         with _quietly():
-            self._model = _load(name, self._type).to(self._device)
+            self._model = _load(name, self._type).to(device)
         self._model.num_maskmem = _MEMORIES
         self.begin([])
 
@@ -115,14 +133,30 @@ def _quietly() -> Iterator[None]:
         logging.set_verbosity(verbosity)
 
 
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0]
+
+
+def _folder_of(name: str) -> Path:
+    """Where the model's files are. The hub is asked only for those that are not cached."""
+    if Path(name).is_dir():
+        return Path(name)
+    for file in ("config.json", "model.safetensors"):
+        if not isinstance(path := huggingface_hub.try_to_load_from_cache(name, file), str):
+            _log.info("downloading %s of %s", file, name)
+            path = huggingface_hub.hf_hub_download(name, file)
+    return Path(path).parent
+
+
 def _load(name: str, dtype: torch.dtype) -> Any:
     try:
-        config: Any = Sam2VideoConfig.from_pretrained(name)
+        folder = _folder_of(name)
+        config: Any = Sam2VideoConfig.from_pretrained(folder)
         config.image_size = config.prompt_encoder_config.image_size = SIDE
         config.vision_config.backbone_feature_sizes = [[SIDE // step] * 2 for step in (4, 8, 16)]
         config.memory_attention_rope_feat_sizes = [SIDE // 16] * 2
         model, report = Sam2VideoModel.from_pretrained(
-            name,
+            folder,
             config=config,
             dtype=dtype,
             # The memory's one wide head is slow in PyTorch's fused attention on a processor.
@@ -131,8 +165,7 @@ def _load(name: str, dtype: torch.dtype) -> Any:
             output_loading_info=True,
         )
     except Exception as error:  # the hub, its client and the files' readers each have their own
-        cause = str(error).strip().partition("\n")[0]
-        raise InputError(f"{name}: the model cannot be loaded ({cause})") from None
+        raise InputError(f"{name}: the model cannot be loaded ({_first_line(error)})") from None
     if report["missing_keys"]:
         raise InputError(f"{name}: these are not the weights of SAM 2.1 for video")
     return model

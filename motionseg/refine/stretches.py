@@ -51,7 +51,7 @@ def load_segmenter(options: RefineOptions, threads: int) -> Sam:
     check_extra(options)
     from motionseg.refine.sam import Sam
 
-    return Sam(options.refine_model, threads)
+    return Sam(options.refine_model, threads, options.refine_device)
 
 
 class Refiner:

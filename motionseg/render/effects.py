@@ -1,29 +1,32 @@
 """Blurs, and the other ways to hide an object."""
 
+import math
+
 import cv2
 import numpy as np
 
 from motionseg.options.render import RenderOptions
 
 _COARSE_RADIUS = 2.0  # a wide blur is done on a copy so small that the radius is this many pixels
-_DETAIL = 0.08  # the least radius, as a share of the side of a square as large as the hidden part
+_SAMPLES = 5  # the most that are left along the side of a square as large as the hidden part
 
 
 def hide(picture: np.ndarray, cover: np.ndarray, radius: float, options: RenderOptions) -> None:
-    """Hide the bool `cover` in place. A large part, as of a near face, is hidden more coarsely."""
+    """Hide the bool `cover` in place. A blur can be undone, so ours smooths coarse blocks."""
     _, parts, stats, _ = cv2.connectedComponentsWithStats(cover.view(np.uint8))
     for number, (left, top, width, height, area) in enumerate(stats.tolist()[1:], 1):
-        own_radius = max(radius, _DETAIL * area**0.5)
-        block = round(2 * own_radius)
+        # Sizes that divide each other, or the frames together would give finer samples.
+        block = round(2 * radius)
+        block <<= max(0, math.ceil(math.log2(math.sqrt(area) / _SAMPLES / block)))
         # Blocks start on the frame's own lattice, so that they do not scan across the object.
         part = np.s_[top - top % block : top + height, left - left % block : left + width]
         pixels = picture[part]
         if options.hide == "solid":
             hidden = np.full_like(pixels, tuple(bytes.fromhex(options.hide_colour)))
-        elif options.hide == "pixelate":
-            hidden = _pixelated(pixels, block)
         else:
-            hidden = _enlarged(_coarse_blur(pixels, own_radius), pixels)
+            hidden = _pixelated(pixels, block)
+        if options.hide == "blur":
+            hidden = _enlarged(_coarse_blur(hidden, block / 2), pixels)
         cv2.copyTo(hidden, (parts[part] == number).view(np.uint8), pixels)
 
 

@@ -21,6 +21,7 @@ class Stamp(NamedTuple):
     size: int | None = None
     digest: str | None = None
     until: float | None = None  # the latest time at which it may have been modified
+    unsure: list[list[float]] | None = None  # of a rendering that hides: the times to check
 
     @classmethod
     def of(cls, path: Path, *, hashed: bool = True) -> Stamp:
@@ -118,4 +119,4 @@ def rendering_records(folder: Path) -> dict[str, Record]:
 
 def _line(name: str, stamp: Stamp) -> str:
     """It starts with its line break, so that one that was cut short does not spoil the next."""
-    return "\n" + json.dumps([name, *stamp])
+    return "\n" + json.dumps([name, *stamp[: 3 if stamp.unsure is None else 4]])

@@ -58,6 +58,7 @@ def write_result(
             and all(
                 os.path.lexists(folder / name) for name in (*previous.files, *output.record.stamps)
             )
+            and (planned.command != "text" or previous.files.keys() >= planned.files.keys())
             and (bool(revise) or previous.corrections == planned.corrections)
             and not (corrections and previous.format_version == 1)  # it has no objects to fit
         )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -28,6 +29,11 @@ def upgraded_run(run: dict[str, Any]) -> dict[str, Any]:
     run["options"] = _BEFORE_THE_OPTION.get(run["command"], {}) | run["options"]
     if run["command"] == "live":
         run["source"].setdefault("part", 1)
+    if run["command"] == "video" and run["format_version"] < 3:
+        options, rate = run["options"], run["source"]["frame_rate"]
+        if options["frame_rate"] and not math.isclose(options["frame_rate"], rate, rel_tol=1e-4):
+            options["frame_rate"] = None  # it was ignored, since the file stated another
+        run["source"]["first_frame"] = max(0, math.ceil((options["start"] or 0) * rate - 0.01))
     if run["command"] == "scan" and run["format_version"] < 3:
         # A key ended in a hash of the options. A redo that failed left entries with another.
         files = run["source"]["files"]

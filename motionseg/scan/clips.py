@@ -120,7 +120,7 @@ def _pictures(
     if clip:
         # A clip leaves out the pauses between its files.
         begins = [0, *itertools.accumulate(end - start for _, start, end in event.parts)]
-        source = open_clip(clip)
+        source = open_clip(clip, options.frame_rate)
         for one in source.pictures():
             index = bisect.bisect(begins, one.time + 1e-3, hi=len(event.parts)) - 1
             file, start, _ = event.parts[index]

@@ -89,8 +89,14 @@ def test_clips_pair_by_name_and_a_bad_one_does_not_stop_the_rest(tmp_path, evalu
 
     main(["eval", str(tmp_path / "out"), str(tmp_path / "data/masks")])
     printed = capsys.readouterr()
-    assert printed.out.splitlines()[-1].split() == ["mean", "of", "2", "6", *["0.500"] * 5]
+    assert printed.out.splitlines()[-1].split() == ["mean", "of", "4", "6", *["0.250"] * 5]
     assert all(name in printed.err for name in ("absent", "extra", "short"))
+
+
+def test_a_clip_without_a_prediction_counts_as_zero_and_fails(tmp_path, evaluate):
+    for name in ("truth/a", "truth/b", "out/a"):
+        save(tmp_path / name, [square(5)] * 3)
+    assert evaluate(tmp_path / "out", tmp_path / "truth", code=1)["mean"]["j"] == 0.5
 
 
 def test_a_result_scores_as_its_masks_do(tmp_path, evaluate):

@@ -32,6 +32,14 @@ def test_one_image(cli):
     assert "--overwrite" in cli("text", "sign 100%.png", "--block", "32").err
 
 
+def test_every_page_is_separated(cli):
+    pages = [Image.fromarray(one) for one in (SAMPLE.values, SAMPLE.values[:, ::-1])]
+    pages[0].save("a.tif", save_all=True, append_images=pages[1:])
+    assert cli("text", "a.tif").code == 0
+    for name, truth in (("mask", SAMPLE.mask), ("mask-2", SAMPLE.mask[:, ::-1])):
+        assert np.mean(np.array(Image.open(f"out/a/{name}.png")) == 255 * truth) > 0.995
+
+
 def test_the_files_of_an_image_in_pieces_are_the_librarys_layers(cli, monkeypatch):
     monkeypatch.setattr(separate, "_PIECE", 150)
     Image.fromarray(SAMPLE.values).save("a.png")

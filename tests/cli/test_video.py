@@ -31,7 +31,7 @@ def test_one_video(cli, clip):
     ("words", "code", "cause"),
     [
         (["gone.mp4"], 1, "gone.mp4: no such file"),
-        (["rtsp://me:secret@127.0.0.1:1/a"], 2, "rtsp://***@127.0.0.1:1/a: a URL"),
+        (["rtsp://me:secret@127.0.0.1:1/a"], 2, "rtsp://127.0.0.1:1: a URL"),
         (["x" * 300], 1, "too long"),
         (["clip.mp4", "--start", "1:00"], 1, "no frames from 60 s to its end; it lasts 0.48 s"),
         (["clip.mp4", "-o", "clip.mp4"], 1, "cannot create the folder"),

@@ -5,30 +5,49 @@ import contextlib
 import datetime
 import http.server
 import json
+import socket
 import sys
 import threading
+import time
+from pathlib import Path
 
 import cv2
 import pytest
 from paho.mqtt import client, enums
 
 from motionseg.cli.main import main
+from motionseg.live.notices.mqtt import Broker
 from motionseg.live.notices.queue import NoticeQueue
+from motionseg.live.notices.receivers import Webhook
+from motionseg.options.notices import NoticeOptions
 from tests.support.camera import RATE, Live, camera_clip, decoded, json_lines
-from tests.support.servers import HttpCamera, Mosquitto, free_port, http_server, wait_for
+from tests.support.servers import (
+    HttpCamera,
+    Mosquitto,
+    free_port,
+    http_server,
+    make_certificate,
+    wait_for,
+)
 
 SECRET = "s3cret"
 
 
-def receiver(posts, gate=None):
+def receiver(posts, gate=None, answers=()):
+    answers = iter(answers)
+
     class Receiver(http.server.BaseHTTPRequestHandler):
         def do_POST(self):
             notice = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            picture = cv2.imread(notice["snapshot"])
+            picture = notice["snapshot"] and cv2.imread(notice["snapshot"])
+            notice |= {"path": self.path, "arrived": time.monotonic()}
             posts.append(notice | {"login": self.headers["Authorization"], "picture": picture})
             if gate:
                 gate.wait(60)
-            self.send_response(204)
+            status, wait = next(answers, (204, ""))
+            self.send_response(status)
+            self.send_header("Retry-After", wait)
+            self.send_header("Location", "/elsewhere")
             self.end_headers()
 
         def log_message(self, *_):
@@ -48,7 +67,7 @@ def test_a_webhook_hears_of_events_crossings_and_outages(footage, tmp_path):
         return wait_for(lambda: next((post for post in posts if post["kind"] == kind), None))
 
     with http_server(receiver(posts)) as address, HttpCamera().start(footage) as camera:
-        url = address.replace("//", f"//home:{SECRET}%40@") + f"/hook/{SECRET}"
+        url = address.replace("//", f"//home:{SECRET}%40%E2%82%AC@") + f"/hook/{SECRET}"
         flags = ["--webhook", url, "--name", "gate", "--line", "mid=70,0 70,144"]
         with Live(tmp_path, camera.url, *flags, "--record", "events") as live:
             started, crossing = heard("event-start"), heard("crossing")
@@ -62,7 +81,7 @@ def test_a_webhook_hears_of_events_crossings_and_outages(footage, tmp_path):
     assert kinds.count("event-start") == kinds.count("event-end")
     for post in posts:
         assert (post["camera"], post["picture"].shape) == ("gate", (144, 192, 3))
-        assert base64.b64decode(post["login"].split()[1]).decode() == f"home:{SECRET}@"
+        assert base64.b64decode(post["login"].split()[1]).decode() == f"home:{SECRET}@€"
         age = datetime.datetime.now(datetime.UTC) - datetime.datetime.fromisoformat(post["clock"])
         assert 0 < age.total_seconds() < 120
     assert started["objects"][0]["box"][1] == pytest.approx(40, abs=6)
@@ -72,15 +91,75 @@ def test_a_webhook_hears_of_events_crossings_and_outages(footage, tmp_path):
         "the stream ended",
     )
     assert len(decoded(heard("event-end")["clip"])) > 5
+    assert (
+        lost["text"] == lost["content"] == f"gate: camera lost at {lost['clock']}, {lost['cause']}"
+    )
     counts = live.report()["counts"]
     assert (counts["notices_sent"], counts["notices_dropped"]) == (len(posts), 0)
     assert SECRET.encode() not in everything_in(tmp_path)
 
 
-def test_a_command_gets_values_as_they_are(footage, tmp_path, capfd):
+NOTICE = {"kind": "crossing", "camera": "gate", "clock": "now", "line": "a @everyone <!here>"}
+NOTICE |= dict.fromkeys(("snapshot", "direction", "cause"))
+
+
+def post(url):
+    hook = Webhook(url, (warnings := []).append)
+    hook.send(NOTICE)
+    wait_for(lambda: hook.sent or warnings)
+    hook.close()
+    return warnings
+
+
+def test_a_webhook_waits_as_long_as_it_is_asked_to_and_mentions_nobody():
+    with http_server(receiver(posts := [], answers=[(429, "2")])) as address:
+        assert post(address) == []
+    assert posts[1]["arrived"] - posts[0]["arrived"] >= 2
+    assert not set("@<") & set(posts[0]["text"])
+
+
+def test_a_webhook_takes_the_proxy_but_no_redirect(monkeypatch):
+    url = f"http://127.0.0.1:{free_port()}/hook"
+    with http_server(receiver(posts := [], answers=[(302, "")])) as proxy:
+        monkeypatch.setenv("http_proxy", proxy)
+        monkeypatch.setenv("no_proxy", "")
+        assert "answers 302" in post(url)[0]
+    assert [one["path"] for one in posts] == [url]
+
+
+def test_a_camera_that_fails_for_good_at_the_start_is_told_of(cli, footage, tmp_path):
+    gone = f"http://127.0.0.1:{free_port()}/{SECRET}"
+    with (
+        http_server(receiver(posts := [])) as address,
+        Mosquitto(tmp_path, f"{SECRET}@").start() as broker,
+        subscriber(broker.port) as heard,
+    ):
+        mqtt = f"mqtt://home:{SECRET}%40@127.0.0.1:{broker.port}"
+        for path in "12":
+            done = cli("live", gone + path, "--webhook", address, "--mqtt", mqtt)
+            assert (done.code, SECRET in done.err) == (1, False)
+        wait_for(lambda: len([topic for topic in list(heard) if topic.endswith("/notice")]) == 2)
+        Path("site.toml").write_text(
+            f"command = 'live'\nwebhook = '{address}'\nduration = 0.5\nsnapshots = false\n"
+            f"[[cameras]]\nname = 'torn'\nsource = '{footage}'\nignore_mask = 'gone.png'\n"
+            f"[[cameras]]\nname = 'away'\nsource = '{gone}'"
+        )
+        assert cli("run", "site.toml").code == 1
+    causes = {one["camera"]: one["cause"] for one in posts if one["kind"] == "camera-lost"}
+    assert (len(posts), "refused" in causes["camera"], "gone.png" in causes["torn"]) == (
+        4,
+        True,
+        True,
+    )
+    assert SECRET not in json.dumps([posts, heard])
+
+
+def test_a_command_gets_values_as_they_are(footage, tmp_path, capfd, monkeypatch):
+    monkeypatch.setenv("MOTIONSEG_PREVIEW_TOKEN", "t0ken")
     script = tmp_path / "my script.py"
     script.write_text(
         "import json, os, sys\n"
+        "assert 't0ken' not in str(os.environ)\n"
         "with open(sys.argv[1], 'a') as log:\n"
         "    notice = json.loads(os.environ['MOTIONSEG_JSON'])\n"
         "    print(json.dumps([sys.argv[2:], notice]), file=log)\n"
@@ -167,6 +246,31 @@ def test_mqtt_with_discovery_through_a_restart_of_the_broker(footage, tmp_path, 
                 wait_for(lambda: heard[sensor["availability_topic"]][-1] == "offline")
     assert (sensor["device_class"], sensor["device"]["name"]) == ("motion", "gate")
     assert cv2.imread(notice["snapshot"]).shape == (144, 192, 3)
+
+
+def test_the_last_will_of_a_dropped_connection_does_not_outlast_the_new_one(tmp_path):
+    with Mosquitto(tmp_path, f"{SECRET}@").start() as broker, subscriber(broker.port) as heard:
+        url, topic = f"mqtt://home:{SECRET}%40@127.0.0.1:{broker.port}", "motionseg/a/availability"
+        own = Broker("a", NoticeOptions(mqtt=url), print)
+        wait_for(lambda: heard.get(topic))
+        with own._client.socket().dup():  # the broker goes on believing in it
+            own._client.socket().shutdown(socket.SHUT_RD)
+            wait_for(lambda: heard[topic].count("online") == 2)
+        time.sleep(0.5)
+        assert heard[topic][-1] == "online"
+        own.close()
+
+
+def test_a_brokers_untrusted_certificate_is_named(tmp_path, monkeypatch):
+    certificate, warnings = make_certificate(tmp_path), []
+    with Mosquitto(tmp_path, SECRET, certificate).start() as broker:
+        options = NoticeOptions(mqtt=f"mqtts://home:{SECRET}@localhost:{broker.port}")
+        with contextlib.closing(Broker("a", options, warnings.append)):
+            assert "certificate is not trusted" in wait_for(lambda: warnings)[0]
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate[0]))
+        with contextlib.closing(Broker("a", options, print)) as trusting:
+            trusting.send(NOTICE)
+    assert trusting.sent == 1
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from selenium.webdriver import ActionChains, Keys
 from motionseg.errors import OutputError
 from motionseg.live.live_run import LiveRun
 from motionseg.live.preview import Preview
+from motionseg.live.preview_token import preview_token
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.motion import MotionOptions
 from tests.support.camera import Live
@@ -23,8 +24,9 @@ from tests.support.servers import wait_for
 JSON = {"Content-Type": "application/json"}
 
 
-def ask(preview, path, headers=None, body=None):
-    port = urlsplit(preview.url).port
+def ask(preview, path, headers=None, body=None, token=None):
+    port, own = urlsplit(preview.url).port, urlsplit(preview.url).query
+    path += ("&" if "?" in path else "?") + (own if token is None else token)
     with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as link:
         link.request("POST" if body else "GET", path, body, headers or {})
         response = link.getresponse()
@@ -71,8 +73,9 @@ def test_foreign_hosts_and_origins_are_refused(preview, stream, headers, status)
     assert (stream.options.sensitivity == 0.9) == (status == 200)
 
 
-def test_off_loopback_a_token_is_demanded(run):
-    with Preview([run], LiveRunOptions(preview_host="0.0.0.0", preview_port=0)) as preview:
+@pytest.mark.parametrize("host", ["127.0.0.1", "0.0.0.0"])
+def test_a_token_is_always_demanded(run, host):
+    with Preview([run], LiveRunOptions(preview_host=host, preview_port=0)) as preview:
         token = urlsplit(preview.url).query
         assert len(token) > 25
         for path in (
@@ -85,9 +88,20 @@ def test_off_loopback_a_token_is_demanded(run):
             "/region-images",
         ):
             for query in ("", "token=", f"{token}x", "token=%C3%A9"):
-                assert ask(preview, f"{path}?{query}").status == 403
-        assert ask(preview, f"/state?{token}", {"Host": "192.0.2.1:8765"}).status == 200
-        assert ask(preview, f"/state?{token}", {"Host": "other.test"}).status == 403
+                assert ask(preview, path, token=query).status == 403
+        by_number = ask(preview, "/state", {"Host": "192.0.2.1:8765"})
+        assert (by_number.status == 200) == (host == "0.0.0.0")
+        assert ask(preview, "/state", {"Host": "other.test"}).status == 403
+
+
+def test_the_token_is_kept_for_as_long_as_only_its_owner_could_read_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    token, file = preview_token(), tmp_path / "motionseg/preview-token"
+    assert (preview_token(), file.read_text(), file.stat().st_mode & 0o777) == (token, token, 0o600)
+    file.chmod(0o644)
+    assert (preview_token() != token, file.stat().st_mode & 0o777) == (True, 0o600)
+    monkeypatch.setenv("XDG_STATE_HOME", str(file))  # no folder can be made there
+    assert preview_token() != preview_token()
 
 
 @pytest.mark.parametrize(

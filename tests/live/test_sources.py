@@ -1,6 +1,5 @@
-"""Sources that FFmpeg's own inputs open: a webcam, UDP, TLS, digests and HLS."""
+"""Sources that FFmpeg's own inputs open: a webcam, UDP, logins and HLS."""
 
-import functools
 import http.server
 import os
 import subprocess
@@ -10,29 +9,15 @@ from pathlib import Path
 import pytest
 
 from motionseg import InputError, LiveStream
-from tests.support.camera import Live, camera_clip
+from tests.support.camera import Live, camera_clip, first_size
 from tests.support.servers import (
     HttpCamera,
     RtspCamera,
+    files_of,
     http_server,
-    make_certificate,
     program,
     wait_for,
 )
-
-
-def first_size(url, **options):
-    with LiveStream(url, **options) as stream:
-        return next(iter(stream)).size
-
-
-def files_of(folder, asked=None):
-    class Files(http.server.SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            if asked is not None:
-                asked.append(self.path)
-
-    return functools.partial(Files, directory=folder)
 
 
 @pytest.fixture
@@ -114,27 +99,20 @@ def test_a_digest_that_ffmpeg_lacks_is_not_taken_for_a_wrong_password(scheme, al
         first_size(address.replace("http://", f"{scheme}://admin:w0rd@") + "/cam")
 
 
-@pytest.mark.parametrize("scheme", ["https", "rtsps"])
-def test_a_certificate_is_checked_on_request(footage, tmp_path, scheme):
-    own, other = make_certificate(tmp_path), make_certificate(tmp_path, "other.test")
-    camera_clip(tmp_path / "clip.mkv")
+@pytest.mark.parametrize("status", [401, 403])
+def test_a_refused_login_is_not_sent_again_at_once(status):
+    logins = []
 
-    def served(certificate):
-        if scheme == "https":
-            with http_server(files_of(tmp_path), certificate) as address:
-                yield f"{address}/clip.mkv"
-        else:
-            with RtspCamera(tmp_path, certificate=certificate).start(footage) as camera:
-                yield camera.url
+    class Camera(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            logins.extend(self.headers.get_all("Authorization", []))
+            self.send_response(status if logins else 401)
+            self.send_header("WWW-Authenticate", 'Basic realm="cam"')
+            self.end_headers()
 
-    for url in served(own):
-        assert first_size(url) == first_size(url, ca_file=own[0]) == (192, 144)
-        for options in ({"verify_tls": True}, {"ca_file": other[0]}):
-            with pytest.raises(InputError, match="certificate is not trusted"):
-                first_size(url, **options)
-    for url in served(other):
-        with pytest.raises(InputError, match="Hostname mismatch"):
-            first_size(url, ca_file=other[0])
+    with http_server(Camera) as address, pytest.raises(InputError, match=r"came in 2 s.*3 minutes"):
+        first_size(address.replace("//", "//admin:w0rd@"), wait_for_source=True, duration=2)
+    assert len(logins) == 1
 
 
 def test_hls_takes_the_largest_variant_alone_whatever_its_segments_are_called(tmp_path):

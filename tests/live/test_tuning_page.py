@@ -133,7 +133,7 @@ def test_no_work_is_lost_to_a_second_tab_or_a_restart(footage, tmp_path, browser
     ActionChains(browser).send_keys(Keys.DELETE).perform()
     page("#sensitivity").send_keys(Keys.RIGHT)
     wait_for(lambda: "2 changes have not reached" in page("#problem").text)
-    with Live(tmp_path, *flags, "--tuning", saved) as live:
+    with Live(tmp_path, *flags) as live:
         wait_for(lambda: not page("#problem").is_displayed())
         expect(live, [OTHER])
         recipe = wait_for(

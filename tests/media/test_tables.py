@@ -100,8 +100,33 @@ def test_rows_missing_from_steady_times_are_gaps(read, stamp):
     assert table.positions.tolist() == kept
 
 
-def test_uneven_times_are_not_gaps(read):
-    assert read("0,1.5\n1,0.5\n1.7,2.5\n4,1\n").positions.tolist() == [0, 1, 2, 3]
+def timed(read, times):
+    return read("t,x\n" + "".join(f"{time:.4f},{i % 7}.5\n" for i, time in enumerate(times)))
+
+
+def test_jitter_and_a_coarse_clock_pass_for_even_times(read):
+    rows, noise = np.arange(2000), np.random.default_rng(0).uniform(-1, 1, 2000)
+    for times in (rows + 0.35 * noise, np.cumsum(1 + 0.3 * noise), np.floor(rows / 3)):
+        assert timed(read, times).positions.tolist() == rows.tolist()
+
+
+def test_rows_that_are_often_missing_keep_their_true_places(read):
+    weekdays = [day for day in range(70) if day % 7 < 5]
+    assert timed(read, weekdays).positions.tolist() == weekdays
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.cumsum(np.random.default_rng(0).exponential(1, 300)),
+        np.r_[0:150, 150:360:1.4],  # the rate changes
+        np.r_[0:150, 90_000.5:90_150],
+        np.random.default_rng(0).permutation(300),
+    ],
+)
+def test_uneven_times_are_refused(read, times):
+    with pytest.raises(InputError, match="times are uneven"):
+        timed(read, times)
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from motionseg.options.refine import MODEL
 from motionseg.refine import stretches
 from tests.support.clips import texture, write_video
 from tests.support.footage import iou, noisy
+from tests.support.servers import files_of, http_server
 
 needs_model = pytest.mark.skipif(
     not (importlib.util.find_spec("transformers") or os.environ.get("MOTIONSEG_REQUIRE_TOOLS")),
@@ -138,6 +139,32 @@ def test_the_weights_may_come_from_a_folder(cli, clip):
     Path("empty").mkdir()
     done = cli("video", clip, "--refine", "--refine-model", "empty", "-o", "other")
     assert (done.code, "the model cannot be loaded" in done.err) == (1, True)
+
+
+@needs_model
+def test_cached_weights_need_no_hub(cli, clip):
+    words = "video", clip, "--refine", "--end", "0.1"
+    assert cli(*words).code == 0
+    with http_server(files_of("/nowhere", asked := [])) as hub:
+        command = [sys.executable, "-m", "motionseg", *words, "--overwrite"]
+        subprocess.run(command, env=os.environ | {"HF_ENDPOINT": hub}, check=True)
+    assert asked == []
+
+
+@needs_model
+def test_a_gpu_that_cannot_run_the_model_gives_way_to_the_cpu(cli, clip, monkeypatch):
+    import torch
+
+    if torch.xpu.is_available():
+        pytest.skip("this GPU works")
+    monkeypatch.setattr(torch.accelerator, "current_accelerator", lambda **_: torch.device("xpu"))
+    words = "video", clip, "--refine", "--end", 0.1, "--overwrite"
+    done = [cli(*words), *(cli(*words, "--refine-device", name) for name in ("cpu", "xpu"))]
+    assert [(one.code, "cannot run on xpu" in one.err) for one in done] == [
+        (0, True),
+        (0, False),
+        (1, True),
+    ]
 
 
 def test_without_the_extra_the_flag_says_what_to_install(cli, clip, monkeypatch):

@@ -12,6 +12,7 @@ import av
 import cv2
 import numpy as np
 
+from motionseg import LiveStream
 from tests.support.servers import wait_for
 
 SIDE = 48  # of the square
@@ -38,6 +39,11 @@ def camera_clip(path, size=(192, 144), frames=50, visit=None, key_interval=10):
             video.mux(stream.encode(av.VideoFrame.from_ndarray(picture, "rgb24")))
         video.mux(stream.encode())
     return path
+
+
+def first_size(url, **options):
+    with LiveStream(url, **options) as stream:
+        return next(iter(stream)).size
 
 
 def decoded(path):
@@ -72,10 +78,14 @@ class Live(subprocess.Popen):
     def url(self):
         return wait_for(lambda: re.search(r"preview at (\S+)", self.log))[1]
 
+    def address(self, path):
+        """That of one of the preview's paths, with the token."""
+        return self.url.replace("?", f"{path}&" if "?" in path else f"{path}?")
+
     def get(self, path):
         """The status and the JSON of the preview's answer."""
         try:
-            answer = urllib.request.urlopen(self.url + path)
+            answer = urllib.request.urlopen(self.address(path))
         except urllib.error.HTTPError as refusal:
             answer = refusal
         with answer:

@@ -1,6 +1,7 @@
 """Real stream servers on loopback, which a test can stall, kill and start again."""
 
 import contextlib
+import functools
 import http.server
 import os
 import shutil
@@ -125,7 +126,7 @@ class RtspCamera(_Server):
 class Mosquitto(_Server):
     """An MQTT broker whose only user is `home`."""
 
-    def __init__(self, folder, password):
+    def __init__(self, folder, password, certificate=None):
         super().__init__()
         self._settings, logins = folder / "mosquitto.conf", folder / "logins"
         subprocess.run(
@@ -133,6 +134,7 @@ class Mosquitto(_Server):
         )
         self._settings.write_text(
             f"user root\nlistener {self.port} 127.0.0.1\npassword_file {logins}\n"
+            + ("certfile {}\nkeyfile {}\n".format(*certificate) if certificate else "")
         )
 
     def start(self):
@@ -156,12 +158,21 @@ def http_server(handler, certificate=None):
             server.shutdown()
 
 
+def files_of(folder, asked=None):
+    class Files(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            if asked is not None:
+                asked.append(self.path)
+
+    return functools.partial(Files, directory=folder)
+
+
 def make_certificate(folder, host="localhost"):
-    """A self-signed certificate's file, and its key's."""
+    """A self-signed certificate's file, and its key's. Any other host is named as cameras do."""
     files = folder / f"{host}.pem", folder / f"{host}.key"
-    request = (
-        f"req -x509 -newkey rsa:2048 -nodes -subj /CN={host} -addext subjectAltName=DNS:{host}"
-    )
+    request = f"req -x509 -newkey rsa:2048 -nodes -subj /CN={host}"
+    if host == "localhost":
+        request += f" -addext subjectAltName=DNS:{host}"
     words = [program("openssl"), *request.split(), "-out", files[0], "-keyout", files[1]]
     subprocess.run(words, check=True, capture_output=True)
     return files

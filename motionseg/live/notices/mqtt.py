@@ -2,14 +2,17 @@
 
 import contextlib
 import json
+import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from motionseg.errors import OptionError
-from motionseg.live.notices.queue import Notice, NoticeQueue, Undelivered
+from motionseg.live.notices.queue import GRACE, Notice, NoticeQueue, Undelivered, trouble
 from motionseg.options.notices import NoticeOptions
+from motionseg.results.identity import digest
 from motionseg.version import __version__
 
 _KEEP_ALIVE, _PATIENCE = 30, 10  # seconds
@@ -19,15 +22,17 @@ _SENSORS = {"motion": ("Motion", "motion"), "connected": ("Camera", "connectivit
 class Broker(NoticeQueue):
     """Notices wait in the queue while the broker is away. The state is retained."""
 
-    def __init__(self, url: str, options: NoticeOptions, warn: Callable[[str], None]) -> None:
+    def __init__(self, name: str, options: NoticeOptions, warn: Callable[[str], None]) -> None:
         try:
             from paho.mqtt import client, enums
         except ImportError:
             raise OptionError("mqtt: this needs paho-mqtt: pip install 'motionseg[mqtt]'") from None
-        parts, self._options = urlsplit(url), options
-        self._base = f"{options.mqtt_topic}/{options.name}"
+        parts, self._name, self._options = urlsplit(options.mqtt or ""), name, options
+        self._base = f"{options.mqtt_topic}/{name}"
         self._state, self._stating = dict.fromkeys(_SENSORS, "OFF"), threading.Lock()
-        self._client = own = client.Client(enums.CallbackAPIVersion.VERSION2)
+        # By its ID the broker ends a dead connection at once, so that its last will comes first.
+        own = client.Client(enums.CallbackAPIVersion.VERSION2, f"motionseg{digest(self._base, 14)}")
+        self._client = own
         if parts.username:
             own.username_pw_set(unquote(parts.username), unquote(parts.password or ""))
         if parts.scheme == "mqtts":
@@ -36,16 +41,18 @@ class Broker(NoticeQueue):
         own.max_queued_messages_set(10)
         own.reconnect_delay_set(1, 10)
         own.on_connect = self._greet
-        own.on_connect_fail = lambda *_: self.report("it cannot be reached")
+        own.on_connect_fail = lambda *_: self.report(trouble(sys.exception()))
         super().__init__("MQTT broker", warn)
         port = parts.port or (8883 if parts.scheme == "mqtts" else 1883)
         own.connect_async(parts.hostname or "", port, _KEEP_ALIVE)
         own.loop_start()
 
     def deliver(self, notice: Notice) -> None:
-        while not self._client.is_connected():
-            if self._closing.wait(0.05):
+        deadline = time.monotonic() + GRACE
+        while not self._client.is_connected():  # a run may end before the first attempt has
+            if self._closing.is_set() and (self._is_failing or time.monotonic() > deadline):
                 raise Undelivered("it cannot be reached")
+            time.sleep(0.05)
         receipt = self._client.publish(f"{self._base}/notice", json.dumps(notice), qos=1)
         with contextlib.suppress(ValueError, RuntimeError):
             receipt.wait_for_publish(_PATIENCE)
@@ -79,7 +86,7 @@ class Broker(NoticeQueue):
                 self._client.publish(topic, payload, retain=True)
 
     def _discovery(self) -> dict[str, str]:
-        prefix, name = self._options.mqtt_discovery, self._options.name
+        prefix, name = self._options.mqtt_discovery, self._name
         node = "".join(c if c.isascii() and c.isalnum() else "_" for c in self._options.mqtt_topic)
         device = f"{node}_{name}"
         return {

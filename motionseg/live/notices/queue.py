@@ -1,6 +1,7 @@
 """A queue and a thread for each receiver, so that none can hold detection or another one up."""
 
 import collections
+import ssl
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -8,11 +9,19 @@ from typing import Any
 Notice = dict[str, Any]  # docs/notices.md lists its fields
 
 _MOST_WAITING = 100
-_GRACE = 3.0  # seconds that the last notices get when the run ends
+GRACE = 3.0  # seconds that the last notices get when the run ends
 
 
 class Undelivered(Exception):
     """A receiver has not taken a notice. The text holds no secret."""
+
+
+def trouble(error: object) -> str:
+    """Why a connection to a receiver has failed."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        cause = error.verify_message.rstrip(".")
+        return f"its certificate is not trusted: {cause}; name its issuer's in SSL_CERT_FILE"
+    return "it cannot be reached, or does not answer"
 
 
 class NoticeQueue:
@@ -52,7 +61,7 @@ class NoticeQueue:
         with self._changed:
             self._closing.set()
             self._changed.notify()
-        self._thread.join(_GRACE)
+        self._thread.join(GRACE)
         with self._changed:
             self._waiting.clear()
             self._is_busy = False

@@ -81,10 +81,8 @@ function showSettings(state) {
   element("sensitivity").value = (waiting?.body ?? state).sensitivity;
   element("sensitivity-value").value = element("sensitivity").valueAsNumber.toFixed(2);
   if (element("recipe").value !== state.recipe) element("recipe").value = state.recipe;
-  const { path, is_saved: isSaved, is_loaded: isLoaded } = state.tuning;
-  const flag = state.cameras.length > 1 ? "as this camera's tuning in the recipe" : "with --tuning";
-  const restart = isLoaded ? "It is loaded at each start." : `To keep them over a restart, give that file ${flag}.`;
-  setText("saved", `The sensitivity and the regions ${isSaved ? "are" : "will be"} saved in ${path}. ${restart}`);
+  const { path, is_saved: isSaved } = state.tuning;
+  setText("saved", `The sensitivity and the regions ${isSaved ? "are" : "will be"} saved in ${path}, and loaded at each start.`);
   takeRegions(state);
 }
 
@@ -94,6 +92,7 @@ function showProblem(isAway) {
     isAway && count && `${changes} not reached motionseg. Keep this tab open, and it goes on trying.`,
     edits.refusal && `A change was refused: ${edits.refusal}`,
     last?.tuning.failure && `Your changes are in force, but could not be saved (${last.tuning.failure}).`,
+    last?.problem === "no region" && "The regions leave nothing of the picture to watch.",
     last?.problem === "cannot write" && "Results cannot be written. Is the disk full?",
   ].filter(Boolean);
   setText("problem", lines.join(" "));

@@ -6,22 +6,26 @@ import threading
 import time
 
 from motionseg.errors import InputError
-from motionseg.media.capture.addresses import hide_login
+from motionseg.media.capture.addresses import source_name
+from motionseg.media.capture.network import LoginRefused
 from motionseg.media.capture.readers import Reader
 from motionseg.media.capture.streams import Capture, check_source, connect, is_recording
 from motionseg.motion.frames import Size
 from motionseg.options.live import SourceOptions
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0  # seconds between attempts to reconnect
+# Hikvision's devices lock an address out after five refused logins in half an hour.
+_FIRST_LOGIN_PAUSE, _LONGEST_LOGIN_PAUSE = 180.0, 1800.0
 
 
 class Feed:
     """Hands out the newest frame. Its `gap` and `restart` cover the frames dropped before it."""
 
     def __init__(self, source: str, options: SourceOptions) -> None:
-        self.name = hide_login(source)
+        self.name = source_name(source)
         self.status = "connecting"
         self.connected = False
+        self.cause: str | None = None  # of the latest failure
         self.size: Size | None = None
         self.dropped = 0
         self.reconnects = 0
@@ -67,9 +71,9 @@ class Feed:
             self._changed.notify_all()
 
     def _follow(self) -> None:
-        check_source(self._source)
+        check_source(self._source, self._options)
         recording = is_recording(self._source)
-        pause = _FIRST_PAUSE
+        pause, login_pause = _FIRST_PAUSE, _FIRST_LOGIN_PAUSE
         while not self._stop.is_set():
             began = time.monotonic()
             try:
@@ -81,16 +85,19 @@ class Feed:
                 if recording or (self.size is None and not self._options.wait_for_source):
                     raise
                 cause = str(error).removeprefix(f"{self.name}: ")
-                if self.connected:
-                    self.status = f"reconnecting ({cause})"
-                elif self.size is None:
-                    self.status = f"waiting ({cause})"
-                # Only a connection that lasted resets the back-off.
-                if self.connected and time.monotonic() - began > _LONGEST_PAUSE:
+                is_refused = isinstance(error, LoginRefused)
+            if self.connected:
+                login_pause = _FIRST_LOGIN_PAUSE
+                if time.monotonic() - began > _LONGEST_PAUSE:  # only if the connection lasted
                     pause = _FIRST_PAUSE
-                self.connected = False
-            self._stop.wait(pause)
+            if is_refused:
+                cause += f"; the next try is in {login_pause / 60:g} minutes"
+            self.status = f"{'reconnecting' if self.size else 'waiting'} ({cause})"
+            self.connected, self.cause = False, cause
+            self._stop.wait(login_pause if is_refused else pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
+            if is_refused:
+                login_pause = min(2 * login_pause, _LONGEST_LOGIN_PAUSE)
 
     def _offer(self, capture: Capture) -> None:
         with self._changed:

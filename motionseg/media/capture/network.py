@@ -5,13 +5,15 @@ import re
 import socket
 import ssl
 import time
-from urllib.parse import urlsplit
+from collections.abc import Iterator
+from urllib.parse import SplitResult, urlsplit
 
 import av
 from av.container import InputContainer
 
 from motionseg.errors import InputError
-from motionseg.media.capture.addresses import escape_login, hide_login, scheme_of
+from motionseg.media.capture.addresses import escape_login, source_name, without_secrets
+from motionseg.media.capture.tls import Address, secure_link, tunnel
 from motionseg.media.video.containers import ANY_TAGS
 from motionseg.media.video.pictures import MAX_PIXELS
 from motionseg.options.live import SourceOptions
@@ -32,8 +34,11 @@ _RTSP_SETTINGS = {
     "rtsp_flags": "prefer_tcp",  # UDP loses packets, and firewalls stop it
     "allowed_media_types": "video",
 }
+# FFmpeg fetches the parts of an HLS stream without the settings that check a certificate.
+_ALL_BUT_HLS = {"format_whitelist": ",".join(av.formats_available - {"hls"})}
+_NO_TLS = {"protocol_whitelist": "http,rtmp,rtp,tcp,udp,crypto"}
 
-_CHECK_LOGIN = "check the user name and password, as in rtsp://USER:PASSWORD@HOST/PATH"
+_CHECK_LOGIN = "check the user name and password, given as USER:PASSWORD@ before the host"
 _CHECK_PATH = "check the path in the camera's manual"
 _ADVICE: dict[type[Exception], str] = {
     av.error.HTTPUnauthorizedError: f"the login was refused; {_CHECK_LOGIN}",
@@ -48,66 +53,117 @@ _SHA_256 = (
     "the camera wants a SHA-256 digest login, which FFmpeg cannot give; "
     "choose MD5 in the camera's security settings"
 )
+_UNCHECKABLE = (
+    "it is no video, or leads on to an address whose certificate FFmpeg cannot check; "
+    "give that address, or check nothing with --no-verify-tls"
+)
 
 
-def open_url(url: str, options: SourceOptions) -> InputContainer:
+class LoginRefused(InputError):
+    """Cameras lock out an address that goes on trying."""
+
+
+@contextlib.contextmanager
+def open_url(url: str, options: SourceOptions) -> Iterator[InputContainer]:
     """Open a URL that has one of the `SCHEMES`."""
-    settings = (_RTSP_SETTINGS if url.lower().startswith("rtsp") else _SETTINGS).copy()
-    if scheme_of(url) in _SECURE:
-        settings["tls_verify"] = str(int(options.checks_certificate))
-        # FFmpeg's own list of authorities is that of the machine that it was built on.
-        if options.checks_certificate and (file := _authorities(options)):
-            settings["ca_file"] = file
-    deadline = time.monotonic() + options.timeout
-    try:
-        return av.open(
-            escape_login(url),
-            container_options=settings,
-            options={"max_pixels": str(MAX_PIXELS)},
-            timeout=options.timeout,
-            **ANY_TAGS,
-        )
-    except av.FFmpegError as error:
-        advice = next(
-            (advice for kind, advice in _ADVICE.items() if isinstance(error, kind)),
-            f"cannot be opened ({error.strerror}); check the address and the network",
-        )
-        is_refused = isinstance(error, av.error.HTTPUnauthorizedError)
-    if time.monotonic() >= deadline:  # RTSP reports silence as invalid data
+    escaped, deadline = escape_login(url), time.monotonic() + options.timeout
+    with contextlib.ExitStack() as stack:
+        may_use_tls = not options.fingerprint
+        try:
+            container = _open_directly(escaped, options) if may_use_tls else None
+            may_use_tls = container is not None
+            container = container or _open_without_tls(escaped, options, stack)
+        except av.FFmpegError as error:
+            failure, reason = type(error), error.strerror
+        else:
+            yield stack.enter_context(container)
+            return
+    is_refused = failure in (av.error.HTTPUnauthorizedError, av.error.HTTPForbiddenError)
+    known = next((advice for kind, advice in _ADVICE.items() if issubclass(failure, kind)), None)
+    advice = known or f"cannot be opened ({reason}); check the address and the network"
+    if not may_use_tls and issubclass(failure, av.ArgumentError | av.InvalidDataError):
+        advice = _UNCHECKABLE
+    if time.monotonic() >= deadline and not is_refused:  # RTSP reports silence as invalid data
         advice = "no answer; check the address, or allow a longer timeout"
-    elif is_refused or "ca_file" in settings:
-        advice = _diagnosis(escape_login(url), options, is_refused=is_refused) or advice
+    elif is_refused or not known or escaped.startswith(_SECURE):
+        advice = _diagnosis(escaped, options, is_refused=is_refused) or advice
     # Raised out here so that it does not carry FFmpeg's error, which quotes the password.
-    raise InputError(f"{hide_login(url)}: {advice}")
+    raise (LoginRefused if is_refused else InputError)(f"{source_name(url)}: {advice}")
 
 
-def _authorities(options: SourceOptions) -> str | None:
-    return options.ca_file or ssl.get_default_verify_paths().cafile
+def _open_directly(url: str, options: SourceOptions) -> InputContainer | None:
+    """None for HLS. Every scheme gets the settings of TLS, since it may be redirected to it."""
+    if not options.checks_certificate:
+        return _open(url, options, {"tls_verify": "0"})
+    # FFmpeg's own list of authorities is that of the machine that it was built on.
+    file = options.ca_file or ssl.get_default_verify_paths().cafile
+    settings = {"tls_verify": "1"} | ({"ca_file": file} if file else {}) | _ALL_BUT_HLS
+    try:
+        return _open(url, options, settings)
+    except av.ArgumentError:
+        if url.startswith("http"):
+            return None
+        raise
+
+
+def _open_without_tls(
+    url: str, options: SourceOptions, stack: contextlib.ExitStack
+) -> InputContainer:
+    """FFmpeg may make no secure connection itself, and reaches a secure host through a tunnel."""
+    if not url.startswith(_SECURE):
+        return _open(url, options, _NO_TLS)
+    try:
+        parts = urlsplit(url)
+        port = stack.enter_context(tunnel(_address(parts), options))
+    except ValueError:
+        raise InputError(f"{source_name(url)}: its host or its port is not valid") from None
+    login, at, host = parts.netloc.rpartition("@")
+    near = parts._replace(scheme=parts.scheme[:-1], netloc=f"{login}{at}127.0.0.1:{port}")
+    only_there = {"http_proxy": "none", "rtsp_transport": "tcp", "headers": f"Host: {host}\r\n"}
+    return _open(near.geturl(), options, _NO_TLS | only_there)
+
+
+def _open(url: str, options: SourceOptions, settings: dict[str, str]) -> InputContainer:
+    return av.open(
+        url,
+        container_options=(_RTSP_SETTINGS if url.startswith("rtsp") else _SETTINGS) | settings,
+        options={"max_pixels": str(MAX_PIXELS)},
+        timeout=options.timeout,
+        **ANY_TAGS,
+    )
+
+
+def _address(parts: SplitResult) -> Address:
+    return parts.hostname or "", parts.port or _PORTS[parts.scheme]
 
 
 def _diagnosis(url: str, options: SourceOptions, *, is_refused: bool) -> str | None:
-    """FFmpeg keeps two causes to itself, so the camera is asked once more, without the login."""
-    with contextlib.suppress(OSError, ValueError, KeyError), contextlib.ExitStack() as stack:
-        parts = urlsplit(url)
-        address = parts.hostname, parts.port or _PORTS[parts.scheme]
-        link = stack.enter_context(socket.create_connection(address, options.timeout))
-        if parts.scheme in _SECURE:
-            context = ssl.create_default_context(cafile=_authorities(options))
-            if not options.checks_certificate:
-                context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-            try:
-                link = stack.enter_context(context.wrap_socket(link, server_hostname=address[0]))
-            except ssl.SSLCertVerificationError as error:
-                cause = error.verify_message.rstrip(".")
-                return f"its certificate is not trusted ({cause}); give its issuer's with --ca-file"
-        if is_refused:
-            host = parts.netloc.rpartition("@")[2]
-            path = parts._replace(scheme="", netloc="").geturl()
-            request = f"GET {path or '/'} HTTP/1.1\r\nHost: {host}"
-            if parts.scheme.startswith("rtsp"):
-                request = f"DESCRIBE {parts.scheme}://{host}{path} RTSP/1.0\r\nCSeq: 1"
-            link.sendall(f"{request}\r\n\r\n".encode())
-            digests = re.findall(rb"(?im)^www-authenticate: *digest.*", link.recv(8192))
-            if any(re.search(rb'(?i)algorithm="?sha-?256', digest) for digest in digests):
-                return _SHA_256
-    return None
+    """FFmpeg keeps some causes to itself, so the camera is asked once more, without the login."""
+    onward = ""
+    try:
+        answer = _ask(urlsplit(url), options)
+        if moved := re.search(r"(?im)^location: *((?:https|rtsps)://\S+)", answer):
+            onward = f"it redirects to {without_secrets(moved[1])}, so give that address: "
+            secure_link(_address(urlsplit(moved[1])), options).close()
+    except InputError as distrust:
+        return f"{onward}{distrust}"
+    except ConnectionRefusedError:
+        return None if is_refused else _ADVICE[ConnectionRefusedError]
+    except (OSError, ValueError, KeyError):
+        return None
+    wants_sha_256 = re.search(r'(?im)^www-authenticate: *digest.*algorithm="?sha-?256', answer)
+    return _SHA_256 if is_refused and wants_sha_256 else None
+
+
+def _ask(parts: SplitResult, options: SourceOptions) -> str:
+    host, path = parts.netloc.rpartition("@")[2], parts._replace(scheme="", netloc="").geturl()
+    request = f"GET {path or '/'} HTTP/1.1\r\nHost: {host}"
+    if parts.scheme.startswith("rtsp"):
+        request = f"DESCRIBE {parts.scheme}://{host}{path} RTSP/1.0\r\nCSeq: 1"
+    with (
+        secure_link(_address(parts), options)
+        if parts.scheme in _SECURE
+        else socket.create_connection(_address(parts), options.timeout)
+    ) as link:
+        link.sendall(f"{request}\r\n\r\n".encode())
+        return link.recv(8192).decode("latin-1")

@@ -14,8 +14,9 @@ from av.container import InputContainer
 from av.stream import Discard
 
 from motionseg.errors import InputError
-from motionseg.media.capture.addresses import hide_login, scheme_of
+from motionseg.media.capture.addresses import scheme_of, source_name
 from motionseg.media.capture.network import SCHEMES, open_url
+from motionseg.media.capture.tls import authorities
 from motionseg.media.capture.webcams import open_webcam
 from motionseg.media.video.clip import USUAL_RATE
 from motionseg.media.video.deinterlace import deinterlaced
@@ -54,9 +55,11 @@ def is_recording(source: str) -> bool:
     return False
 
 
-def check_source(source: str) -> None:
+def check_source(source: str, options: SourceOptions) -> None:
     """Refuse a source that no amount of waiting would open."""
-    name, scheme = hide_login(source), scheme_of(source)
+    name, scheme = source_name(source), scheme_of(source)
+    if options.ca_file:
+        authorities(options)
     if scheme and scheme not in SCHEMES:
         raise InputError(f"{name}: the scheme is not one of {', '.join(SCHEMES)}")
     if name != source and not scheme and not is_recording(source):
@@ -71,7 +74,7 @@ def connect(source: str, options: SourceOptions, stop: threading.Event) -> Captu
     if is_recording(source):
         yield from _play(Path(source), options.loop, stop)
         return
-    name = hide_login(source)
+    name = source_name(source)
     with (open_url if scheme_of(source) else open_webcam)(source, options) as container:
         stream = _chosen_stream(name, container)
         # Closed before the container, since it holds a packet that may lie in the driver's memory.
@@ -82,11 +85,13 @@ def connect(source: str, options: SourceOptions, stop: threading.Event) -> Captu
             converter, stored_size = None, None
             decoded = _decode(name, stream, packets, options.threads)
             for frame, (gap, damaged, arrived) in deinterlaced(decoded):
-                if converter is None or stored_size != (frame.width, frame.height):
+                # A thermal camera's levels drift over the day.
+                has_drifted = bool(converter and converter.scale and converter.scale.clipped > 0.25)
+                if converter is None or has_drifted or stored_size != (frame.width, frame.height):
                     converter, stored_size = Converter(frame), (frame.width, frame.height)
                     check_size(name, stored_size)
                 rgb = functools.partial(converter.rgb, frame)
-                yield Capture(rgb, converter.size, gap, damaged=damaged, arrived=arrived)
+                yield Capture(rgb, converter.size, gap, has_drifted, damaged, arrived)
 
 
 def _chosen_stream(name: str, container: InputContainer) -> av.VideoStream:

@@ -73,7 +73,9 @@ class VideoWriter:
         self.warnings: list[str] = []
         self._size, self._encoding = size, encoding
         self._is_growing = growing
-        rate = Fraction(rate or (like.rate if like else USUAL_RATE)).limit_denominator(1001)
+        self._pace = like.pace if like else 1.0  # slow motion stays slow, and keeps its sound
+        rate = rate or (like.rate * self._pace if like else USUAL_RATE)
+        rate = Fraction(rate).limit_denominator(1001)
         self._period = max(1, round(1 / rate / _TICK))
         self._matrix = like.matrix if like else BT709
         self._origin: float | None = None
@@ -110,6 +112,7 @@ class VideoWriter:
         self._write(av.VideoFrame.from_numpy_buffer(stacked, "yuv420p"), time)
 
     def _write(self, frame: av.VideoFrame, time: float) -> None:
+        time /= self._pace
         if self._origin is None:
             self._origin = time
         self._last_tick = max(self._last_tick + 1, round((time - self._origin) / _TICK))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from motionseg.media.video.pictures import Picture
-from motionseg.motion.frames import Size
+from motionseg.motion.frames import TIME_TOLERANCE, Size
 
 USUAL_RATE = Fraction(25)  # for footage that states none
 BT709 = 1  # FFmpeg's number for these primaries, this transfer function and this matrix
@@ -21,6 +21,7 @@ class Clip(abc.ABC):
     size: Size  # upright
     rate: Fraction  # nominal frames a second; each picture has its true time
     duration: float | None  # seconds, as the file states them; it may be wrong
+    pace = 1.0  # true seconds in one of the file's: under 1 for slow motion
     pixel_aspect = Fraction(1)  # upright
     primaries = BT709  # of the RGB that pictures give
     transfer = BT709
@@ -38,6 +39,10 @@ class Clip(abc.ABC):
 
         With `skim`, some may be left out to save decoding, but never for more seconds than that.
         """
+
+    def frames_before(self, start: float) -> int:
+        """The number in the whole clip of the first picture from `start` on."""
+        return max(0, math.ceil((start - TIME_TOLERANCE) * self.rate))
 
     def expected_frames(self, start: float = 0.0, end: float | None = None) -> int | None:
         """About how many pictures there are in that span, for progress bars."""

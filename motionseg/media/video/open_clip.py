@@ -3,6 +3,7 @@
 from fractions import Fraction
 from pathlib import Path
 
+from motionseg.media.numbered import is_stack
 from motionseg.media.video.clip import USUAL_RATE, Clip
 from motionseg.media.video.video_file import VideoFile
 
@@ -10,12 +11,11 @@ from motionseg.media.video.video_file import VideoFile
 def open_clip(
     source: str | Path, frame_rate: float | None = None, track: int | None = None
 ) -> Clip:
-    """A video file, or a folder of numbered frames. `frame_rate` serves if it states no rate."""
+    """A video file, a folder of numbered frames or a TIFF stack. `frame_rate` is its true one."""
     path = Path(source)
     rate = Fraction(frame_rate).limit_denominator(1_000_000) if frame_rate else None
-    if not path.is_dir():
+    if not (path.is_dir() or is_stack(path)):
         return VideoFile(path, rate, track)
-    # Imported late because it loads Pillow, which videos do not need.
-    from motionseg.media.video.frame_folder import FrameFolder
+    from motionseg.media.video.frame_series import FrameSeries  # see `is_stack`
 
-    return FrameFolder(path, rate or USUAL_RATE)
+    return FrameSeries(path, rate or USUAL_RATE)

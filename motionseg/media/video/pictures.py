@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import cast
 
 import av
@@ -13,6 +14,7 @@ import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
 from motionseg.errors import InputError
+from motionseg.media.levels import Scale
 from motionseg.media.video.hdr import HDR_TRANSFERS, tone_map
 from motionseg.motion.frames import Size
 
@@ -85,9 +87,14 @@ class Converter:
     """Scales and converts one stream's frames in a single pass. Threads may share it.
 
     Without `exact` it is ten times as fast at full size, but colours are a level or two too dark.
+    Only if the frames are deep grey is the `survey` of further ones read, to set their `scale`.
     """
 
-    def __init__(self, first: av.VideoFrame, *, exact: bool = False) -> None:
+    def __init__(
+        self, first: av.VideoFrame, survey: Iterable[av.VideoFrame] = (), *, exact: bool = False
+    ) -> None:
+        frames = filter(_is_deep_grey, itertools.chain([first], survey))
+        self.scale = Scale.holding(map(_levels, frames)) if _is_deep_grey(first) else None
         self._exact, self._method = exact, Interpolation.AREA
         if exact:
             self._method |= Interpolation.FULL_CHR_H_INT | Interpolation.ACCURATE_RND
@@ -100,6 +107,9 @@ class Converter:
         """`frame` as a new, contiguous, upright RGB array of `size`."""
         scaler = self._scalers.setdefault((threading.get_ident(), size), VideoReformatter())
         width, height = self.orientation.turn_size(size)
+        if self.scale and _is_deep_grey(frame):
+            grey = self.orientation.apply(self.scale.to_8_bits(_levels(frame)))
+            return cv2.merge([cv2.resize(grey, size, interpolation=cv2.INTER_AREA)] * 3)
         is_hdr = frame.color_trc in HDR_TRANSFERS
         # Exact scaling is quicker to planes, and it garbles packed 16-bit RGB.
         layout = "gbrp16le" if is_hdr else "gbrp" if self._exact else "rgb24"
@@ -120,6 +130,15 @@ class Converter:
     def planes(self, frame: av.VideoFrame) -> list[np.ndarray]:
         """Upright copies of the planes of an 8-bit planar frame."""
         return [self.orientation.apply(plane.copy()) for plane in _plane_views(frame)]
+
+
+def _is_deep_grey(frame: av.VideoFrame) -> bool:
+    is_grey = frame.format.name.startswith("gray") and frame.color_trc not in HDR_TRANSFERS
+    return is_grey and frame.format.components[0].bits > 8
+
+
+def _levels(frame: av.VideoFrame) -> np.ndarray:
+    return np.nan_to_num(frame.to_ndarray(), posinf=0, neginf=0)
 
 
 def _plane_views(frame: av.VideoFrame) -> list[np.ndarray]:

@@ -1,6 +1,7 @@
 """Reading a video file that may be rotated, interlaced or damaged, or have broken timestamps."""
 
 import contextlib
+import copy
 import functools
 import itertools
 from collections.abc import Generator, Iterator
@@ -15,6 +16,7 @@ from av.format import Flags
 from av.video.reformatter import ColorRange
 
 from motionseg.errors import InputError
+from motionseg.media.levels import SURVEYED
 from motionseg.media.video.clip import USUAL_RATE, Clip
 from motionseg.media.video.containers import may_jump, open_container, packets, video_tracks
 from motionseg.media.video.decoding import decode
@@ -28,13 +30,15 @@ from motionseg.motion.frames import TIME_TOLERANCE
 _UNSTATED = (0, 2, 3)  # FFmpeg's numbers for reserved and unspecified colour properties
 _BT601 = (2, 5, 6)  # the matrices that are read as BT.601; 2 is unspecified
 _FASTEST_RATE = 1000  # a stated rate from here up is the time base, not a frame rate
+_SAME_RATE = 1e-4  # so that 29.97 stands for 30000/1001
 _MISSING_PERIODS = 2.5  # stated durations are off by a frame or two in healthy files
 
 
 class VideoFile(Clip):
     """A video file. Creating it decodes one frame, so an unreadable file is refused at once.
 
-    `rate` serves if the file states none. `track` counts the video tracks from 1.
+    `rate` overrules the stated one. Private times are the file's own, and public ones are `pace`
+    times those. `track` counts the video tracks from 1.
     """
 
     def __init__(self, path: Path, rate: Fraction | None = None, track: int | None = None) -> None:
@@ -48,7 +52,9 @@ class VideoFile(Clip):
             self._stamps_are_dts = container.format.name == "avi"  # AVI stores no display times
             self._is_raw = Flags.no_timestamps in Flags(container.format.flags)
             stated = _stated_rate(stream, is_raw=self._is_raw)
-            self.rate = stated or rate or USUAL_RATE
+            self._rate = stated or rate or USUAL_RATE
+            self.rate = rate if rate and abs(rate / self._rate - 1) > _SAME_RATE else self._rate
+            self.pace = float(self._rate / self.rate)
             if not (stated or rate):
                 self._standing_warnings.append(
                     f"the file states no frame rate, so {USUAL_RATE} a second is assumed; "
@@ -63,14 +69,16 @@ class VideoFile(Clip):
                 )
             check_size(path, (first.width, first.height))
             self._origin = self._stamp(first, stream) or 0.0
-            self.duration = _duration(container, stream, self._origin)
+            self._duration = _duration(container, stream, self._origin)
+            self.duration = self._duration and self._duration * self.pace
             self.lost_start = float(lost / self.rate)
             aspect = stream.sample_aspect_ratio or Fraction(1)
         if lost:
             self._standing_warnings.append(
                 f"the first {self.lost_start:.2f} s cannot be decoded, and times count from there"
             )
-        self._converter = Converter(first, exact=True)
+        self.timeline = self._new_timeline()  # of the latest reading; `Soundtrack` uses it too
+        self._converter = Converter(first, self._survey(), exact=True)
         self.size = self._converter.size
         self.pixel_aspect = 1 / aspect if self._converter.orientation.transpose else aspect
         self._is_hdr = first.color_trc in HDR_TRANSFERS
@@ -80,7 +88,6 @@ class VideoFile(Clip):
             self.transfer = first.color_trc
         if first.colorspace in _BT601 and first.format.name.startswith(("yuv", "nv")):
             self.matrix = first.colorspace  # so players show our videos in the same colours
-        self.timeline = self._new_timeline()  # of the latest reading; `Soundtrack` uses it too
 
     def pictures(
         self, start: float = 0.0, end: float | None = None, *, threads: int = 1, skim: float = 0.0
@@ -89,8 +96,10 @@ class VideoFile(Clip):
         if self._is_hdr:
             self.warnings.append("the video is HDR; videos made from it are tone-mapped to SDR")
         last_time, last_size, period = None, None, float(1 / self.rate)
+        start, end, skim = start / self.pace, end and end / self.pace, skim / self.pace
         with contextlib.closing(self._frames(start, end, threads, skim)) as frames:
-            for frame, (time, after_damage, damaged) in deinterlaced(frames):
+            for frame, (own_time, after_damage, damaged) in deinterlaced(frames):
+                time = round(own_time * self.pace, 6)
                 size = (frame.width, frame.height)
                 resized = last_size not in (None, size)
                 if resized:
@@ -105,6 +114,21 @@ class VideoFile(Clip):
                     time, period, rgb, gap=gap, restart=resized, damaged=damaged, planes=plain
                 )
                 last_time, last_size = time, size
+        self.warnings += self._converter.scale.warnings() if self._converter.scale else []
+
+    def frames_before(self, start: float) -> int:
+        if not start:
+            return 0
+        if not self.can_seek or self._stamps_are_dts:
+            return sum(1 for _ in copy.copy(self).pictures(0, start))
+        with self._open(threads=1) as (container, stream):  # packets need no decoding
+            tick, end = stream.time_base or 0, start / self.pace - TIME_TOLERANCE
+            early = itertools.takewhile(
+                lambda packet: (packet.dts or 0) * tick - self._origin < end,
+                packets(container, stream),
+            )
+            times = ((packet.pts or 0) * tick - self._origin for packet in early)
+            return sum(-TIME_TOLERANCE < time < end for time in times)
 
     def grey_frames(self) -> Generator[np.ndarray, None, None]:
         """Every frame's upright grey levels: exactly those stored, in a lossless grey video."""
@@ -114,6 +138,14 @@ class VideoFile(Clip):
                     yield self._converter.orientation.apply(frame.to_ndarray().copy())
                 else:
                     yield cv2.cvtColor(self._converter.rgb(frame, self.size), cv2.COLOR_RGB2GRAY)
+
+    def _survey(self) -> Iterator[av.VideoFrame]:
+        """Frames from all over the file or, if it is short or cannot be sought in, its first."""
+        is_long = self.can_seek and (self._duration or 0) * self._rate > SURVEYED
+        for start in np.linspace(0, self._duration or 0, SURVEYED if is_long else 1, False):
+            with contextlib.closing(self._decode_from(start, 1, 0)) as decoded:
+                frames = (frame for frame, _ in decoded if frame)
+                yield from itertools.islice(frames, 1 if is_long else SURVEYED)
 
     def _choose_track(self, number: int | None) -> int:
         """The index of its stream."""
@@ -149,7 +181,7 @@ class VideoFile(Clip):
                     yield frame, (time, lost > lost_before, damaged)
                     lost_before = lost
             else:
-                self._warn_if_cut_off(time + max(last_length, float(1 / self.rate)))
+                self._warn_if_cut_off(time + max(last_length, float(1 / self._rate)))
         if lost:
             self.warnings.append(f"damaged frames were skipped: {lost}")
         if flawed:
@@ -190,7 +222,7 @@ class VideoFile(Clip):
         after_seek: bool = False,
     ) -> Iterator[av.VideoFrame | None]:
         has_times = stream.time_base and not (self._is_raw or self._stamps_are_dts)
-        period = float(1 / self.rate) if has_times else None
+        period = float(1 / self._rate) if has_times else None
         given = packets(container, stream)
         if skim and period and self.can_seek:
             marked = skimmed(stream, given, period, skim)
@@ -219,7 +251,7 @@ class VideoFile(Clip):
         )
 
     def _new_timeline(self) -> Timeline:
-        return Timeline(self._origin, float(1 / self.rate), may_jump=not self.can_seek)
+        return Timeline(self._origin, float(1 / self._rate), may_jump=not self.can_seek)
 
     def _stamp(self, frame: av.VideoFrame | None, stream: av.VideoStream) -> float | None:
         if frame is None or stream.time_base is None or self._is_raw:
@@ -236,11 +268,11 @@ class VideoFile(Clip):
             )
 
     def _warn_if_cut_off(self, reached: float) -> None:
-        if self.duration and self.can_seek:
-            missing = self.duration - reached
-            if missing * self.rate > _MISSING_PERIODS:
+        if self._duration and self.can_seek:
+            missing = self._duration - reached
+            if missing * self._rate > _MISSING_PERIODS:
                 self.warnings.append(
-                    f"the file is cut off: the last {missing:.2f} s of {self.duration:.2f} s "
+                    f"the file is cut off: the last {missing:.2f} s of {self._duration:.2f} s "
                     "are missing"
                 )
 

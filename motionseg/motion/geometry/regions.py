@@ -30,11 +30,15 @@ class Regions:
     ignore: tuple[Polygon, ...]
     include_mask: np.ndarray | None
     ignore_mask: np.ndarray | None
+    drawn_for: Size | None = None  # the frames that the images must fit, if not the present ones
 
     def rasterise(self, size: Size, pixels: int) -> Watched:
         """Lay a working grid of at most about `pixels` over the included part of the frame."""
-        included = _union(self.include, self.include_mask, size, "include_mask")
-        ignored = _union(self.ignore, self.ignore_mask, size, "ignore_mask")
+        for name, mask in (("include_mask", self.include_mask), ("ignore_mask", self.ignore_mask)):
+            if mask is not None:
+                _check_proportions(name, np.asarray(mask), self.drawn_for or size)
+        included = _union(self.include, self.include_mask, size)
+        ignored = _union(self.ignore, self.ignore_mask, size)
         crop = _crop(included, size, pixels)
         if included is None and ignored is None:
             return Watched(None, np.ones(crop.whole[::-1], bool), crop)
@@ -57,21 +61,21 @@ def _crop(included: np.ndarray | None, size: Size, pixels: int) -> Crop:
     return Crop((width, height), slice(top, bottom), slice(left, right))
 
 
-def _union(
-    polygons: tuple[Polygon, ...], mask: np.ndarray | None, size: Size, name: str
-) -> np.ndarray | None:
+def _check_proportions(name: str, mask: np.ndarray, size: Size) -> None:
+    if mask.ndim != 2 or not mask.size:
+        raise InputError(f"{name} must be a 2D array, not of shape {mask.shape}")
+    height, width = mask.shape
+    if abs(width * size[1] / (height * size[0]) - 1) > 0.02:
+        raise InputError(f"{name} is {width}x{height}, but the frames are {size[0]}x{size[1]}")
+
+
+def _union(polygons: tuple[Polygon, ...], mask: np.ndarray | None, size: Size) -> np.ndarray | None:
     if mask is None and not polygons:
         return None
     region = np.zeros(size[::-1], np.uint8)
     if mask is not None:
-        mask = np.asarray(mask)
-        if mask.ndim != 2 or not mask.size:
-            raise InputError(f"{name} must be a 2D array, not of shape {mask.shape}")
-        height, width = mask.shape
-        if abs(width * size[1] / (height * size[0]) - 1) > 0.02:
-            raise InputError(f"{name} is {width}x{height}, but the frames are {size[0]}x{size[1]}")
         region = cv2.resize(
-            (mask != 0).astype(np.uint8), size, interpolation=cv2.INTER_NEAREST_EXACT
+            (np.asarray(mask) != 0).astype(np.uint8), size, interpolation=cv2.INTER_NEAREST_EXACT
         )
     for corners in polygons:  # one at a time, or their overlaps would cancel
         cv2.fillPoly(region, [np.rint(corners).astype(np.int32)], (1,))

@@ -47,7 +47,7 @@ class CocoExport(Sink):
             self._annotations += 1
             annotation = {
                 "id": self._annotations,
-                "image_id": frame.result.index,
+                "image_id": self.destination.first_frame + frame.result.index,
                 "category_id": 1,
                 "track_id": int(found.id),
                 "bbox": [int(number) for number in found.box],
@@ -66,7 +66,8 @@ class CocoExport(Sink):
         assert first is not None
         for index in range(self._frames):
             size = self._sizes.get(index, size)
-            name = f"{first[1]}{int(first[2]) + index:0{len(first[2])}d}{first[3]}"
-            image = {"id": index, "file_name": name, "width": size[0], "height": size[1]}
+            number = self.destination.first_frame + index
+            name = f"{first[1]}{int(first[2]) + number:0{len(first[2])}d}{first[3]}"
+            image = {"id": number, "file_name": name, "width": size[0], "height": size[1]}
             self._file.write((",\n" if index else "\n") + json.dumps(image))
         self._file.write("]}\n")

@@ -3,12 +3,14 @@
 import numpy as np
 
 from motionseg.analysis.step import OutputFrame
+from motionseg.errors import OutputError
 from motionseg.media.mask_images import encode_labels, encode_mask
 from motionseg.motion.frames import StoredFrame
 from motionseg.results import file_names
 from motionseg.results.sinks.confirmed import ConfirmedSink
 from motionseg.results.sinks.sink import Sink
 
+_MOST = 65535  # in a PNG
 _MOTS_CLASS = 1000  # a pixel is this times the class, plus the object's number
 
 
@@ -30,14 +32,14 @@ class LabelImages(MaskImages):
     name = file_names.LABELS
 
     def add(self, frame: OutputFrame) -> None:
-        _save(self, frame.result, [(found.id - 1) % 65535 + 1 for found in frame.result.objects])
+        _save(self, frame.result, [found.id for found in frame.result.objects])
 
 
 class DavisImages(ConfirmedSink):
     """The tracks, numbered without gaps: DAVIS's scorer takes the highest for their count."""
 
     name, writes_each_frame = file_names.DAVIS, True
-    offset, most, digits = 0, 65535, 5
+    offset, most, digits = 0, _MOST, 5
 
     def start(self, first: OutputFrame) -> None:
         super().start(first)
@@ -45,8 +47,7 @@ class DavisImages(ConfirmedSink):
 
     def write(self, frame: StoredFrame, labels: dict[int, int]) -> None:
         numbers = [labels.get(found.id, 0) for found in frame.objects]
-        levels = [number and self.offset + (number - 1) % self.most + 1 for number in numbers]
-        _save(self, frame, levels, self.digits, is_wide=bool(self.offset))
+        _save(self, frame, numbers, self.offset, self.most, self.digits)
 
 
 class MotsImages(DavisImages):
@@ -61,7 +62,18 @@ class MotsImages(DavisImages):
 
 
 def _save(
-    sink: Sink, frame: StoredFrame, levels: list[int], digits: int = 5, *, is_wide: bool = False
+    sink: Sink,
+    frame: StoredFrame,
+    numbers: list[int],
+    offset: int = 0,
+    most: int = _MOST,
+    digits: int = 5,
 ) -> None:
-    image = encode_labels(frame.painted(np.array(levels, np.uint16)), is_wide=is_wide)
-    sink.output.write(f"{sink.name}/{frame.index:0{digits}d}.png", image)
+    if max(numbers, default=0) > most:
+        raise OutputError(
+            f"{sink.name}: this format has numbers for only {most} objects, which are used up at "
+            f"{frame.time:.0f} s; export mot or coco, or a shorter stretch"
+        )
+    levels = np.array([number and offset + number for number in numbers], np.uint16)
+    name = f"{sink.name}/{sink.destination.first_frame + frame.index:0{digits}d}.png"
+    sink.output.write(name, encode_labels(frame.painted(levels), is_wide=bool(offset)))

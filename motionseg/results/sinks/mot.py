@@ -27,7 +27,13 @@ class MotExport(ConfirmedSink):
             if found.id in labels:
                 corner = (place + self.first_pixel for place in found.box[:2])
                 self._rows.writerow(
-                    (frame.index + 1, found.id, *corner, *found.box[2:], *self.ending)
+                    (
+                        self.destination.first_frame + frame.index + 1,
+                        found.id,
+                        *corner,
+                        *found.box[2:],
+                        *self.ending,
+                    )
                 )
 
     def _open(self) -> IO[str]:

@@ -24,6 +24,7 @@ class Destination:
     threads: int  # for each H.264 encoder; with 0, the sinks are fed in the caller's thread
     warnings: list[str]
     clip: Clip | None = None  # gives videos their rate, colour tags and sound
+    first_frame: int = 0  # its number in the whole video, by which exports go
     is_live: bool = False  # such a run cannot be repeated, so its files must survive a kill
     failures: WriteFailures = dataclasses.field(default_factory=WriteFailures)  # of a live run
 

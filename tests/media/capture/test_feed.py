@@ -8,6 +8,7 @@ import pytest
 
 from motionseg.errors import InputError
 from motionseg.media.capture import feed, streams
+from motionseg.media.capture.network import LoginRefused
 from motionseg.options.live import SourceOptions
 from tests.support.camera import RATE, camera_clip
 from tests.support.servers import wait_for
@@ -35,6 +36,22 @@ def test_pauses_double_up_to_five_seconds_and_a_dropped_restart_is_carried_on(mo
     assert pauses == [0.25, 0.5, 1, 2, 4, 5, 5, 5, 5]
     assert (newest.size, newest.restart, newest.gap) == ((32, 32), True, 5)
     assert (source.dropped, source.reconnects, source.ended) == (4, 1, True)
+
+
+def test_a_refused_login_is_tried_too_seldom_for_a_camera_to_lock_us_out(monkeypatch):
+    def connect(*_):
+        raise LoginRefused("the login was refused")
+
+    source, pauses = feed.Feed("0", SourceOptions(wait_for_source=True)), []
+    monkeypatch.setattr(feed, "connect", connect)
+    monkeypatch.setattr(
+        source._stop,
+        "wait",
+        lambda s: pauses.append(s / 60) or (len(pauses) == 6 and source._stop.set()),
+    )
+    source.start()
+    wait_for(source._stop.is_set)
+    assert pauses == [3, 6, 12, 24, 30, 30]
 
 
 @pytest.mark.parametrize(("cost", "skips"), [(0.5 / RATE, False), (3 / RATE, True)])

@@ -73,9 +73,11 @@ def test_an_oversized_frame_is_refused(tmp_path):
         open_clip(tmp_path)
 
 
-def test_deep_frames_share_one_scale(tmp_path):
-    levels = np.full((4, 32, 32), 2000, np.uint16)
-    levels[2, 0, 0] = 5000  # alone, this frame would be scaled as 16 bits and the rest as 12
+def test_deep_frames_share_one_scale_that_a_hot_pixel_does_not_set(tmp_path):
+    levels = np.full((4, 32, 32), 28_000, np.uint16)
+    levels[:, 16:], levels[2, :4, :4], levels[:, 30, 30] = 28_200, 29_000, 65_535
     for number, frame in enumerate(levels):
         Image.fromarray(frame).save(tmp_path / f"{number}.png")
-    assert set(pixels_of(open_clip(tmp_path))[:, 9, 9, 0]) == {round(2000 / 257)}
+    shown = pixels_of(clip := open_clip(tmp_path))[..., 0]
+    assert (set(shown[:, 9, 9]), set(shown[:, 20, 9]), shown[2, 1, 1]) == ({0}, {51}, 255)
+    assert clip.warnings == []

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import zipfile
+from pathlib import Path
 
 import motmetrics
 import numpy as np
@@ -12,7 +13,7 @@ from PIL import Image
 from pycocotools.coco import COCO
 from pycocotools.cocoeval import COCOeval
 
-from motionseg import MovingObject, OptionError, StoredFrame, VideoOptions
+from motionseg import MovingObject, OptionError, OutputError, StoredFrame, VideoOptions
 from motionseg.analysis.step import OutputFrame
 from motionseg.pipeline import run_pipeline
 from motionseg.results.output import Output
@@ -160,3 +161,26 @@ def test_mots_images_are_read_by_datumaro(tmp_path):
     assert np.array_equal(images(folder), (1000 + TRACKS) * (TRACKS > 0))
     items = through_datumaro(tmp_path, "mots")
     assert [(name, number) for name, _, number in items["000000"]] == [("moving", 1), ("moving", 2)]
+
+
+def test_exports_keep_the_videos_frame_numbers_after_a_late_start(cli, clip):
+    flags = "--export", "mot,coco,davis,mots,labels", "--frame-name", "f001.jpg"
+    assert cli("video", clip, "--start", 0.2, "--confirm-after", 0, *flags).code == 0
+    assert cli("recount", "out/clip", *flags).code == 0
+    for folder in (Path("out/clip"), Path("out/clip/recount")):
+        assert np.loadtxt(folder / "tracks.txt", delimiter=",")[:, 0].max() == 12
+        coco = COCO(folder / "coco.json")
+        assert (sorted(coco.imgs), coco.imgs[5]["file_name"]) == (list(range(5, 12)), "f006.jpg")
+        assert coco.getAnnIds(imgIds=11)
+        for name in ("davis", "instances", "labels"):
+            assert sorted(int(one.stem) for one in folder.glob(f"{name}/*.png")) == [*range(5, 12)]
+
+
+@pytest.mark.parametrize(("kind", "label"), [("mots", 1000), ("davis", 65536)])
+def test_label_numbers_do_not_wrap_round(tmp_path, kind, label):
+    frame = next(frames(LABELS))
+    with SINKS[kind](Destination(Output(tmp_path), VideoOptions(), 0, [])) as sink:
+        sink.start(frame)
+        sink.write(frame.result, {300: label - 1})
+        with pytest.raises(OutputError, match=f"only {label - 1} objects"):
+            sink.write(frame.result, {300: label})
