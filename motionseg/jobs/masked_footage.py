@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,8 @@ from motionseg.results.masks import Masks, open_masks
 from motionseg.results.record import Record
 from motionseg.results.run_file import Run, read_usable_run
 from motionseg.results.stored_frames import read_result, unfitted_corrections, with_masks
+
+Doubt = Callable[[int, int], bool]  # takes an ID and a frame's number
 
 _NEED_OBJECTS = {"boxes", "contact-sheet", "blur-objects", "remove-objects", "clean-plate"}
 _NEED_THE_LOG = {"diagnostic", "counts", *_NEED_OBJECTS}
@@ -89,8 +91,13 @@ class MaskedFootage:
                 yield picture
         self._check(count)
 
-    def annotations(self, options: RenderOptions) -> Iterator[Annotations]:
-        """Each mask, with its objects, camera, soft mask and counts if the options need them."""
+    def annotations(
+        self, options: RenderOptions, is_doubtful: Doubt = lambda *_: False
+    ) -> Iterator[Annotations]:
+        """Each mask, with its objects, camera, soft mask and counts if the options need them.
+
+        An object is chosen, whatever the options say, in the frames in which it `is_doubtful`.
+        """
         masks, run = map(self._fitting, self.masks.numbers, self.masks), self.recount or self.run
         chooses = bool(options.only or options.without)
         if "counts" in options.style and not (run and (run.options["line"] or run.options["zone"])):
@@ -105,15 +112,15 @@ class MaskedFootage:
             )
         if self.folder and run and (chooses or _NEED_THE_LOG.intersection(options.style)):
             if chooses or (not self.recount and unfitted_corrections(self.folder, run)):
-                return self._logged(read_result(self.folder), run, options)
-            return self._logged(with_masks(self.folder, run, masks), run, options)
+                return self._logged(read_result(self.folder), run, options, is_doubtful)
+            return self._logged(with_masks(self.folder, run, masks), run, options, is_doubtful)
         if chooses or _NEED_OBJECTS.intersection(options.style):
             followed = follow_objects(masks, float(1 / self.clip.rate))
-            return (_chosen(frame, options, None) for frame in followed)
+            return (_chosen(frame, options, is_doubtful, None) for frame in followed)
         return map(Annotations, masks)
 
     def _logged(
-        self, frames: Iterator[StoredFrame], run: Run, options: RenderOptions
+        self, frames: Iterator[StoredFrame], run: Run, options: RenderOptions, is_doubtful: Doubt
     ) -> Iterator[Annotations]:
         soft_file = self.masks.path.with_name(file_names.SOFT_MASKS)
         soft_masks: Iterator[np.ndarray] = iter(())
@@ -125,7 +132,8 @@ class MaskedFootage:
             pipeline.push(OutputFrame(frame, float(1 / self.clip.rate)))
             if number == len(self.masks):
                 pipeline.interrupt()
-            found, captions = _chosen(frame, options, frame.homography), pipeline.totals.captions()
+            found = _chosen(frame, options, is_doubtful, frame.homography)
+            captions = pipeline.totals.captions()
             yield dataclasses.replace(found, soft_mask=next(soft_masks, None), captions=captions)
 
     def _fitting(self, number: int, mask: np.ndarray) -> np.ndarray:
@@ -147,12 +155,17 @@ class MaskedFootage:
             )
 
 
-def _chosen(frame: StoredFrame, options: RenderOptions, camera: np.ndarray | None) -> Annotations:
-    objects = tuple(found for found in frame.objects if options.chooses(found.id))
+def _chosen(
+    frame: StoredFrame, options: RenderOptions, is_doubtful: Doubt, camera: np.ndarray | None
+) -> Annotations:
+    objects = tuple(
+        one for one in frame.objects if options.chooses(one.id) or is_doubtful(one.id, frame.index)
+    )
     chosen = Annotations(frame.mask, objects, camera, frame.new_scene)
     if not options.only and len(objects) == len(frame.objects):
         return chosen
-    others = tuple(found.id for found in frame.objects if found not in objects)
-    passed_over = frame.mask & np.isin(frame.labels, (*others, 0) if options.only else others)
+    others = tuple(found for found in frame.objects if found not in objects)
+    ids = [found.id for found in others]
+    passed_over = frame.mask & np.isin(frame.labels, [*ids, 0] if options.only else ids)
     mask = frame.mask & ~passed_over
-    return dataclasses.replace(chosen, mask=mask, passed_over=passed_over, passed_over_ids=others)
+    return dataclasses.replace(chosen, mask=mask, passed_over=passed_over, others=others)

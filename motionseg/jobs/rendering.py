@@ -4,20 +4,23 @@ import collections
 import contextlib
 import copy
 import dataclasses
+import functools
 import itertools
 from collections.abc import Generator, Iterator
 
+import cv2
 import numpy as np
 
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
-from motionseg.jobs.masked_footage import MaskedFootage
+from motionseg.jobs.masked_footage import Doubt, MaskedFootage
 from motionseg.media.video.pictures import Picture
 from motionseg.options.render import RenderOptions
 from motionseg.render.backfill import Backfill, Plate, fill_from, thinned
 from motionseg.render.contact_sheet import MOST_TILES, contact_sheet
-from motionseg.render.cover import CoarseFrame, Cover, covers
+from motionseg.render.cover import CoarseFrame, Cover, covers, long_stands
 from motionseg.render.heatmap import heat_map
+from motionseg.render.identities import Identity, identities
 from motionseg.render.styles import Annotations, Painter
 from motionseg.threads import ThreadPlan, read_ahead
 
@@ -36,13 +39,12 @@ class Rendering:
         self.clip, self.size = stored.clip, self._painter.size
         self.warnings: list[str] = []
         self.unsure: list[tuple[float, float]] = []
-        self._wants_all = stored.has_every_object and not (options.only or options.without)
         self._annotations = self._watched(stored.annotations(options))
 
     def frames(self, plan: ThreadPlan) -> Generator[tuple[np.ndarray, float], None, None]:
         """Each frame of a video, with its time."""
         style, size = self._options.style, self.clip.size
-        hiding = self._hiding() if "blur-objects" in style else None
+        hiding = self.hiding() if self._options.hides else None
         removing = self._removing() if "remove-objects" in style else None
         pictures = self._stored.pictures(plan.reading or 1)
         decoded = read_ahead(((one.rgb(size), one.time) for one in pictures), plan.reading)
@@ -63,11 +65,17 @@ class Rendering:
         if self._options.layout == "heatmap":
             return heat_map(next(pictures).rgb(size), (found.mask for found in self._annotations))
         if self._options.layout == "contact-sheet":
-            objects = (found.objects for found in self._annotations)
-            sheet, has_all = contact_sheet(zip(pictures, objects, strict=True), size)
-            if not has_all:
+            known = [
+                (number, one)
+                for number, one in self._identities.items()
+                if one.is_confirmed and self._options.chooses(number)
+            ]
+            if len(known) > MOST_TILES:
                 self.warnings.append(f"the sheet shows only the first {MOST_TILES} objects")
-            return sheet
+            objects = (found.objects for found in self._annotations)
+            return contact_sheet(
+                zip(pictures, objects, strict=True), dict(known[:MOST_TILES]), size
+            )
         plates = self._plates(self._annotations)
         first, hole = next(plates)
         scene = itertools.takewhile(
@@ -82,7 +90,7 @@ class Rendering:
         """Reports the progress, and refuses an ID that was mistyped: it may be someone to hide."""
         missing = {*self._options.only, *self._options.without}
         for done, found in enumerate(annotations, 1):
-            missing -= {*(one.id for one in found.objects), *found.passed_over_ids}
+            missing -= {one.id for one in (*found.objects, *found.others)}
             if missing and done == len(self._stored.masks):
                 raise InputError(
                     f"{self._stored.folder or self._stored.masks.path}: no object has the ID "
@@ -95,27 +103,66 @@ class Rendering:
     def _pictures_again(self) -> Iterator[Picture]:
         return dataclasses.replace(self._stored, clip=copy.copy(self.clip)).pictures(1)
 
-    def _covers(self, margin: float, *, of_all: bool = False) -> Iterator[Cover]:
-        def coarse(picture: Picture, found: Annotations) -> CoarseFrame:
-            if of_all and found.passed_over is not None:
-                whole = found.mask | found.passed_over
-                found = dataclasses.replace(found, mask=whole, passed_over=None)
-            return CoarseFrame.of(picture, found)
+    @functools.cached_property
+    def _identities(self) -> dict[int, Identity]:
+        annotations = self._stored.annotations(
+            dataclasses.replace(self._options, only=(), without=())
+        )
+        frames = zip(self._pictures_again(), annotations, strict=True)
+        return identities((picture, found.mask, found.objects) for picture, found in frames)
 
-        annotations = self._stored.annotations(self._options)
-        coarse_frames = map(coarse, self._pictures_again(), annotations)
-        return covers(coarse_frames, margin * self._options.margin, adds_changes=self._wants_all)
+    def _covers(self, margin: float, is_doubtful: Doubt = lambda *_: False) -> Iterator[Cover]:
+        def frames() -> Iterator[CoarseFrame]:
+            annotations = self._stored.annotations(self._options, is_doubtful)
+            return map(CoarseFrame.of, self._pictures_again(), annotations)
 
-    def _hiding(self) -> Iterator[np.ndarray]:
-        origin, period = None, float(1 / self.clip.rate)
-        for cover in self._covers(1.0):
+        # Another tool's masks do not say whether the camera stands still.
+        is_choosy = self._options.only or (self._options.without and not self._options.hides)
+        adds_changes = bool(self._stored.run) and not is_choosy
+        stands = long_stands(frames(), len(self._stored.masks))
+        return covers(frames(), margin * self._options.margin, stands, adds_changes=adds_changes)
+
+    def _doubt(self) -> Doubt:
+        """An object is spared only while it cannot be, or hold, someone who is to be hidden."""
+        only, without = self._options.only, self._options.without
+        known = self._identities if only or without else {}
+        suspects = {
+            n: one for n, one in known.items() if n in without or one.met.intersection(only)
+        }
+        for number in sorted(suspects.keys() & without):
+            if (alone := len(known[number].alone)) < (seen := len(known[number].seen)):
+                self.warnings.append(
+                    f"the ID {number} is spared in {alone} of its {seen} frames; in the others it "
+                    "may be someone else, or not alone"
+                )
+        return lambda number, frame: number in suspects and frame not in suspects[number].alone
+
+    def hiding(self) -> Iterator[np.ndarray]:
+        """Where to hide in each frame."""
+        stored, always = self._stored, np.zeros(self.clip.size[::-1], np.uint8)
+        for corners in self._options.hide_region:
+            region = cv2.fillPoly(np.zeros_like(always), [np.rint(corners).astype(np.int32)], (1,))
+            if not region.any():
+                raise InputError(
+                    "hide_region: one lies outside the frame, which is {}x{}".format(
+                        *self.clip.size
+                    )
+                )
+            always |= region
+        if not (always.any() or any(mask.any() for mask in stored.masks)):
+            raise InputError(
+                f"{stored.folder or stored.masks.path}: nothing was found, so nothing would be "
+                "hidden; raise --sensitivity, or give --hide-region"
+            )
+        origin, period, pace = None, float(1 / self.clip.rate), self.clip.pace
+        for cover in self._covers(1.0, self._doubt()):
             origin = cover.time if origin is None else origin
             if cover.is_unsure:
-                start = time = round(cover.time - origin, 3)
+                start = time = round((cover.time - origin) / pace, 3)
                 if self.unsure and time - self.unsure[-1][1] <= _SAME_SPAN:
                     start = self.unsure.pop()[0]
-                self.unsure.append((start, round(time + period, 3)))
-            yield cover.enlarged(self.clip.size)
+                self.unsure.append((start, round(time + period / pace, 3)))
+            yield cover.enlarged(self.clip.size) | always.view(bool)
 
     def _removing(self) -> Iterator[np.ndarray]:
         donors, targets = (self._plates(self._stored.annotations(self._options)) for _ in range(2))
@@ -133,7 +180,7 @@ class Rendering:
         """Each frame, with the hole that the chosen objects leave. No object is ever borrowed."""
         size, camera, scene = self.clip.size, np.eye(3), 0
         is_choosy = self._options.only or self._options.without
-        of_all = self._covers(_REMOVAL_MARGIN, of_all=True) if is_choosy else None
+        of_all = self._covers(_REMOVAL_MARGIN, lambda *_: True) if is_choosy else None
         frames = self._pictures_again(), annotations, self._covers(_REMOVAL_MARGIN)
         for picture, found, cover in zip(*frames, strict=True):
             if found.new_scene:

@@ -66,7 +66,11 @@ class RenderOptions(Options, title="drawing"):
     hide: str = option("blur", OneOf("blur", "pixelate", "solid"), "how blur-objects hides them")
     hide_colour: str = option("000000", hex_colour, "of the solid fill", "RRGGBB")
     hide_region: tuple[Polygon, ...] = option(
-        (), polygon, "always hide this polygon too, as for someone who never moves", "'X,Y X,Y X,Y'", repeated=True
+        (),
+        polygon,
+        "always hide this polygon too, as for someone who never moves",
+        "'X,Y X,Y X,Y'",
+        repeated=True,
     )
     margin: float = option(
         1.0, Number(0, 10), "a factor on the margin round hidden and removed objects"

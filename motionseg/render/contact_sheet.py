@@ -1,9 +1,8 @@
 """One picture that shows which ID is which object."""
 
-import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import cv2
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import MovingObject, Size
 from motionseg.render.drawing import label
+from motionseg.render.identities import Identity
 
 MOST_TILES = 1000
 _SIDE, _GAP = 200, 4  # pixels of a tile, and between two
@@ -20,57 +20,40 @@ _HEIGHT = _SIDE + _SMALL
 _WHITE = 255, 255, 255
 
 
-@dataclasses.dataclass
-class _Tile:
-    first: float
-    last: float = 0.0
-    area: int = 0
-    pixels: np.ndarray = dataclasses.field(init=False)
-    thumbnails: list[np.ndarray] = dataclasses.field(default_factory=list)
-    appearances: int = 0
-    stride: int = 1  # appearances between thumbnails; it doubles, so that few are held
-
-    def add(self, time: float, found: MovingObject, pixels: Callable[[], np.ndarray]) -> None:
-        self.last = time
-        if found.area > self.area:
-            self.area, self.pixels = found.area, _portrait(pixels(), found.box, _SIDE)
-        if self.appearances % self.stride == 0:
-            self.thumbnails.append(_portrait(pixels(), found.box, _SMALL))
-        if len(self.thumbnails) > 4 * _THUMBNAILS:
-            self.thumbnails, self.stride = self.thumbnails[::2], 2 * self.stride
-        self.appearances += 1
-
-    def draw(self, shown: np.ndarray, number: int) -> None:
-        shown[:_SIDE] = self.pixels
-        middles = (np.arange(_THUMBNAILS) + 0.5) * len(self.thumbnails) / _THUMBNAILS
-        shown[_SIDE:, : _THUMBNAILS * _SMALL] = np.hstack(
-            [self.thumbnails[int(at)] for at in middles]
-        )
-        label(shown, str(number), (0, 0), _WHITE, zoom=4)
-        label(shown[:_SIDE], f"{self.first:.1f} to {self.last:.1f} s", (0, _SIDE), _WHITE)
-
-
 def contact_sheet(
-    frames: Iterable[tuple[Picture, Sequence[MovingObject]]], size: Size
-) -> tuple[np.ndarray, bool]:
-    """Each confirmed object at its largest, with its ID and times; and whether all had room."""
-    tiles, has_all = dict[int, _Tile](), True
-    for picture, objects in frames:
-        pixels = functools.cache(functools.partial(picture.rgb, size))
-        for found in (found for found in objects if found.confirmed):
-            if found.id not in tiles and len(tiles) == MOST_TILES:
-                has_all = False
-                continue
-            tiles.setdefault(found.id, _Tile(picture.time)).add(picture.time, found, pixels)
-    columns = max(1, math.ceil(math.sqrt(len(tiles))))
-    pitch, rows = np.add((_HEIGHT, _SIDE), _GAP), max(1, -(-len(tiles) // columns))
-    sheet = np.zeros((*(pitch * (rows, columns)), 3), np.uint8)
-    for place, (number, tile) in enumerate(sorted(tiles.items())):
+    frames: Iterable[tuple[Picture, Sequence[MovingObject]]],
+    known: Mapping[int, Identity],
+    size: Size,
+) -> np.ndarray:
+    """Each of the `known` objects when it is alone, with its ID and times."""
+    columns = max(1, math.ceil(math.sqrt(len(known))))
+    pitch, rows = np.add((_HEIGHT, _SIDE), _GAP), max(1, -(-len(known) // columns))
+    sheet, tiles = np.zeros((*(pitch * (rows, columns)), 3), np.uint8), {}
+    for place, number in enumerate(sorted(known)):
         top, left = pitch * divmod(place, columns) + _GAP // 2
-        tile.draw(sheet[top : top + _HEIGHT, left : left + _SIDE], number)
-    if not tiles:
+        tiles[number] = sheet[top : top + _HEIGHT, left : left + _SIDE]
+    for index, (picture, objects) in enumerate(frames):
+        pixels = functools.cache(functools.partial(picture.rgb, size))
+        for found in (found for found in objects if found.id in known):
+            tile, seen = tiles[found.id], known[found.id].seen
+            if index == known[found.id].portrait:
+                tile[:_SIDE] = _portrait(pixels(), found.box, _SIDE)
+            for place in range(_THUMBNAILS):
+                if index == seen[int((place + 0.5) * len(seen) / _THUMBNAILS)]:
+                    small = _portrait(pixels(), found.box, _SMALL)
+                    tile[_SIDE:, place * _SMALL : (place + 1) * _SMALL] = small
+    for number, tile in tiles.items():
+        label(tile, str(number), (0, 0), _WHITE, zoom=4)
+        times = "{:.1f} to {:.1f} s".format(*known[number].span)
+        label(
+            tile[:_SIDE],
+            times if known[number].alone else f"{times}, not alone",
+            (0, _SIDE),
+            _WHITE,
+        )
+    if not known:
         label(sheet, "no objects", (0, 0), _WHITE)
-    return sheet, has_all
+    return sheet
 
 
 def _portrait(pixels: np.ndarray, box: tuple[int, int, int, int], shown: int) -> np.ndarray:

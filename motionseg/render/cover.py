@@ -8,7 +8,10 @@ backwards in time, and the gaps in each track are bridged. Each part gets its hu
 from __future__ import annotations
 
 import dataclasses
+import functools
+import itertools
 import math
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -26,6 +29,7 @@ from motionseg.render.styles import Annotations
 class Tuning(NamedTuple):
     cells: int = 30_000  # of the grid on which the cover is worked out
     foresight: int = 250  # frames; at least this many later ones are looked at
+    stride: int = 25  # frames between those that are looked at beyond that
     linger: float = 0.04  # seconds for which any marked place stays covered
     memory: int = 25  # frames over which what lies behind the objects is averaged
     change: float = 25.0  # levels by which a place must differ to look unlike
@@ -53,6 +57,7 @@ class CoarseFrame:
     boxes: dict[int, np.ndarray]  # by ID: two corners
     camera: np.ndarray  # from the frame before
     new_scene: bool
+    spared_ids: frozenset[int]
     bridged: list[np.ndarray] = dataclasses.field(default_factory=list)  # boxes of missed objects
 
     @classmethod
@@ -65,9 +70,12 @@ class CoarseFrame:
         if found.passed_over is not None:
             spared = _shrunk(found.passed_over, grid)
         scales = np.divide(grid, size)
-        boxes = {one.id: np.reshape(one.box, (2, 2)).cumsum(0) * scales for one in found.objects}
+        objects, ids = (*found.objects, *found.others), frozenset(one.id for one in found.others)
+        boxes = {one.id: np.reshape(one.box, (2, 2)).cumsum(0) * scales for one in objects}
         camera = np.eye(3) if found.homography is None else rescaled(found.homography, *scales)
-        return cls(picture.time, picture.rgb(grid), marked, spared, boxes, camera, found.new_scene)
+        return cls(
+            picture.time, picture.rgb(grid), marked, spared, boxes, camera, found.new_scene, ids
+        )
 
 
 def _shrunk(mask: np.ndarray, grid: Size) -> np.ndarray:
@@ -93,9 +101,13 @@ class _Carried(NamedTuple):
 
 
 def covers(
-    frames: Iterable[CoarseFrame], margin: float = 1.0, *, adds_changes: bool = False
+    frames: Iterable[CoarseFrame],
+    margin: float,
+    stands: Iterator[np.ndarray],
+    *,
+    adds_changes: bool,
 ) -> Iterator[Cover]:
-    """Each frame's cover. `margin` is a factor on the usual one.
+    """Each frame's cover. `margin` is a factor on the usual one, and `stands` are `long_stands`.
 
     With `adds_changes`, whatever stands out from a still camera's usual view is covered too.
     """
@@ -110,6 +122,7 @@ def covers(
         for frame in found[:count]:
             past, future = forwards.step(frame, frame.camera), futures.pop()
             guessed = past.held | future.held | (past.recent & future.recent)
+            guessed |= next(stands, False) & ~frame.spared
             for (left, top), (right, bottom) in np.rint(frame.bridged).astype(int):
                 guessed[top:bottom, left:right] = True
             covered = guessed | past.recent | future.recent
@@ -130,11 +143,45 @@ def covers(
         yield from decided(len(waiting))
 
 
+def long_stands(frames: Iterable[CoarseFrame], count: int) -> Iterator[np.ndarray]:
+    """For each frame, where something stands that moves only beyond the foresight.
+
+    One picture stands for many, and is packed, so that hours of footage fit into memory.
+    """
+    if count < 2 * TUNING.foresight:
+        return
+    samples = []
+    numbered = ((index // TUNING.stride, frame) for index, frame in enumerate(frames))
+    for _, group in itertools.groupby(numbered, operator.itemgetter(0)):
+        run = [frame for _, frame in group]
+        camera = functools.reduce(lambda moved, one: one.camera @ moved, run, np.eye(3))
+        marked = np.any([one.marked for one in run], axis=0).view(np.uint8)
+        packed = cv2.imencode(".jpg", run[0].colours)[1], cv2.imencode(".png", marked)[1]
+        samples.append(
+            (packed, run[0].time, camera, any(one.new_scene for one in run[1:]), run[0].new_scene)
+        )
+    backwards, held = None, []
+    for packed, time, camera, has_cut, new_scene in reversed(samples):
+        colours, marked = (cv2.imdecode(one, cv2.IMREAD_UNCHANGED) for one in packed)
+        frame = CoarseFrame(
+            time, colours, marked > 0, marked < 0, {}, camera, new_scene, frozenset()
+        )
+        backwards = _Propagator(frame) if has_cut or not backwards else backwards
+        held.append(
+            cv2.imencode(".png", backwards.step(frame, inverse(camera)).held.view(np.uint8))[1]
+        )
+        backwards = None if new_scene else backwards
+    for one in reversed(held):
+        yield from itertools.repeat(cv2.imdecode(one, cv2.IMREAD_UNCHANGED) > 0, TUNING.stride)
+
+
 def _bridge(earlier: Sequence[CoarseFrame], latest: CoarseFrame) -> None:
     """Give the frames in which an object was missed a box on the line between its appearances."""
     for number, box in latest.boxes.items():
         appearances = (back for back, one in enumerate(reversed(earlier), 1) if number in one.boxes)
         steps = next(appearances, 0)
+        if steps and number in latest.spared_ids & earlier[-steps].spared_ids:
+            continue
         for back in range(1, steps):
             earlier[-back].bridged.append(
                 box + (earlier[-steps].boxes[number] - box) * back / steps
@@ -154,6 +201,7 @@ def _with_changes(frames: Sequence[CoarseFrame]) -> Sequence[CoarseFrame]:
     def marked(frame: CoarseFrame) -> np.ndarray:
         exposure = np.median(frame.colours[::4, ::4].astype(int) - usual[::4, ::4])
         changed = _distance(frame.colours, cv2.add(usual, (exposure,) * 4)) > limit
+        changed &= cv2.dilate(frame.spared.view(np.uint8), np.ones((5, 5), np.uint8)) == 0
         erase_small_parts(changed.view(np.uint8), TUNING.smallest)
         return frame.marked | changed
 

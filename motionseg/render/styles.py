@@ -26,7 +26,7 @@ class Annotations:
     soft_mask: np.ndarray | None = None  # uint8, of any size
     captions: tuple[tuple[Polygon, str], ...] = ()  # each line or zone, with its counts so far
     passed_over: np.ndarray | None = None  # the mask of the objects that were not chosen
-    passed_over_ids: tuple[int, ...] = ()
+    others: tuple[MovingObject, ...] = ()  # those objects
     cover: np.ndarray | None = None  # where to hide them, which takes other frames to tell
 
 
