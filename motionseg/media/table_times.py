@@ -69,7 +69,7 @@ def _only_jitters(steps: np.ndarray) -> bool:
     tick = np.abs(steps[steps != 0]).min() if np.mean(steps == 0) > 0.05 else 0  # of a coarse clock
     return all(
         np.abs(times[rows:] - times[:-rows] - rows * step).max()
-        <= tick + abs(step) * (0.8 + rows / 12)
+        <= tick + abs(step) * (0.5 + 0.4 * rows**0.5 + rows / 20)
         for rows in (1, 4, 16, 64, 256)
         if rows < times.size
     )
