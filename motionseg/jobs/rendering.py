@@ -17,8 +17,9 @@ from motionseg.jobs.masked_footage import Doubt, MaskedFootage
 from motionseg.media.video.pictures import Picture
 from motionseg.options.render import RenderOptions
 from motionseg.render.backfill import Backfill, Plate, fill_from, thinned
+from motionseg.render.coarse_frames import CoarseFrame
 from motionseg.render.contact_sheet import MOST_TILES, contact_sheet
-from motionseg.render.cover import CoarseFrame, Cover, covers, long_stands
+from motionseg.render.cover import Cover, covers
 from motionseg.render.heatmap import heat_map
 from motionseg.render.identities import Identity, identities
 from motionseg.render.styles import Annotations, Painter
@@ -119,8 +120,8 @@ class Rendering:
         # Another tool's masks do not say whether the camera stands still.
         is_choosy = self._options.only or (self._options.without and not self._options.hides)
         adds_changes = bool(self._stored.run) and not is_choosy
-        stands = long_stands(frames(), len(self._stored.masks))
-        return covers(frames(), margin * self._options.margin, stands, adds_changes=adds_changes)
+        margin *= self._options.margin
+        return covers(frames, len(self._stored.masks), margin, adds_changes=adds_changes)
 
     def _doubt(self) -> Doubt:
         """An object is spared only while it cannot be, or hold, someone who is to be hidden."""

@@ -145,7 +145,7 @@ def _folder_of(name: str) -> Path:
         if not isinstance(path := huggingface_hub.try_to_load_from_cache(name, file), str):
             _log.info("downloading %s of %s", file, name)
             path = huggingface_hub.hf_hub_download(name, file)
-    return Path(path).parent
+    return Path(str(path)).parent
 
 
 def _load(name: str, dtype: torch.dtype) -> Any:

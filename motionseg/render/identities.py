@@ -75,7 +75,7 @@ def identities(
 
         best = _clearest(longest[number])
         most = _SWOLLEN * np.median([one.bulk for one in best])
-        sure = itertools.chain.from_iterable(filter(is_itself, stretches[number]))
+        sure = [one for stretch in stretches[number] if is_itself(stretch) for one in stretch]
         alone = frozenset(one.frame for one in sure if one.bulk < most)
         portrait = min(best, key=lambda one: _unlikeness(one.look, looks[number]))
         life = lives[number]

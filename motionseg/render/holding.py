@@ -1,0 +1,160 @@
+"""Keeping a place covered for as long as what was marked there still stands."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from motionseg.motion.geometry.grids import inverse
+from motionseg.render.coarse_frames import CoarseFrame, distance, travel
+
+
+class Tuning(NamedTuple):
+    linger: float = 0.04  # seconds for which any marked place stays covered
+    memory: int = 25  # frames over which what lies behind the objects is averaged
+    change: float = 25.0  # levels by which a place must differ to look unlike
+    alike: float = 20.0  # levels within which it looks the same
+    most: float = 0.8  # of a part must do so
+    rim: float = 6.0  # levels by which its outline must have sharpened, or it is no thing
+    stride: int = 25  # frames for which one picture stands in `long_stands`
+
+
+TUNING = Tuning()
+
+
+class Carried(NamedTuple):
+    held: np.ndarray  # it was marked, and something still stands there
+    recent: np.ndarray  # it was marked a moment ago, or is now
+
+
+class Propagator:
+    """Carries the marked places through the frames, in one direction of time."""
+
+    def __init__(self, first: CoarseFrame) -> None:
+        self._behind: np.ndarray = first.colours.astype(np.float32)
+        self._seen: np.ndarray = np.zeros(first.marked.shape, np.float32)  # frames in `behind`
+        self._looks: np.ndarray = first.colours.copy()  # as each place was when last marked
+        self._held: np.ndarray = np.zeros(first.marked.shape, np.uint8)
+        self._age: np.ndarray = np.full(first.marked.shape, np.inf, np.float32)  # since marked
+        self._time, self._drift = first.time, np.eye(3)
+
+    def step(self, frame: CoarseFrame, camera: np.ndarray) -> Carried:
+        """`camera` leads here from the frame that was given last."""
+        # Without the finest detail, which what lies behind loses as the camera moves.
+        colours = cv2.GaussianBlur(frame.colours, (3, 3), 0)
+        marked, square = frame.marked, np.ones((3, 3), np.uint8)
+        self._follow(camera)
+        self._age += abs(frame.time - self._time)
+        self._age[marked], self._time = 0, frame.time
+        recent, behind = self._age <= TUNING.linger + 1e-3, cv2.convertScaleAbs(self._behind)
+        stands = (self._seen > 0) & (distance(colours, behind) > TUNING.change) & ~marked
+        # What stands there may creep, but not onto a spared object, which would carry it along.
+        near = np.where(frame.spared, self._held, cv2.dilate(self._held, square)).view(bool)
+        held = _without_ghosts(near & stands, marked, colours, behind)
+        held |= self._unchanged(colours, marked) & (self._seen == 0)
+        self._held = (held | marked).view(np.uint8)
+        self._looks[marked] = colours[marked]
+
+        is_free = cv2.dilate((held | recent).view(np.uint8), square) == 0
+        is_free &= ~frame.spared
+        self._seen = np.minimum(self._seen + is_free, TUNING.memory)
+        self._behind += (colours - self._behind) * (is_free / np.maximum(self._seen, 1))[..., None]
+        return Carried(held, recent)
+
+    def _unchanged(self, colours: np.ndarray, marked: np.ndarray) -> np.ndarray:
+        """The parts that have lost their mark, but look the same. They need no known background."""
+        count, parts = cv2.connectedComponents((self._held.view(bool) & ~marked).view(np.uint8))
+        is_alike = (parts > 0) & (distance(colours, self._looks) < TUNING.alike)
+        alike, whole = (
+            np.bincount(one, minlength=count) for one in (parts[is_alike], parts.ravel())
+        )
+        stays = is_alike & (alike >= TUNING.most * whole)[np.asarray(parts, np.intp)]
+        # A mask's loose rim looks the same too.
+        thick = cv2.morphologyEx(
+            (stays | marked).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)
+        )
+        return thick.view(bool) & ~marked
+
+    def _follow(self, camera: np.ndarray) -> None:
+        """Small moves add up until they reach half a cell, since each warp blurs."""
+        self._drift, grid = camera @ self._drift, self._held.shape[::-1]
+        if travel(self._drift, grid) < 0.5:
+            return
+        self._behind, self._looks = (
+            cv2.warpPerspective(
+                old, self._drift, grid, flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REPLICATE
+            )
+            for old in (self._behind, self._looks)
+        )
+        self._seen, self._held, self._age = (
+            cv2.warpPerspective(old, self._drift, grid, flags=cv2.INTER_NEAREST, borderValue=beyond)
+            for old, beyond in ((self._seen, 0), (self._held, 0), (self._age, math.inf))
+        )
+        self._drift = np.eye(3)
+
+
+def _without_ghosts(
+    held: np.ndarray, marked: np.ndarray, colours: np.ndarray, behind: np.ndarray
+) -> np.ndarray:
+    """A place that something has left differs too, but only the old picture has its outline."""
+    if not held.any():
+        return held
+    square = np.ones((3, 3), np.uint8)
+    count, parts = cv2.connectedComponents(held.view(np.uint8), ltype=cv2.CV_16U)
+    now, before = (
+        cv2.morphologyEx(cv2.cvtColor(one, cv2.COLOR_RGB2GRAY), cv2.MORPH_GRADIENT, square)
+        for one in (colours, behind)
+    )
+    rim = cv2.morphologyEx(held.view(np.uint8), cv2.MORPH_GRADIENT, square).view(bool) & ~marked
+    gain = np.bincount(
+        cv2.dilate(parts, square)[rim], now[rim].astype(float) - before[rim] - TUNING.rim, count
+    )
+    return held & (gain >= 0)[np.asarray(parts, np.intp)]
+
+
+class _Summary(NamedTuple):
+    """A stride of frames. It is packed, so that hours of footage fit into memory."""
+
+    time: float
+    jpeg: np.ndarray  # of the first
+    marked: bytes  # in any
+    camera: np.ndarray  # from the first to the last
+    has_cut: bool
+
+    @classmethod
+    def of(cls, frames: Sequence[CoarseFrame]) -> _Summary:
+        jpeg = cv2.imencode(".jpg", frames[0].colours)[1]
+        marked = zlib.compress(np.any([one.marked for one in frames], axis=0).tobytes())
+        camera = functools.reduce(lambda moved, one: one.camera @ moved, frames, np.eye(3))
+        return cls(frames[0].time, jpeg, marked, camera, any(one.new_scene for one in frames))
+
+    def frame(self) -> CoarseFrame:
+        colours = np.asarray(cv2.imdecode(self.jpeg, cv2.IMREAD_COLOR))
+        marked = _unpacked(self.marked, colours.shape[:2])
+        return CoarseFrame(
+            self.time, colours, marked, marked & False, {}, self.camera, False, frozenset()
+        )
+
+
+def long_stands(frames: Iterator[CoarseFrame]) -> Iterator[np.ndarray]:
+    """For each frame, where something stands that moves at any later time in its scene."""
+    strides = iter(lambda: list(itertools.islice(frames, TUNING.stride)), [])
+    backwards, held = None, []
+    for summary in reversed(list(map(_Summary.of, strides))):
+        frame = summary.frame()
+        backwards = backwards or Propagator(frame)
+        held.append(zlib.compress(backwards.step(frame, inverse(frame.camera)).held.tobytes()))
+        backwards = None if summary.has_cut else backwards
+    for packed in reversed(held):
+        yield from itertools.repeat(_unpacked(packed, frame.marked.shape), TUNING.stride)
+
+
+def _unpacked(packed: bytes, shape: tuple[int, ...]) -> np.ndarray:
+    return np.frombuffer(zlib.decompress(packed), bool).reshape(shape)
