@@ -23,7 +23,7 @@ class Tuning(NamedTuple):
     foresight: int = 250  # frames; at least this many later ones are looked at
     still: float = 0.2  # cells a frame that a still camera's corners seem to move
     samples: int = 40  # frames from which its usual view is taken
-    standing_out: float = 15.0  # levels by which a place must differ from that view more than usual
+    standing_out: float = 10.0  # levels by which a place must differ from that view more than usual
     smallest: int = 6  # cells
     margin: float = 0.13  # of the square root of a part's area
     least_margin: float = 4.0  # cells

@@ -20,8 +20,7 @@ class Tuning(NamedTuple):
     linger: float = 0.04  # seconds for which any marked place stays covered
     memory: int = 25  # frames over which what lies behind the objects is averaged
     change: float = 25.0  # levels by which a place must differ to look unlike
-    alike: float = 20.0  # levels within which it looks the same
-    most: float = 0.8  # of a part must do so
+    most: float = 0.45  # of a part must look the same for all of it to stay
     rim: float = 6.0  # levels by which its outline must have sharpened, or it is no thing
     stride: int = 25  # frames for which one picture stands in `long_stands`
 
@@ -51,6 +50,7 @@ class Propagator:
         colours = cv2.GaussianBlur(frame.colours, (3, 3), 0)
         marked, square = frame.marked, np.ones((3, 3), np.uint8)
         self._follow(camera)
+        is_backwards = frame.time < self._time
         self._age += abs(frame.time - self._time)
         self._age[marked], self._time = 0, frame.time
         recent, behind = self._age <= TUNING.linger + 1e-3, cv2.convertScaleAbs(self._behind)
@@ -58,7 +58,8 @@ class Propagator:
         # What stands there may creep, but not onto a spared object, which would carry it along.
         near = np.where(frame.spared, self._held, cv2.dilate(self._held, square)).view(bool)
         held = _without_ghosts(near & stands, marked, colours, behind)
-        held |= self._unchanged(colours, marked) & (self._seen == 0)
+        # A mask may linger where something was, but never comes before it.
+        held |= self._unchanged(colours, marked, (self._seen == 0) | (stands & is_backwards))
         self._held = (held | marked).view(np.uint8)
         self._looks[marked] = colours[marked]
 
@@ -68,14 +69,16 @@ class Propagator:
         self._behind += (colours - self._behind) * (is_free / np.maximum(self._seen, 1))[..., None]
         return Carried(held, recent)
 
-    def _unchanged(self, colours: np.ndarray, marked: np.ndarray) -> np.ndarray:
-        """The parts that have lost their mark, but look the same. They need no known background."""
+    def _unchanged(
+        self, colours: np.ndarray, marked: np.ndarray, may_stand: np.ndarray
+    ) -> np.ndarray:
+        """The parts that have lost their mark, though most of each looks the same as it did."""
         count, parts = cv2.connectedComponents((self._held.view(bool) & ~marked).view(np.uint8))
-        is_alike = (parts > 0) & (distance(colours, self._looks) < TUNING.alike)
+        is_alike = (parts > 0) & may_stand & (distance(colours, self._looks) < TUNING.change)
         alike, whole = (
             np.bincount(one, minlength=count) for one in (parts[is_alike], parts.ravel())
         )
-        stays = is_alike & (alike >= TUNING.most * whole)[np.asarray(parts, np.intp)]
+        stays = (alike > TUNING.most * whole)[np.asarray(parts, np.intp)]
         # A mask's loose rim looks the same too.
         thick = cv2.morphologyEx(
             (stays | marked).view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8)
