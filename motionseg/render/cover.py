@@ -16,7 +16,7 @@ from motionseg.motion.frames import Size
 from motionseg.motion.geometry.grids import inverse
 from motionseg.motion.objects.cells import erase_small_parts
 from motionseg.render.coarse_frames import CoarseFrame, distance, travel
-from motionseg.render.holding import Propagator, long_stands
+from motionseg.render.holding import Propagator, long_stands, without_ghosts
 
 
 class Tuning(NamedTuple):
@@ -104,12 +104,21 @@ def _changes(frames: Sequence[CoarseFrame]) -> Iterator[np.ndarray]:
     if np.median([travel(frame.camera, grid) for frame in frames]) > TUNING.still:
         return
     samples = np.array([one.colours for one in frames[:: -(-len(frames) // TUNING.samples)]])
-    usual = np.median(samples, axis=0).astype(np.uint8)
+    # Someone who stands for long is in the usual view, but perhaps not in its first or last part.
+    spans = samples, samples[: -(-len(samples) // 5)], samples[len(samples) * 4 // 5 :]
+    usual, *ends = (np.median(span, axis=0).astype(np.uint8) for span in spans)
     unrest = np.median([distance(colours, usual) for colours in samples], axis=0)
-    limit = TUNING.standing_out + unrest
+
+    def unlike(view: np.ndarray, colours: np.ndarray) -> np.ndarray:
+        exposure = np.median(colours[::4, ::4].astype(int) - view[::4, ::4])
+        return distance(colours, cv2.add(view, (exposure,) * 4)) > TUNING.standing_out + unrest
+
     for frame in frames:
-        exposure = np.median(frame.colours[::4, ::4].astype(int) - usual[::4, ::4])
-        changed = distance(frame.colours, cv2.add(usual, (exposure,) * 4)) > limit
+        changed = unlike(usual, frame.colours)
+        for view in ends:
+            changed |= without_ghosts(
+                unlike(view, frame.colours), frame.marked, frame.colours, view
+            )
         changed &= cv2.dilate(frame.spared.view(np.uint8), np.ones((5, 5), np.uint8)) == 0
         erase_small_parts(changed.view(np.uint8), TUNING.smallest)
         yield changed

@@ -57,7 +57,7 @@ class Propagator:
         stands = (self._seen > 0) & (distance(colours, behind) > TUNING.change) & ~marked
         # What stands there may creep, but not onto a spared object, which would carry it along.
         near = np.where(frame.spared, self._held, cv2.dilate(self._held, square)).view(bool)
-        held = _without_ghosts(near & stands, marked, colours, behind)
+        held = without_ghosts(near & stands, marked, colours, behind)
         # A mask may linger where something was, but never comes before it.
         held |= self._unchanged(colours, marked, (self._seen == 0) | (stands & is_backwards))
         self._held = (held | marked).view(np.uint8)
@@ -103,7 +103,7 @@ class Propagator:
         self._drift = np.eye(3)
 
 
-def _without_ghosts(
+def without_ghosts(
     held: np.ndarray, marked: np.ndarray, colours: np.ndarray, behind: np.ndarray
 ) -> np.ndarray:
     """A place that something has left differs too, but only the old picture has its outline."""
