@@ -5,6 +5,7 @@ that was marked stays covered for as long as it looks unlike what was there befo
 backwards in time, and the gaps in each track are bridged. Each part gets its hull and a margin.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -52,7 +53,9 @@ def covers(
 
     With `adds_changes`, whatever stands out from a still camera's usual view is covered too.
     """
-    stands = long_stands(read()) if count >= 2 * TUNING.foresight else iter(())
+    now, later = itertools.tee(long_stands(read()) if count >= 2 * TUNING.foresight else ())
+    # They are coarse, and needed only for what stays beyond the foresight.
+    stands = map(np.logical_and, now, itertools.islice(later, TUNING.foresight // 2, None))
     waiting: list[CoarseFrame] = []
 
     def decided(count: int) -> Iterator[Cover]:

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from motionseg import process_video, render_masks
+from motionseg import RenderOptions, process_video, render_masks
 from motionseg.media.encode.video_writer import VideoWriter
-from motionseg.render import cover
+from motionseg.render import cover, effects
 from tests.support.clips import read_video, write_video
 from tests.support.footage import film, noisy, pan, paste
 from tests.support.results import write_masks
@@ -46,15 +46,57 @@ def test_a_gap_in_a_track_is_bridged(tmp_path):
     assert np.ravel(summary.unsure) == pytest.approx([0.44, 0.8], abs=0.05)
 
 
-def test_what_the_model_missed_is_hidden_unless_the_user_left_it_out(tmp_path):
+@pytest.mark.parametrize("narrowed", [{}, {"ignore": "0,0 320,0 320,99 0,99"}, {"min_area": 3000}])
+def test_what_the_model_missed_or_was_told_to_leave_out_is_hidden(tmp_path, narrowed):
     frames = film(30)
-    truth = paste(frames, lambda t: (20 + 8 * t, 70))
+    truth = paste(frames, lambda t: (20 + 8 * t, 20))
+    large = paste(frames, lambda t: (230 - 2 * t, 110), 64, seed=1)
     video = write_video(tmp_path / "a.mp4", noisy(frames))
-    for name, ignore in (("all", ()), ("less", "0,0 320,0 320,150 0,150")):
-        result = process_video(video, tmp_path / name, preset="fast", ignore=ignore).folder
-        write_masks(result / "masks", truth & False)
-        found = hidden(render_masks(result, result / "b.mp4", **GREEN).path)
-        assert not found.any() if ignore else found[truth].all()
+    result = process_video(video, tmp_path / "r", preset="fast", **narrowed).folder
+    write_masks(result / "masks", large)
+    assert hidden(render_masks(result, result / "b.mp4", **GREEN).path)[truth].all()
+
+
+@pytest.mark.parametrize(("wait", "steps"), [(60, 30), (60, 6), (150, 30)])
+def test_someone_who_stands_from_the_first_frame_is_hidden(tmp_path, monkeypatch, wait, steps):
+    monkeypatch.setattr(cover, "TUNING", cover.TUNING._replace(foresight=60))
+    frames = film(wait + steps)
+    truth = paste(frames, lambda t: (60 + 3 * max(0, t - wait), 70))
+    masks = truth & (np.arange(len(frames)) > wait)[:, None, None]
+    found = hidden(render(tmp_path, frames, masks, **GREEN).path)
+    assert found[truth].all()
+    assert found.mean() < 0.2
+
+
+def test_someone_who_stands_and_is_never_marked_is_hidden_if_he_leaves(tmp_path):
+    frames = film(50)
+    truth = paste(frames[:38], lambda t: (60, 30))
+    walker = paste(frames, lambda t: (20 + 5 * t, 130), 30, seed=1)
+    result = process_video(write_video(tmp_path / "a.mp4", noisy(frames)), tmp_path / "r").folder
+    write_masks(result / "masks", walker)
+    assert hidden(render_masks(result, result / "b.mp4", **GREEN).path)[:38][truth].all()
+
+
+def test_with_nothing_found_only_a_region_can_be_hidden(cli, clip):
+    write_masks(Path("m"), np.zeros((12, 96, 160), bool))
+    words = "render", "m", "--video", clip, "--style=blur-objects", "--hide=solid", "-o", "b.mp4"
+    for more, cause in (
+        ([], "nothing was found"),
+        (["--hide-region=200,0 300,0 300,9"], "outside"),
+    ):
+        done = cli(*words, *more)
+        assert (done.code, cause in done.err, list(Path().glob("*b.mp4*"))) == (1, True, [])
+    done = cli(*words, "--hide-region", "10,10 60,10 60,50 10,50", "--hide-colour", "00ff00")
+    assert "never move" in done.out
+    assert hidden("b.mp4")[:, 12:48, 12:58].all()
+
+
+def test_a_skipped_rerun_repeats_the_times_to_check(tmp_path):
+    frames = film(30)
+    masks = paste(frames, lambda t: (20 + 8 * t, 70)) & (np.arange(30) // 10 != 1)[:, None, None]
+    first = render(tmp_path, frames, masks, **GREEN)
+    again = render_masks(tmp_path / "m", first.path, video=tmp_path / "a.mp4", **GREEN)
+    assert (again.skipped, again.unsure, len(first.unsure)) == (True, first.unsure, 1)
 
 
 @pytest.mark.parametrize("choice", [{"only": 1}, {"without": 2}])
@@ -105,6 +147,18 @@ def test_a_large_object_loses_its_detail(tmp_path, hide):
     row = read_video(path)[0][0, 90, 125:190, 0].astype(int)
     assert np.ptp(row) < 60
     assert hide == "blur" or (np.abs(np.diff(row)) > 2).sum() < 8
+
+
+@pytest.mark.parametrize("hide", ["blur", "pixelate"])
+def test_no_detail_finer_than_a_fifth_of_the_object_reaches_the_picture(hide):
+    """So no deconvolution can bring it back: two different faces give the very same pixels."""
+    faces = np.random.default_rng(0).integers(0, 256, (2, 320, 320, 3), np.uint8)
+    faces[1] = faces[0].reshape(10, 32, 10, 32, 3)[:, ::-1, :, ::-1].reshape(320, 320, 3)
+    region, options = np.zeros((320, 320), bool), RenderOptions(style="blur-objects", hide=hide)
+    region[64:192, 64:192] = True
+    for face in faces:
+        effects.hide(face, region, 4, options)
+    assert np.array_equal(faces[0][region], faces[1][region])
 
 
 def test_a_blur_of_an_earlier_release_is_not_taken_for_done(cli, clip):
