@@ -127,14 +127,18 @@ class _Summary(NamedTuple):
 
     time: float
     jpeg: np.ndarray  # of the first
-    marked: bytes  # in any
+    marked: bytes  # what it shows, and any of them marks
     camera: np.ndarray  # from the first to the last
     has_cut: bool
 
     @classmethod
     def of(cls, frames: Sequence[CoarseFrame]) -> _Summary:
         jpeg = cv2.imencode(".jpg", frames[0].colours)[1]
-        marked = zlib.compress(np.any([one.marked for one in frames], axis=0).tobytes())
+        shown = (
+            one.marked & (distance(one.colours, frames[0].colours) < TUNING.change)
+            for one in frames
+        )
+        marked = zlib.compress(functools.reduce(np.logical_or, shown).tobytes())
         camera = functools.reduce(lambda moved, one: one.camera @ moved, frames, np.eye(3))
         return cls(frames[0].time, jpeg, marked, camera, any(one.new_scene for one in frames))
 
