@@ -62,8 +62,7 @@ def identities(
         confirmed.update(found.id for found in objects if found.confirmed)
     seen = {number: {one.frame for one in lives[number]} for number in confirmed}
     stretches = {number: _stretches(life, seen) for number, life in lives.items()}
-    apart = {n: [one for one in life if not one.neighbours] or life for n, life in lives.items()}
-    longest = {n: max(stretches[n], key=_wholeness, default=apart[n]) for n in lives}
+    longest = {number: _clearest(stretches[number], life) for number, life in lives.items()}
     looks = {number: _look(stretch) for number, stretch in longest.items()}
 
     def identity(number: int) -> Identity:
@@ -73,7 +72,7 @@ def identities(
             own, *others = (_unlikeness(_look(stretch), looks[n]) for n in (number, *met))
             return own < _ALIKE and _CLEARLY * own <= min(others, default=np.inf)
 
-        best = _clearest(longest[number])
+        best = longest[number]
         most = _SWOLLEN * np.median([one.bulk for one in best])
         sure = [one for stretch in stretches[number] if is_itself(stretch) for one in stretch]
         alone = frozenset(one.frame for one in sure if one.bulk < most)
@@ -141,16 +140,19 @@ def _stretches(life: list[_Sighting], seen: dict[int, set[int]]) -> list[list[_S
     return list(filter(None, stretches))
 
 
-def _wholeness(stretch: list[_Sighting]) -> tuple[int, int]:
-    return sum(one.is_whole for one in stretch), len(stretch)
+def _clearest(stretches: list[list[_Sighting]], life: list[_Sighting]) -> list[_Sighting]:
+    """The longest stretch that shows all of it, or else the best sightings that there are."""
+    apart = [one for one in life if not one.neighbours]
+    longest = max(map(_whole, stretches), key=len, default=[])
+    return longest or _whole(apart) or max(stretches, key=len, default=apart) or life
 
 
-def _clearest(stretch: list[_Sighting]) -> list[_Sighting]:
-    return [one for one in stretch if one.is_whole] or stretch
+def _whole(sightings: list[_Sighting]) -> list[_Sighting]:
+    return [one for one in sightings if one.is_whole]
 
 
 def _look(stretch: list[_Sighting]) -> np.ndarray:
-    return np.median([one.look for one in _clearest(stretch)], axis=0)
+    return np.median([one.look for one in _whole(stretch) or stretch], axis=0)
 
 
 def _unlikeness(look: np.ndarray, other: np.ndarray) -> float:
