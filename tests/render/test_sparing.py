@@ -2,9 +2,12 @@
 
 import cv2
 import numpy as np
+import pytest
 from PIL import Image
 
-from motionseg import render_masks
+from motionseg import MovingObject, render_masks
+from motionseg.media.video.pictures import Picture
+from motionseg.render.identities import identities
 from tests.render.test_hiding import GREEN, hidden, render
 from tests.support.footage import film
 
@@ -61,3 +64,25 @@ def test_the_sheet_shows_an_object_alone_and_not_at_its_largest(tmp_path):
     portrait = np.array(Image.open(path))[:200, :200]
     assert cv2.inRange(portrait, (170, 0, 0), (255, 60, 60)).any()
     assert not cv2.inRange(portrait, (0, 0, 200), (60, 60, 255)).any()
+
+
+@pytest.mark.parametrize(
+    ("lefts", "alone"),
+    [
+        ([None] * 20 + [124, 124] + [200] * 20, range(22, 42)),  # comes out from behind it
+        ([200] * 20 + [124, 124] + [None] * 20, range(20)),  # goes behind it
+        ([200] * 20 + [124, 124] + [200] * 20, [*range(20), *range(22, 42)]),  # only greets it
+    ],
+)
+def test_someone_who_is_wholly_behind_an_object_keeps_it_hidden(lefts, alone):
+    def frames():
+        for t, other in enumerate(lefts):
+            mask, objects = np.zeros((180, 320), bool), []
+            for number, left in enumerate(filter(None, (100, other)), 1):
+                mask[60:120, left : left + 24] = True
+                objects.append(
+                    MovingObject(number, (left, 60, 24, 60), 1440, (0, 0), (0, 0), True, 1, True)
+                )
+            yield Picture(t / 25, 0.04, lambda _: np.zeros((180, 320, 3), np.uint8)), mask, objects
+
+    assert identities(frames())[1].alone == set(alone)
