@@ -11,7 +11,6 @@ from PIL import Image
 
 from motionseg.media.video.open_clip import open_clip
 from tests.support.clips import BEEP_AT, beep_times, read_video, scene, texture, write_video
-from tests.support.street import table
 
 
 def warm_spot(floor, count=30, arrives=0):
@@ -67,7 +66,7 @@ def test_a_warm_animal_is_found_and_an_empty_view_stays_quiet(cli):
     save("site/stack2.tif", warm_spot(480, arrives=30))
     assert cli("video", "site").code == 0
     for name, tracks in (("film", 1), ("stack1", 1), ("stack2", 0)):
-        assert len(table(Path("out", name, "tracks.csv"))) == tracks
+        assert len(Path("out", name, "tracks.csv").read_text().splitlines()) == 1 + tracks
         overlay = read_video(f"out/{name}/overlay.mp4")[0]
         assert (len(overlay), np.ptp(overlay[0, :30]) > 25) == (30, True)
 
