@@ -5,6 +5,7 @@ import http.server
 import re
 import subprocess
 
+import av
 import pytest
 
 from motionseg import InputError
@@ -12,6 +13,7 @@ from tests.support.camera import camera_clip, first_size
 from tests.support.servers import RtspCamera, files_of, http_server, make_certificate, program
 
 SIZE = 192, 144
+ALWAYS_CHECKS_HLS = av.library_versions["libavformat"][0] >= 63
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +91,7 @@ def test_a_redirect_to_https_is_checked_too(site, named, name):
     with http_server(files_of(site, asked := []), named) as secure, http_server(Moved) as plain:
         assert re.search(f"redirects to {secure}, .* not trusted", refusal(plain))
         assert asked == []
-        assert first_size(plain, verify_tls=False) == SIZE
+        assert ALWAYS_CHECKS_HLS or first_size(plain, verify_tls=False) == SIZE
         assert name != "clip.mkv" or first_size(plain, ca_file=named[0]) == SIZE
 
 
@@ -103,7 +105,7 @@ def test_hls_segments_are_never_fetched_unchecked(site, named, misnamed, tmp_pat
         (tmp_path / "list.m3u8").write_text(playlist)
         assert "cannot check" in refusal(f"{address}/list.m3u8", ca_file=named[0])
         assert asked == []
-        assert first_size(f"{address}/list.m3u8", verify_tls=False) == SIZE
+        assert ALWAYS_CHECKS_HLS or first_size(f"{address}/list.m3u8", verify_tls=False) == SIZE
 
 
 @pytest.mark.parametrize(("name", "cause"), [("gone.pem", "No such file"), ("clip.mkv", "no PEM")])

@@ -93,17 +93,19 @@ def open_url(url: str, options: SourceOptions) -> Iterator[InputContainer]:
 
 def _open_directly(url: str, options: SourceOptions) -> InputContainer | None:
     """None for HLS. Every scheme gets the settings of TLS, since it may be redirected to it."""
-    if not options.checks_certificate:
-        return _open(url, options, {"tls_verify": "0"})
+    settings = {"tls_verify": str(int(options.checks_certificate))}
     # FFmpeg's own list of authorities is that of the machine that it was built on.
-    file = options.ca_file or ssl.get_default_verify_paths().cafile
-    settings = {"tls_verify": "1"} | ({"ca_file": file} if file else {}) | _ALL_BUT_HLS
+    if file := options.ca_file or ssl.get_default_verify_paths().cafile:
+        settings["ca_file"] = file
     try:
-        return _open(url, options, settings)
+        return _open(url, options, settings | (_ALL_BUT_HLS if options.checks_certificate else {}))
     except av.ArgumentError:
-        if url.startswith("http"):
-            return None
-        raise
+        if not url.startswith("http"):
+            raise
+    except av.InvalidDataError:  # FFmpeg 9 checks the parts of HLS even if it is told not to
+        if options.checks_certificate or not url.startswith("https"):
+            raise
+    return None
 
 
 def _open_without_tls(

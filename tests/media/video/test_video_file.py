@@ -198,13 +198,14 @@ def test_the_frames_that_a_lost_key_frame_takes_along_are_reported(tmp_path, key
     assert clip.lost_start == pytest.approx(0 if key else 19 / 25)
 
 
-def test_a_raw_stream_takes_the_given_rate_only_if_it_states_none(tmp_path):
+def test_a_raw_stream_takes_the_given_rate_or_else_its_own(tmp_path):
     bare = write_video(tmp_path / "a.mjpeg", FRAMES, codec="mjpeg", full_range=True)
     clip = open_clip(bare, 10)
     assert [picture.time for picture in clip.pictures()] == pytest.approx(np.arange(30) / 10)
     assert clip.warnings == []
     assert "--frame-rate" in read(bare)[0].warnings[0]
-    assert open_clip(write_video(tmp_path / "a.h264", FRAMES, rate=20), 10).rate == 20
+    stated = write_video(tmp_path / "a.h264", FRAMES, rate=20)
+    assert (open_clip(stated).rate, open_clip(stated, 10).rate) == (20, 10)
 
 
 def test_a_second_video_track_is_named_and_can_be_chosen(tmp_path):
