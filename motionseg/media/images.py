@@ -13,7 +13,7 @@ from PIL import Image, ImageOps, ImageStat, UnidentifiedImageError
 from motionseg.errors import InputError
 from motionseg.interrupts import check_for_stop
 from motionseg.media.levels import Scale
-from motionseg.media.video.pictures import MAX_PIXELS, check_size
+from motionseg.media.limits import MAX_PIXELS, check_size
 
 MOST_PIXELS = 210_000_000  # in an image; the largest cameras make 200 million
 _PAGED = ("TIFF", "GIF", "PNG", "WEBP")  # a JPEG's further pictures are previews

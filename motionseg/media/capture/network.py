@@ -14,8 +14,8 @@ from av.container import InputContainer
 from motionseg.errors import InputError
 from motionseg.media.capture.addresses import escape_login, source_name, without_secrets
 from motionseg.media.capture.tls import Address, secure_link, tunnel
+from motionseg.media.limits import MAX_PIXELS
 from motionseg.media.video.containers import ANY_TAGS
-from motionseg.media.video.pictures import MAX_PIXELS
 from motionseg.options.live import SourceOptions
 
 SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "rtp", "tcp", "udp")

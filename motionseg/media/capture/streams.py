@@ -18,10 +18,11 @@ from motionseg.media.capture.addresses import scheme_of, source_name
 from motionseg.media.capture.network import SCHEMES, open_url
 from motionseg.media.capture.tls import authorities
 from motionseg.media.capture.webcams import open_webcam
+from motionseg.media.limits import MAX_PIXELS, check_size
 from motionseg.media.video.clip import USUAL_RATE
 from motionseg.media.video.deinterlace import deinterlaced
 from motionseg.media.video.open_clip import open_clip
-from motionseg.media.video.pictures import MAX_PIXELS, Converter, check_size, is_damaged
+from motionseg.media.video.pictures import Converter, is_damaged
 from motionseg.motion.frames import Size
 from motionseg.options.live import SourceOptions
 from motionseg.threads import one_core_of

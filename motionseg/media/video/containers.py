@@ -15,7 +15,7 @@ from av.stream import Disposition
 
 from motionseg.errors import InputError
 from motionseg.interrupts import until_stopped
-from motionseg.media.video.pictures import MAX_PIXELS
+from motionseg.media.limits import MAX_PIXELS
 
 # FFmpeg would show these kinds of text file as a scrolling terminal.
 _TEXT_FORMATS = {"tty", "bin", "xbin", "adf", "idf"}

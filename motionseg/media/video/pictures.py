@@ -13,13 +13,9 @@ import cv2
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from motionseg.errors import InputError
 from motionseg.media.levels import Scale
 from motionseg.media.video.hdr import HDR_TRANSFERS, tone_map
 from motionseg.motion.frames import Size
-
-MAX_SIDE = 16384
-MAX_PIXELS = 8192 * 8192
 
 
 @dataclasses.dataclass(frozen=True)
@@ -40,15 +36,6 @@ class Picture:
 def is_damaged(frame: av.VideoFrame, last_was_damaged: bool) -> bool:
     """Each frame is predicted from others, so a decoding error lasts until the next key frame."""
     return frame.is_corrupt or (last_was_damaged and not frame.key_frame)
-
-
-def check_size(name: object, size: Size) -> None:
-    """Refuse frames beyond the limits."""
-    if max(size) > MAX_SIDE or size[0] * size[1] > MAX_PIXELS:
-        raise InputError(
-            f"{name}: frames of {size[0]}x{size[1]} are too large; the limits are "
-            f"{MAX_SIDE} pixels a side and {MAX_PIXELS // 10**6} megapixels"
-        )
 
 
 @dataclasses.dataclass(frozen=True)
