@@ -114,9 +114,7 @@ def segment_clip(
 ) -> Generator[FrameResult, None, None]:
     """The results of the span's pictures. `keep` is given each picture before its result."""
     _check_points(clip, options)
-    if not segmenter.watched_in(clip.size).working.any():
-        width, height = clip.size
-        raise InputError(f"{clip.path}: the regions leave nothing of its {width}x{height} to watch")
+    check_regions(clip, segmenter)
 
     def frames() -> Generator[Frame, None, None]:
         picture = None
@@ -153,6 +151,13 @@ def segment_clip(
                 for result, picture in with_pictures(results)
             )
         yield from results
+
+
+def check_regions(clip: Clip, segmenter: Segmenter) -> None:
+    """Refuse regions under which any footage would seem quiet."""
+    if not segmenter.watched_in(clip.size).working.any():
+        width, height = clip.size
+        raise InputError(f"{clip.path}: the regions leave nothing of its {width}x{height} to watch")
 
 
 def _check_points(clip: Clip, options: VideoOptions) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from motionseg.analysis.step import OutputFrame
-from motionseg.jobs.segment_video import build_segmenter, frame_for
+from motionseg.jobs.segment_video import build_segmenter, check_regions, frame_for
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import TIME_TOLERANCE, Frame
@@ -33,6 +33,7 @@ class GatedReader:
         self.ends: list[np.ndarray] = []  # the first picture and the latest, at the working size
         self._clip, self._plan, self._reached = clip, plan, reached
         self._segmenter = build_segmenter(options)
+        check_regions(clip, self._segmenter)
         self._gate = IdleGate(self._segmenter.watched_in(clip.size), options.sensitivity)
         self._held: collections.deque[Picture] = collections.deque()
         # No event is so short that it fits between two tests. Some files round times to 1 ms.

@@ -63,8 +63,9 @@ def test_regions_that_leave_nothing_are_a_problem(cli, play, clip):
     problems, run._check_status = set(), lambda is_idle: problems.add(run.problem())
     run.run()
     assert "no region" in problems
-    done = cli("video", clip, "--include", "400,0 500,0 500,100")
-    assert (done.code, "leave nothing" in done.err) == (1, True)
+    for command in ("video", "scan"):
+        done = cli(command, clip, "--include", "400,0 500,0 500,100", "-o", command)
+        assert (done.code, "leave nothing" in done.err) == (1, True)
 
 
 def test_a_restart_keeps_the_pages_changes_unless_their_flag_has_changed(play, tmp_path):
@@ -84,10 +85,9 @@ def test_a_restart_keeps_the_pages_changes_unless_their_flag_has_changed(play, t
     assert stream.options.include == (((128, 75), (320, 75), (320, 180), (128, 180)),)
 
 
-def test_a_tuning_file_of_format_2_loads(tmp_path):
-    (file := tmp_path / "tuning-20260501-120000.toml").write_text(
-        'sensitivity = 0.6\ninclude = []\nignore = [\n  "0,0 9,0 9,9"\n]\n'
-    )
+@pytest.mark.parametrize("version", [2, 3])
+def test_stored_tuning_files_load(tmp_path, version):
+    file = Path(__file__).parents[1] / f"results/tuning-format-{version}.toml"
     options = LiveRun("0", tmp_path, LiveRunOptions(tuning=file)).stream.options
     assert (options.sensitivity, options.ignore) == (0.6, (((0, 0), (9, 0), (9, 9)),))
 

@@ -13,6 +13,7 @@ from pycocotools.coco import COCO
 from motionseg import OutputError, process_video, read_result, recount, render_masks, scan_videos
 from motionseg.results.identity import Identity, Match
 from motionseg.results.output import Output
+from motionseg.results.run_file import read_run
 from tests.support.clips import read_video, scene, write_video
 from tests.support.results import read_masks
 from tests.support.yard import record, yard
@@ -236,3 +237,13 @@ def test_what_a_redo_makes_out_of_date_is_set_aside(cli, clip):
     assert not ((result / "recount").exists() or (result / "tint+outline.mp4").exists())
     assert cli("video", ".").out.splitlines()[0].endswith("(done before) -> out/clip")
     assert len(cli("video", ".").out.splitlines()) == 1
+
+
+def test_a_frame_rate_that_format_2_ignored_is_not_taken_for_applied(tmp_path):
+    stored = json.loads(next(STORED.glob("format-2/**/run.json")).read_text())
+    rate = stored["source"]["frame_rate"]
+    for given, applied in ((240, None), (rate, rate)):
+        stored["options"] |= {"frame_rate": given, "start": 3 / rate}
+        (tmp_path / "run.json").write_text(json.dumps(stored))
+        run = read_run(tmp_path)
+        assert (run.options["frame_rate"], run.source["first_frame"]) == (applied, 3)
