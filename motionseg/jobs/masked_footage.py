@@ -34,6 +34,16 @@ _NEED_OBJECTS = {"boxes", "contact-sheet", "blur-objects", "remove-objects", "cl
 _NEED_THE_LOG = {"diagnostic", "counts", *_NEED_OBJECTS}
 
 
+def never(number: int, frame: int) -> bool:
+    """The `Doubt` under which the options alone choose."""
+    return False
+
+
+def always(number: int, frame: int) -> bool:
+    """The `Doubt` under which every object is chosen."""
+    return True
+
+
 @dataclasses.dataclass(frozen=True)
 class MaskedFootage:
     """Masks and their clip. `folder` is the result or its recount, or None for other masks."""
@@ -92,7 +102,7 @@ class MaskedFootage:
         self._check(count)
 
     def annotations(
-        self, options: RenderOptions, is_doubtful: Doubt = lambda *_: False
+        self, options: RenderOptions, is_doubtful: Doubt = never
     ) -> Iterator[Annotations]:
         """Each mask, with its objects, camera, soft mask and counts if the options need them.
 

@@ -6,20 +6,20 @@ import copy
 import dataclasses
 import functools
 import itertools
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 
-import cv2
 import numpy as np
 
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
-from motionseg.jobs.masked_footage import Doubt, MaskedFootage
+from motionseg.jobs.masked_footage import Doubt, MaskedFootage, always, never
 from motionseg.media.video.pictures import Picture
+from motionseg.motion.geometry.regions import filled
 from motionseg.options.render import RenderOptions
 from motionseg.render.backfill import Backfill, Plate, fill_from, thinned
 from motionseg.render.coarse_frames import CoarseFrame
 from motionseg.render.contact_sheet import MOST_TILES, contact_sheet
-from motionseg.render.cover import Cover, covers
+from motionseg.render.cover import Cover, covers, long_stands
 from motionseg.render.heatmap import heat_map
 from motionseg.render.identities import Identity, identities
 from motionseg.render.styles import Annotations, Painter
@@ -40,12 +40,13 @@ class Rendering:
         self.clip, self.size = stored.clip, self._painter.size
         self.warnings: list[str] = []
         self.unsure: list[tuple[float, float]] = []
+        self._stands: dict[Doubt, Iterable[np.ndarray]] = {}  # each costs a reading of the footage
         self._annotations = self._watched(stored.annotations(options))
 
     def frames(self, plan: ThreadPlan) -> Generator[tuple[np.ndarray, float], None, None]:
         """Each frame of a video, with its time."""
         style, size = self._options.style, self.clip.size
-        hiding = self.hiding() if self._options.hides else None
+        hiding = self._hiding() if self._options.hides else None
         removing = self._removing() if "remove-objects" in style else None
         pictures = self._stored.pictures(plan.reading or 1)
         decoded = read_ahead(((one.rgb(size), one.time) for one in pictures), plan.reading)
@@ -112,7 +113,7 @@ class Rendering:
         frames = zip(self._pictures_again(), annotations, strict=True)
         return identities((picture, found.mask, found.objects) for picture, found in frames)
 
-    def _covers(self, margin: float, is_doubtful: Doubt = lambda *_: False) -> Iterator[Cover]:
+    def _covers(self, margin: float, is_doubtful: Doubt = never) -> Iterator[Cover]:
         def frames() -> Iterator[CoarseFrame]:
             annotations = self._stored.annotations(self._options, is_doubtful)
             return map(CoarseFrame.of, self._pictures_again(), annotations)
@@ -121,7 +122,9 @@ class Rendering:
         is_choosy = self._options.only or (self._options.without and not self._options.hides)
         adds_changes = bool(self._stored.run) and not is_choosy
         margin *= self._options.margin
-        return covers(frames, len(self._stored.masks), margin, adds_changes=adds_changes)
+        if is_doubtful not in self._stands:
+            self._stands[is_doubtful] = long_stands(frames, len(self._stored.masks))
+        return covers(frames(), self._stands[is_doubtful], margin, adds_changes=adds_changes)
 
     def _doubt(self) -> Doubt:
         """An object is spared only while it cannot be, or hold, someone who is to be hidden."""
@@ -138,19 +141,15 @@ class Rendering:
                 )
         return lambda number, frame: number in suspects and frame not in suspects[number].alone
 
-    def hiding(self) -> Iterator[np.ndarray]:
-        """Where to hide in each frame."""
-        stored, always = self._stored, np.zeros(self.clip.size[::-1], np.uint8)
-        for corners in self._options.hide_region:
-            region = cv2.fillPoly(np.zeros_like(always), [np.rint(corners).astype(np.int32)], (1,))
-            if not region.any():
-                raise InputError(
-                    "hide_region: one lies outside the frame, which is {}x{}".format(
-                        *self.clip.size
-                    )
-                )
-            always |= region
-        if not (always.any() or any(mask.any() for mask in stored.masks)):
+    def _hidden_regions(self) -> np.ndarray:
+        width, height = size = self.clip.size
+        if not all(filled([corners], size).any() for corners in self._options.hide_region):
+            raise InputError(f"hide_region: one lies outside the frame, which is {width}x{height}")
+        return filled(self._options.hide_region, size).view(bool)
+
+    def _hiding(self) -> Iterator[np.ndarray]:
+        stored, regions = self._stored, self._hidden_regions()
+        if not (regions.any() or any(mask.any() for mask in stored.masks)):
             raise InputError(
                 f"{stored.folder or stored.masks.path}: nothing was found, so nothing would be "
                 "hidden; raise --sensitivity, or give --hide-region"
@@ -163,7 +162,7 @@ class Rendering:
                 if self.unsure and time - self.unsure[-1][1] <= _SAME_SPAN:
                     start = self.unsure.pop()[0]
                 self.unsure.append((start, round(time + period / pace, 3)))
-            yield cover.enlarged(self.clip.size) | always.view(bool)
+            yield cover.enlarged(self.clip.size) | regions
 
     def _removing(self) -> Iterator[np.ndarray]:
         donors, targets = (self._plates(self._stored.annotations(self._options)) for _ in range(2))
@@ -181,7 +180,7 @@ class Rendering:
         """Each frame, with the hole that the chosen objects leave. No object is ever borrowed."""
         size, camera, scene = self.clip.size, np.eye(3), 0
         is_choosy = self._options.only or self._options.without
-        of_all = self._covers(_REMOVAL_MARGIN, lambda *_: True) if is_choosy else None
+        of_all = self._covers(_REMOVAL_MARGIN, always) if is_choosy else None
         frames = self._pictures_again(), annotations, self._covers(_REMOVAL_MARGIN)
         for picture, found, cover in zip(*frames, strict=True):
             if found.new_scene:

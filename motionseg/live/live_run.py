@@ -119,7 +119,8 @@ class LiveRun:
 
     def _take(self, frame: LiveFrame) -> None:
         self._is_blind = not self.stream.segmenter.watched_in(frame.size).working.any()
-        self._leave_room()
+        if self.folder:
+            self._leave_room()
         if self._needs_folder(frame) and self._failures.may_retry(_RESULTS):
             self._roll_over(frame)
         index, seconds = frame.result.index - self._origin[0], frame.time - self._origin[1]
@@ -144,10 +145,9 @@ class LiveRun:
     def _leave_room(self) -> None:
         """Stop writing before the disk is full, which would harm the machine's other programs."""
         try:
-            if self.folder:
-                check_room(self._output)
+            check_room(self._output)
         except OSError as error:
-            if self.folder and error.errno == errno.ENOSPC:
+            if error.errno == errno.ENOSPC:
                 self._failures.report(_RESULTS, error)
                 self._log_warnings(self.folder)
                 self._close_folder()
@@ -204,8 +204,8 @@ class LiveRun:
         if is_idle and not status.connected:
             self.pipeline.interrupt()
             if not self._is_lost and status.text not in ("connecting", "stopped"):
-                self._is_lost, cause = True, status.text.partition("(")[2].removesuffix(")")
-                self.reporter.tell_of_camera(None, cause)
+                self._is_lost = True
+                self.reporter.tell_of_camera(None, self.stream.cause)
         if self.printer and self.printer.reader_left:
             self.stream.stop()
         if status.text not in (self._status.text, "stopped"):

@@ -63,9 +63,10 @@ class Reporter(contextlib.ExitStack):
         if options.webhook:
             self.queues.append(Webhook(options.webhook, warn))
         if options.mqtt:
-            # Each machine has a webcam 0.
-            tag = tag_of(source if scheme_of(source) else f"{socket.gethostname()} {source}")
-            name = f"{UNNAMED}-{tag}" if options.name == UNNAMED else options.name
+            name = options.name
+            if name == UNNAMED:  # each machine has a webcam 0
+                place = source if scheme_of(source) else f"{socket.gethostname()} {source}"
+                name += f"-{tag_of(place)}"
             self.queues.append(Broker(name, options, warn))
         for queue in self.queues:
             self.callback(queue.close)

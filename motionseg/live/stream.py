@@ -144,6 +144,11 @@ class LiveStream:
         counts = {"frames": self._count, "dropped": feed.dropped, "reconnects": feed.reconnects}
         return LiveStatus(feed.status, feed.connected, **counts, rate=rate, delay=delay)
 
+    @property
+    def cause(self) -> str | None:
+        """Why the source last failed, if it has."""
+        return self._feed.cause
+
     def adjust(self, options: LiveOptions) -> None:
         """Take the sensitivity, smallest area and polygons of `options`. Any thread may call."""
         taken = ("sensitivity", "min_area", "include", "ignore")

@@ -33,8 +33,8 @@ class TuningFile:
     def __init__(
         self, stream: LiveStream, source: str, options: LiveRunOptions, output: Path
     ) -> None:
-        own = output / f"tuning-{options.name}-{tag_of(source)}.toml"
-        self.path = Path(options.tuning or own).absolute()
+        path = options.tuning or output / f"tuning-{options.name}-{tag_of(source)}.toml"
+        self.path = Path(path).absolute()
         self.is_saved = os.path.lexists(self.path)
         self.failure: str | None = None  # why the last change could not be saved
         self._stream, self._source, self._output = stream, source, output

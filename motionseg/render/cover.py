@@ -7,7 +7,7 @@ backwards in time, and the gaps in each track are bridged. Each part gets its hu
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import cv2
@@ -17,7 +17,7 @@ from motionseg.motion.frames import Size
 from motionseg.motion.geometry.grids import inverse
 from motionseg.motion.objects.cells import erase_small_parts
 from motionseg.render.coarse_frames import CoarseFrame, distance, travel
-from motionseg.render.holding import Propagator, long_stands, without_ghosts
+from motionseg.render.holding import LongStands, Propagator, without_ghosts
 
 
 class Tuning(NamedTuple):
@@ -46,14 +46,23 @@ class Cover(NamedTuple):
         return cv2.resize(self.cells, size) > 100
 
 
+def long_stands(read: Callable[[], Iterator[CoarseFrame]], count: int) -> Iterable[np.ndarray]:
+    """For `covers`. If it sees all `count` frames at once, it needs none, and they are not read."""
+    return LongStands(read()) if count >= 2 * TUNING.foresight else ()
+
+
 def covers(
-    read: Callable[[], Iterator[CoarseFrame]], count: int, margin: float, *, adds_changes: bool
+    frames: Iterable[CoarseFrame],
+    standing: Iterable[np.ndarray],
+    margin: float,
+    *,
+    adds_changes: bool,
 ) -> Iterator[Cover]:
-    """The cover of each of the `count` frames. `margin` is a factor on the usual one.
+    """Each frame's cover, given its `long_stands`. `margin` is a factor on the usual one.
 
     With `adds_changes`, whatever stands out from a still camera's usual view is covered too.
     """
-    now, later = itertools.tee(long_stands(read()) if count >= 2 * TUNING.foresight else ())
+    now, later = itertools.tee(standing)
     # They are coarse, and needed only for what stays beyond the foresight.
     stands = map(np.logical_and, now, itertools.islice(later, TUNING.foresight // 2, None))
     waiting: list[CoarseFrame] = []
@@ -75,7 +84,7 @@ def covers(
             yield Cover(frame.time, _widened(covered, margin), is_unsure)
         del waiting[:count]
 
-    for frame in read():
+    for frame in frames:
         if frame.new_scene and waiting:
             yield from decided(len(waiting))
         if not waiting:

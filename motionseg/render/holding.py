@@ -22,7 +22,7 @@ class Tuning(NamedTuple):
     change: float = 25.0  # levels by which a place must differ to look unlike
     most: float = 0.45  # of a part must look the same for all of it to stay
     rim: float = 6.0  # levels by which its outline must have sharpened, or it is no thing
-    stride: int = 25  # frames for which one picture stands in `long_stands`
+    stride: int = 25  # frames for which one picture stands in `LongStands`
 
 
 TUNING = Tuning()
@@ -150,17 +150,27 @@ class _Summary(NamedTuple):
         )
 
 
-def long_stands(frames: Iterator[CoarseFrame]) -> Iterator[np.ndarray]:
-    """For each frame, where something stands that moves at any later time in its scene."""
-    strides = iter(lambda: list(itertools.islice(frames, TUNING.stride)), [])
-    backwards, held = None, []
-    for summary in reversed(list(map(_Summary.of, strides))):
-        frame = summary.frame()
-        backwards = backwards or Propagator(frame)
-        held.append(zlib.compress(backwards.step(frame, inverse(frame.camera)).held.tobytes()))
-        backwards = None if summary.has_cut else backwards
-    for packed in reversed(held):
-        yield from itertools.repeat(_unpacked(packed, frame.marked.shape), TUNING.stride)
+class LongStands:
+    """For each frame, where something stands that moves at any later time in its scene.
+
+    It reads the frames once, and can then be iterated again and again.
+    """
+
+    def __init__(self, frames: Iterator[CoarseFrame]) -> None:
+        strides = iter(lambda: list(itertools.islice(frames, TUNING.stride)), [])
+        self._held: list[bytes] = []  # for each stride, from the last
+        backwards = None
+        for summary in reversed(list(map(_Summary.of, strides))):
+            frame = summary.frame()
+            backwards = backwards or Propagator(frame)
+            held = backwards.step(frame, inverse(frame.camera)).held
+            self._held.append(zlib.compress(held.tobytes()))
+            self._shape = held.shape
+            backwards = None if summary.has_cut else backwards
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        for packed in reversed(self._held):
+            yield from itertools.repeat(_unpacked(packed, self._shape), TUNING.stride)
 
 
 def _unpacked(packed: bytes, shape: tuple[int, ...]) -> np.ndarray:

@@ -69,7 +69,8 @@ def identities(
         met = frozenset().union(*(one.neighbours for one in lives[number])) & confirmed
 
         def is_itself(stretch: list[_Sighting]) -> bool:
-            own, *others = (_unlikeness(_look(stretch), looks[n]) for n in (number, *met))
+            look = _look(stretch)
+            own, *others = (_unlikeness(look, looks[n]) for n in (number, *met))
             return own < _ALIKE and _CLEARLY * own <= min(others, default=np.inf)
 
         best = longest[number]
@@ -127,7 +128,8 @@ def _stretches(life: list[_Sighting], seen: dict[int, set[int]]) -> list[list[_S
 
     stretches = []
     for (has_company, _), run in itertools.groupby(range(len(life)), run_of):
-        first, *_, last = [*run] * 2
+        places = list(run)
+        first, last = places[0], places[-1]
         stretch = life[first : last + 1]
         if not (
             has_company

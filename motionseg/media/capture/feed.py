@@ -92,8 +92,9 @@ class Feed:
                     pause = _FIRST_PAUSE
             if is_refused:
                 cause += f"; the next try is in {login_pause / 60:g} minutes"
+            self.cause = cause  # first, for whoever sees the status change
             self.status = f"{'reconnecting' if self.size else 'waiting'} ({cause})"
-            self.connected, self.cause = False, cause
+            self.connected = False
             self._stop.wait(login_pause if is_refused else pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
             if is_refused:

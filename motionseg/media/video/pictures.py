@@ -92,11 +92,11 @@ class Converter:
 
     def rgb(self, frame: av.VideoFrame, size: Size) -> np.ndarray:
         """`frame` as a new, contiguous, upright RGB array of `size`."""
-        scaler = self._scalers.setdefault((threading.get_ident(), size), VideoReformatter())
-        width, height = self.orientation.turn_size(size)
         if self.scale and _is_deep_grey(frame):
             grey = self.orientation.apply(self.scale.to_8_bits(_levels(frame)))
             return cv2.merge([cv2.resize(grey, size, interpolation=cv2.INTER_AREA)] * 3)
+        scaler = self._scalers.setdefault((threading.get_ident(), size), VideoReformatter())
+        width, height = self.orientation.turn_size(size)
         is_hdr = frame.color_trc in HDR_TRANSFERS
         # Exact scaling is quicker to planes, and it garbles packed 16-bit RGB.
         layout = "gbrp16le" if is_hdr else "gbrp" if self._exact else "rgb24"

@@ -1,6 +1,7 @@
 """Where to look: the user's regions, less any black bars."""
 
 import dataclasses
+from collections.abc import Iterable
 
 import cv2
 import numpy as np
@@ -72,11 +73,17 @@ def _check_proportions(name: str, mask: np.ndarray, size: Size) -> None:
 def _union(polygons: tuple[Polygon, ...], mask: np.ndarray | None, size: Size) -> np.ndarray | None:
     if mask is None and not polygons:
         return None
-    region = np.zeros(size[::-1], np.uint8)
+    region = filled(polygons, size)
     if mask is not None:
-        region = cv2.resize(
+        region |= cv2.resize(
             (np.asarray(mask) != 0).astype(np.uint8), size, interpolation=cv2.INTER_NEAREST_EXACT
         )
+    return region
+
+
+def filled(polygons: Iterable[Polygon], size: Size) -> np.ndarray:
+    """A uint8 image that is 1 inside any of them."""
+    region = np.zeros(size[::-1], np.uint8)
     for corners in polygons:  # one at a time, or their overlaps would cancel
         cv2.fillPoly(region, [np.rint(corners).astype(np.int32)], (1,))
     return region
