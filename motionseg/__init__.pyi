@@ -1,4 +1,5 @@
 from .errors import InputError, MotionsegError, OptionError, OutputError
+from .jobs.plot import plot_results
 from .jobs.recount import recount
 from .jobs.render import RenderSummary, render_masks
 from .jobs.segment_video import segment_video, video_masks
@@ -61,6 +62,7 @@ __all__ = [
     "hadamard_basis",
     "homography_system",
     "learn_basis",
+    "plot_results",
     "polynomial_basis",
     "process_video",
     "read_result",

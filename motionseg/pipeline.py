@@ -7,8 +7,8 @@ import datetime
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
-from motionseg.analysis.boundaries import Crossing, CrossingCounts, boundaries_of
-from motionseg.analysis.counting import Counter, Track
+from motionseg.analysis.boundaries import CrossingCounts, boundaries_of
+from motionseg.analysis.counting import Counted, Counter
 from motionseg.analysis.events import Activity, Event, EventDetector
 from motionseg.analysis.step import OutputFrame, Step
 from motionseg.interrupts import until_stopped
@@ -31,7 +31,8 @@ class Pipeline:
     ) -> None:
         self.totals, self._write = CrossingCounts(boundaries_of(options)), write
         self._events = EventDetector(options, max_event)
-        self._counter = Counter(self.totals.boundaries, options.patience)
+        self._counter = Counter(self.totals.boundaries, options)
+        self._has_metres = bool(options.ground or options.scale)
         self._frames = self._moving_frames = 0
         self._last_time: float | None = None  # None while the footage has stopped
         self._origin: datetime.datetime | None = None
@@ -52,17 +53,18 @@ class Pipeline:
         activity = Activity.of(frame.result, frame.duration or min(period, _LONGEST_PERIOD), frame)
         self._frames, self._last_time = self._frames + 1, frame.time
         self._moving_frames += bool(frame.result.objects)
-        self._send(frame, self._events.push(activity), *self._counter.push(frame.result))
+        counted = self._counter.push(frame.result, is_live="clock" in frame.extra)
+        self._send(frame, self._events.push(activity), counted)
 
     def skip_to(self, time: float) -> None:
         """Nothing has moved from the last frame until this time."""
-        self._send(None, self._events.push(Activity(time, time)), [], [])
+        self._send(None, self._events.push(Activity(time, time)), Counted())
 
     def interrupt(self) -> None:
         """End what is under way, because the footage stops."""
         if self._last_time is not None:
             self._last_time = None
-            self._send(None, self._events.interrupt(), *self._counter.interrupt())
+            self._send(None, self._events.interrupt(), self._counter.interrupt())
 
     def counts(self) -> dict[str, int]:
         """For run.json."""
@@ -70,19 +72,17 @@ class Pipeline:
         return frames | {"events": self._events.count, "tracks": self._counter.tracks}
 
     def warnings(self, size: Size) -> list[str]:
-        """Of lines and zones that nothing can reach."""
+        """Of lines and zones that nothing can reach, and of metres that are not known."""
         missed = (one.name for one in self.totals.boundaries if one.misses(size))
-        return [f"{name} lies outside the frame, which is {size[0]}x{size[1]}" for name in missed]
+        said = [f"{name} lies outside the frame, which is {size[0]}x{size[1]}" for name in missed]
+        if self._has_metres and (cut := self._counter.camera.lost_at):
+            said.append(f"the view changes at {cut:.2f} s, so later tracks have no metres")
+        return said
 
-    def _send(
-        self,
-        frame: OutputFrame | None,
-        events: list[Event],
-        crossings: list[Crossing],
-        tracks: list[Track],
-    ) -> None:
-        self.totals.add(crossings)
-        self._write(Step(frame, events, crossings, tracks, self._counter.labels(), self._origin))
+    def _send(self, frame: OutputFrame | None, events: list[Event], counted: Counted) -> None:
+        self.totals.add(counted.crossings)
+        labels = self._counter.labels()
+        self._write(Step(frame, events, **vars(counted), labels=labels, origin=self._origin))
 
 
 def run_pipeline(

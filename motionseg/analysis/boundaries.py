@@ -89,6 +89,8 @@ class Crossing:
     direction: str
     id: int
     seconds: float | None = None  # inside the zone, as it leaves or is gone
+    speed_px_s: float | None = None
+    speed_m_s: float | None = None
 
 
 class CrossingCounts:

@@ -1,20 +1,22 @@
 """Following each object's centre, to sum up its track and to count it at lines and zones."""
 
 import dataclasses
+import functools
 import math
-import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from motionseg.analysis.boundaries import GONE, Boundary, Crossing, Point
+from motionseg.analysis.camera_path import CameraPath
+from motionseg.analysis.paths import AROUND, SIGHTING, Columns, path_of, plane_of, speed_at
 from motionseg.motion.frames import TIME_TOLERANCE, MovingObject, StoredFrame
+from motionseg.options.video import AnalysisOptions
 
-# A centre trembles as the outline changes. Both are shares of the object's size.
-_MARGIN = 0.15  # by which it must be past a line to have crossed
-_STRIDE = 0.25  # by which it must move to lengthen its path
-_MOST_SAMPLES = 512  # of a track's sizes; beyond this, every other one is dropped
+_MARGIN = 0.15  # of its size, by which a centre must be past a line to have crossed; it trembles
+_STRETCH = 2048  # frames of a track that are smoothed together, so that memory does not grow
 _CLEAR_SPEED = 1.0  # pixels a frame, from which the direction of an object's flow is believed
+_NEGLIGIBLE = 0.1  # of an object's area; a smaller one that touches it hides little of it
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -37,6 +39,8 @@ class Track:
     last_y: float
     confidence: float
     label: int
+    distance_m: float | None
+    speed_m_s: float | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,92 +50,111 @@ class _Position:
     centre: Point
 
 
+@dataclasses.dataclass(frozen=True)
+class Counted:
+    """What has become certain."""
+
+    crossings: list[Crossing] = dataclasses.field(default_factory=list)
+    tracks: list[Track] = dataclasses.field(default_factory=list)  # that have ended
+    paths: list[Columns] = dataclasses.field(default_factory=list)  # a long one comes in stretches
+
+
 class Counter:
     """Takes each frame, and returns the crossings that it shows and the tracks that it ends."""
 
-    def __init__(self, boundaries: Sequence[Boundary], patience: float) -> None:
-        self.tracks = 0  # confirmed so far
-        self._boundaries, self._patience = boundaries, patience
+    def __init__(self, boundaries: Sequence[Boundary], options: AnalysisOptions) -> None:
+        self.tracks, self.camera = 0, CameraPath()  # the tracks confirmed so far
+        self._boundaries, self._patience = boundaries, options.patience
+        self._path_of = functools.partial(
+            path_of, plane=plane_of(options), from_above=bool(options.scale)
+        )
+        # A crossing's speed is truer with the frames that follow it, but its notice is late.
+        self._wait = AROUND if options.ground or options.scale else 0
         self._open: dict[int, _OpenTrack] = {}
 
     def labels(self) -> dict[int, int]:
         """Each confirmed track's place in the order of confirmation, by its ID."""
         return {number: track.label for number, track in self._open.items() if track.label}
 
-    def push(self, frame: StoredFrame) -> tuple[list[Crossing], list[Track]]:
+    def push(self, frame: StoredFrame, *, is_live: bool = False) -> Counted:
         """Take a frame that has a time."""
         assert frame.time is not None
-        crossings, ended = self.interrupt() if frame.new_scene else ([], [])
-        for track in self._open.values():
-            track.carry(frame.homography)
+        counted = self.interrupt() if frame.new_scene else Counted()
+        view = frame.index, frame.time, frame.size, self.camera.follow(frame, is_live=is_live)
+        for number in self._open.keys() - {found.id for found in frame.objects}:
+            self._open[number].sightings.append((*view, 0, 0, 0, 0, False, False))
         for found in frame.objects:
-            here = _Position(frame.time, frame.index, found.centre)
             if found.id not in self._open:
-                self._open[found.id] = _OpenTrack(found.id, here, self._boundaries)
-            track = self._open[found.id]
-            track.add(found, here)
+                here = _Position(frame.time, frame.index, found.centre)
+                self._open[found.id] = _OpenTrack(found.id, here, self._boundaries, self._path_of)
+            track, is_apart = self._open[found.id], _is_apart(found, frame.objects)
+            own = found.box, found.centre, found.area, found.confidence, found.moving, is_apart
+            track.sightings.append((*view, *own))
             if found.confirmed and not track.label:
                 track.label = self.tracks = self.tracks + 1
-            crossings += track.take_crossings()
+            track.add(found, frame, self._wait, counted)
         # The log's times are rounded, so this waits a little longer than the tracker.
-        more_crossings, lost = self.interrupt(frame.time - self._patience - 2 * TIME_TOLERANCE)
-        return crossings + more_crossings, ended + lost
+        return self.interrupt(frame.time - self._patience - 2 * TIME_TOLERANCE, counted)
 
-    def interrupt(self, unseen_since: float = math.inf) -> tuple[list[Crossing], list[Track]]:
+    def interrupt(self, unseen_since: float = math.inf, counted: Counted | None = None) -> Counted:
         """End the tracks that were last seen before this time: by default, all."""
-        numbers = [number for number, one in self._open.items() if one.last.time < unseen_since]
-        confirmed = [track for track in map(self._open.pop, numbers) if track.label]
-        ended = [track.end() for track in confirmed]
-        return [crossing for track in confirmed for crossing in track.take_crossings()], ended
+        counted = counted or Counted()
+        for number in [n for n, one in self._open.items() if one.last.time < unseen_since]:
+            if (track := self._open.pop(number)).label:
+                track.end(counted)
+        return counted
+
+
+def _is_apart(found: MovingObject, objects: Sequence[MovingObject]) -> bool:
+    left, top, width, height = found.box
+    boxes = (one.box for one in objects if one is not found and one.area > _NEGLIGIBLE * found.area)
+    return not any(-w <= x - left <= width and -h <= y - top <= height for x, y, w, h in boxes)
 
 
 class _OpenTrack:
     """One ID so far. Its crossings wait here until it is confirmed."""
 
-    def __init__(self, number: int, first: _Position, boundaries: Sequence[Boundary]) -> None:
+    def __init__(
+        self,
+        number: int,
+        first: _Position,
+        boundaries: Sequence[Boundary],
+        path_of: Callable[[np.ndarray], Columns],
+    ) -> None:
         self.label = 0  # its place in the order of confirmation
         self.last = self._first = first
-        self._id, self._crossings = number, list[Crossing]()
+        self.sightings: list[tuple] = []  # since the last stretch
+        self._id, self._crossings, self._path_of = number, list[Crossing](), path_of
         self._sides = [_Side(boundary, number, first, self._crossings) for boundary in boundaries]
-        # Both stay on the scene as the camera moves.
-        self._waypoint = self._last_place = first.centre
-        self._length, self._seen, self._every = 0.0, 0, 1
-        self._samples: list[tuple[float, ...]] = []
+        self._stretches: list[list[float]] = []  # what `end` needs of each
+        self._distances = {"distance_px": 0.0, "distance_m": 0.0}
 
-    def carry(self, homography: np.ndarray) -> None:
-        rows = homography.tolist()
-        self._waypoint = _mapped(rows, self._waypoint)
-        self._last_place = _mapped(rows, self._last_place)
-
-    def add(self, found: MovingObject, here: _Position) -> None:
-        size, (x, y), (across, down) = math.sqrt(found.area), here.centre, found.velocity
-        # A leap against the object's own motion is the tracker correcting itself.
-        progress = (x - self._last_place[0]) * across + (y - self._last_place[1]) * down
-        speed = math.hypot(across, down)
-        is_leap = speed > _CLEAR_SPEED and progress < -_MARGIN * size * speed
+    def add(self, found: MovingObject, frame: StoredFrame, wait: float, counted: Counted) -> None:
+        here, homography = _Position(frame.time or 0, frame.index, found.centre), frame.homography
         for side in self._sides:
-            side.step(self.last, here, _MARGIN * size, is_leap=is_leap)
-        if (stride := math.dist(self._waypoint, here.centre)) > _STRIDE * size:
-            self._waypoint, self._length = here.centre, self._length + stride
-        if self._seen % self._every == 0:
-            self._samples.append((*found.box[2:], found.area, found.confidence))
-            if len(self._samples) > _MOST_SAMPLES:
-                self._samples, self._every = self._samples[::2], 2 * self._every
-        self.last, self._last_place, self._seen = here, here.centre, self._seen + 1
+            # A leap against the object's own motion is the tracker correcting itself.
+            margin, speed = _MARGIN * math.sqrt(found.area), math.hypot(*found.velocity)
+            *before, scale = homography @ (*self.last.centre, 1)
+            progress = np.subtract(here.centre, np.divide(before, scale)) @ found.velocity
+            is_leap = speed > _CLEAR_SPEED and progress < -margin * speed
+            side.step(self.last, here, margin, is_leap=is_leap)
+        self.last = here
+        self._hand_over_crossings(counted, here.time - wait)
+        if len(self.sightings) > 1.1 * _STRETCH:
+            self._hand_over_path(counted, _STRETCH)
 
-    def take_crossings(self) -> list[Crossing]:
-        if not self.label:
-            return []
-        ready, self._crossings[:] = self._crossings[:], []
-        return ready
-
-    def end(self) -> Track:
+    def end(self, counted: Counted) -> None:
         first, last = self._first, self.last
+        while self.sightings[-1][0] > last.frame:
+            self.sightings.pop()
         for side in self._sides:
             side.end(last)
-        length = self._length + math.dist(self._waypoint, self._last_place)
-        width, height, area, confidence = map(statistics.median, zip(*self._samples, strict=True))
-        return Track(
+        self._hand_over_crossings(counted, math.inf)
+        self._hand_over_path(counted, len(self.sightings))
+        stretches, length = np.array(self._stretches), self._distances["distance_px"]
+        width, height, area, confidence = np.median(stretches[:, :4], axis=0).tolist()
+        speeds, measured = stretches[:, 4:].sum(axis=0).tolist()
+        track = Track(
             id=self._id,
             first_time=first.time,
             last_time=last.time,
@@ -148,7 +171,36 @@ class _OpenTrack:
             last_y=last.centre[1],
             confidence=confidence,
             label=self.label,
+            distance_m=self._distances["distance_m"] if measured else None,
+            speed_m_s=speeds / measured if measured else None,
         )
+        counted.tracks.append(track)
+
+    def _hand_over_crossings(self, counted: Counted, until: float) -> None:
+        while self.label and self._crossings and self._crossings[0].time <= until:
+            crossing, path = (
+                self._crossings.pop(0),
+                self._path_of(np.array(self.sightings, SIGHTING)),
+            )
+            px, m = (speed_at(path, crossing.time, unit) for unit in ("px", "m"))
+            counted.crossings.append(dataclasses.replace(crossing, speed_px_s=px, speed_m_s=m))
+
+    def _hand_over_path(self, counted: Counted, count: int) -> None:
+        """Of the first `count` sightings. The later ones help to smooth it."""
+        sightings = np.array(self.sightings, SIGHTING)
+        path, seen = self._path_of(sightings), sightings[sightings["area"] > 0]
+        for name in self._distances:
+            path[name] += self._distances[name]
+            self._distances[name] = float(
+                np.fmax.reduce(path[name][: count + 1], initial=self._distances[name])
+            )
+        del self.sightings[:count]
+        sizes = np.median(np.c_[seen["box"][:, 2:], seen["area"], seen["confidence"]], axis=0)
+        speeds = path["speed_m_s"][:count]
+        self._stretches.append([*sizes, np.nansum(speeds), np.isfinite(speeds).sum()])
+        if self.label:
+            rows = {name: column[:count] for name, column in path.items()}
+            counted.paths.append({"id": np.full(count, self._id)} | rows)
 
 
 class _Side:
@@ -194,8 +246,3 @@ class _Side:
     def _note(self, at: _Position, direction: str, seconds: float | None = None) -> None:
         name = self._boundary.name
         self._crossings.append(Crossing(at.time, at.frame, name, direction, self._id, seconds))
-
-
-def _mapped(homography: list[list[float]], point: Point) -> Point:
-    x, y, scale = (row[0] * point[0] + row[1] * point[1] + row[2] for row in homography)
-    return (x / scale, y / scale) if scale > 0.05 else point

@@ -9,6 +9,7 @@ from typing import Any, Self
 from motionseg.analysis.boundaries import Crossing
 from motionseg.analysis.counting import Track
 from motionseg.analysis.events import Event
+from motionseg.analysis.paths import Columns
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import StoredFrame
 
@@ -46,6 +47,7 @@ class Step:
     events: Sequence[Event]  # that it starts, continues or ends
     crossings: Sequence[Crossing]
     tracks: Sequence[Track]  # that have ended
+    paths: Sequence[Columns]
     labels: Mapping[int, int]  # of the confirmed tracks under way, by their IDs
     origin: datetime.datetime | None  # the wall-clock time of time 0, in a live run
 

@@ -20,6 +20,7 @@ COMMANDS = {
     "live": "watch a webcam or a network camera",
     "recount": "work out a stored result's events, tracks and counts again",
     "render": "draw stored masks over their videos",
+    "plot": "plot stored results' paths, activity, counts and speeds",
     "text": "lift text and graphics off images",
     "signal": "split a 1D signal that switches between two kinds of waveform",
     "eval": "score masks against ground truth",
@@ -29,6 +30,11 @@ COMMANDS = {
 def arguments_of(command: str) -> dict[str, Rule]:
     """All that the command takes."""
     return _module(command).ARGUMENTS | VERBOSE
+
+
+def notes_of(command: str) -> str:
+    """What its help ends with."""
+    return getattr(_module(command), "NOTES", "")
 
 
 def start(command: str, settings: Settings) -> int:

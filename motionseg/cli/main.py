@@ -13,7 +13,7 @@ from collections.abc import Collection, Sequence
 from motionseg import interrupts
 from motionseg.cli import run
 from motionseg.cli.arguments import Parser, add_arguments, checked
-from motionseg.cli.commands import COMMANDS, arguments_of, start
+from motionseg.cli.commands import COMMANDS, arguments_of, notes_of, start
 from motionseg.cli.terminal import FAILED, WRONG_USAGE, log, logging_to_terminal
 from motionseg.errors import OptionError, cause_of
 from motionseg.media.capture.readers import exit_if_stalled
@@ -38,6 +38,8 @@ def build_parser(commands: Collection[str] = COMMANDS) -> argparse.ArgumentParse
             run.add_recipe(command)
         elif name in commands:
             add_arguments(command, arguments_of(name))
+            command.formatter_class = argparse.RawDescriptionHelpFormatter
+            command.epilog = f"{notes_of(name)}\n{_EXIT_CODES}".lstrip()
     return parser
 
 

@@ -9,7 +9,7 @@ from motionseg.cli.progress import report_batch
 from motionseg.cli.terminal import counted
 from motionseg.options.base import Rule, rules
 from motionseg.options.batch import BatchOptions, path
-from motionseg.options.render import RenderOptions
+from motionseg.options.render import LAYOUTS, MARKS, RenderOptions
 
 ARGUMENTS = {
     "inputs": argument(
@@ -23,6 +23,9 @@ ARGUMENTS = {
     ),
 }
 ARGUMENTS |= rules(RenderOptions) | rules(BatchOptions)
+NOTES = "A style acts on all objects, or on those of --only, or on all but those of --without.\n"
+for title, styles in (("marks, which combine", MARKS), ("layouts, at most one", LAYOUTS)):
+    NOTES += f"\n{title}:\n" + "".join(f"  {name:17}{does}\n" for name, does in styles.items())
 
 
 def run(settings: Settings) -> int:

@@ -38,7 +38,7 @@ def describe(summary: Any) -> str:
     """A `VideoSummary` in one line."""
     from motionseg.analysis.boundaries import caption
 
-    counts = {"object": summary.objects, "track": summary.tracks, "event": summary.events}
+    counts = {"track": summary.tracks, "event": summary.events}
     found = ", ".join(counted(count, noun) for noun, count in counts.items() if count is not None)
     totals = f"{counted(summary.frames, 'frame')}, {summary.moving_frames} with motion, {found}"
     return "; ".join([totals, *map(caption, summary.counts, summary.counts.values())])

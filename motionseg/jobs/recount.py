@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from motionseg.analysis.retracking import retrack
+from motionseg.analysis.joining import joined
+from motionseg.analysis.retracking import retrack, without_small
 from motionseg.analysis.step import OutputFrame
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError, OutputError
@@ -27,7 +28,7 @@ from motionseg.results.sinks.sink import Destination
 from motionseg.results.stored_frames import read_result
 from motionseg.threads import SerialLibraries, ThreadPlan
 
-_TRACKING = ("confirm_after", "patience", "min_area")  # a change of these needs the masks
+_TRACKING = ("confirm_after", "patience", "min_area")
 _BOXES_ONLY = {"mot", "mot-cvat"}  # the exports that need no masks
 
 
@@ -44,8 +45,8 @@ def recount(
     """Work out a stored result's events, tracks and counts again, and leave the result as it is.
 
     `result` is the folder of `motionseg video` or `motionseg live`, even if that was killed. The
-    files go into `folder`, by default `recount` inside it. `video` is the footage, if it has moved:
-    clips need it, and it helps to follow objects. The `keywords` are the flags of `motionseg
+    files go into `folder`, by default `recount` inside it. `video` is the footage, if it has moved
+    and clips are to be cut. The `keywords` are the flags of `motionseg
     recount`, and those that are not given keep the result's values.
 
     Example:
@@ -61,27 +62,23 @@ def recount(
             f"{folder}: holds a result, which a recount never replaces; choose another folder"
         )
     run = read_usable_run(result)
-    options, tracks_again = _settings(result, run, keywords)
+    options, changed = _settings(result, run, keywords)
     corrections, warnings = Record(result).read().corrections(), list[str]()
-    reads_masks = tracks_again or corrections != run.corrections or {*options.export} - _BOXES_ONLY
-    footage, sinks = None, choose_sinks(options)
-    if tracks_again or options.clips or video:
-        try:
-            footage = MaskedFootage.open(result, Path(video) if video else None, None)
-        except InputError as error:
-            if video or options.clips:
-                raise
-            cause = str(error).removeprefix(f"{result}: ")
-            warnings.append(f"objects are told apart less well without their colours: {cause}")
+    lacks_tracks = run.command == "video" and run.format_version == 1
+    reads_masks = lacks_tracks or "min_area" in changed or corrections != run.corrections
+    reads_masks |= bool({*options.export} - _BOXES_ONLY)
+    clip, sinks = None, choose_sinks(options)
+    if options.clips or video:
+        clip = MaskedFootage.open(result, Path(video) if video else None, None).clip
     if run.command == "live" and run.format_version == 1:
         warnings.append("a live run in format 1 has a track for every speck")
 
-    def frames() -> Iterator[OutputFrame]:
+    def frames(warnings: list[str]) -> Iterator[OutputFrame]:
         stored: Iterator[StoredFrame] = read_result(result) if reads_masks else iter(())
-        if tracks_again:
-            pictures = footage.pictures(1) if footage else None
-            period = 1 / run.source["frame_rate"]
-            stored = retrack(stored, pictures, options, period, has_tracks=run.format_version > 1)
+        if "min_area" in changed:
+            stored = (without_small(frame, options.min_area) for frame in stored)
+        if lacks_tracks:
+            stored = retrack(stored, options)
         done = 0
         for done, logged in enumerate(read_frame_log(result, run), 1):
             frame = next(stored, None) if reads_masks else logged.result
@@ -95,17 +92,19 @@ def recount(
             raise InputError(f"{result / file_names.FRAMES}: it lacks lines, and has only {done}")
 
     def work(output: Output, planned: Run) -> None:
-        clip, first = footage.clip if footage else None, run.source.get("first_frame", 0)
+        first, counted = run.source.get("first_frame", 0), frames(warnings)
+        if changed or lacks_tracks:
+            counted = joined(frames([]), counted, options, confirms="confirm_after" in changed)
         to = Destination(output, options, plan.writing, warnings, clip, first)
         report, expected = progress or (lambda *_: None), run.counts.get("frames")
         planned.counts = run_pipeline(
-            frames(), sinks, to, lambda done: report(done, expected), run.options.get("max_event")
+            counted, sinks, to, lambda done: report(done, expected), run.options.get("max_event")
         )
 
     planned = Run(
         command="recount",
         source={name: run.source.get(name) for name in ("width", "height", "frame_rate")},
-        options=vars(options) | {"with_video": footage is not None},
+        options=vars(options),
         warnings=warnings,
         files=dict.fromkeys(sink.name for sink in sinks),
         corrections=corrections,
@@ -115,13 +114,16 @@ def recount(
         return summary_of(folder, write_result(output, result / file_names.FRAMES, planned, work))
 
 
-def _settings(result: Path, run: Run, keywords: dict[str, Any]) -> tuple[RecountOptions, bool]:
-    """The result's options with the changes, and whether its objects must be followed again."""
+def _settings(result: Path, run: Run, keywords: dict[str, Any]) -> tuple[RecountOptions, list[str]]:
+    """The result's options with the changes, and those of them that change its tracks."""
     if run.command not in ("video", "live"):
         raise InputError(f"{result}: not a result of 'motionseg video' or 'motionseg live'")
     if run.options.get("log_frames") == "motion":
         raise InputError(f"{result}: its log has only the frames with motion, too few to recount")
-    stored = RecountOptions(**{n: run.options[n] for n in rules(RecountOptions).keys() - NEW_FILES})
+    kept = (rules(RecountOptions).keys() & run.options.keys()) - set(NEW_FILES)
+    stored = RecountOptions(**{name: run.options[name] for name in kept})
+    if keywords.get("ground") or keywords.get("scale"):  # either takes the other's place
+        keywords = {"ground": None, "scale": None} | keywords
     options = with_keywords(stored, keywords)
     check_exports(options.export)
     if options.min_area < stored.min_area:
@@ -130,7 +132,6 @@ def _settings(result: Path, run: Run, keywords: dict[str, Any]) -> tuple[Recount
             "a smaller min_area needs the video segmented again"
         )
     changed = [name for name in _TRACKING if getattr(options, name) != getattr(stored, name)]
-    if run.command == "live" and (changed or options.clips):
-        needy = changed[0] if changed else "clips"
-        raise InputError(f"{result}: a live run is recounted from its log, without {needy}")
-    return options, run.command == "video" and (bool(changed) or run.format_version == 1)
+    if run.command == "live" and options.clips:
+        raise InputError(f"{result}: a live run is recounted from its log, without clips")
+    return options, changed

@@ -11,13 +11,15 @@ from PIL import Image, PngImagePlugin
 from motionseg.batch.folder_search import VIDEO_SUFFIXES, is_result
 from motionseg.batch.inputs import result_folders
 from motionseg.batch.tasks import Progress
-from motionseg.errors import OptionError, OutputError
+from motionseg.errors import InputError, OptionError, OutputError
 from motionseg.jobs.masked_footage import MaskedFootage
 from motionseg.jobs.rendering import Rendering
 from motionseg.media.encode import video_writer as writer
+from motionseg.media.encode.timecode import timecode_at
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.base import with_keywords
 from motionseg.options.render import FORMATS, STILLS, RenderOptions
+from motionseg.render.backgrounds import laid_over
 from motionseg.results import file_names
 from motionseg.results.identity import Identity, digest, file_digest
 from motionseg.results.output import Output
@@ -65,7 +67,10 @@ def render_masks(
     options = _options_for(path, with_keywords(options or RenderOptions(), keywords))
     plan = ThreadPlan.within(threads)
     stored = MaskedFootage.open(Path(masks), Path(video) if video else None, options.frame_rate)
-    if path.exists() and any(map(path.samefile, (stored.clip.path, stored.masks.path))):
+    if (background := options.background_file) and not Path(background).exists():
+        raise InputError(f"{background}: no such file; a colour is written as in 00ff80")
+    inputs = stored.clip.path, stored.masks.path, background or stored.clip.path
+    if path.exists() and any(map(path.samefile, inputs)):
         raise OutputError(f"{path}: this is an input; choose another name with -o")
     what, signature = _signature(stored, path, options)
     with Output(path.parent, path.name, overwrite=overwrite).locked() as output, SerialLibraries():
@@ -118,16 +123,20 @@ def _options_for(path: Path, options: RenderOptions) -> RenderOptions:
 def _write_video(
     rendering: Rendering, path: Path, signature: str, options: RenderOptions, plan: ThreadPlan
 ) -> list[str]:
-    encoding = (_TRANSPARENT if options.layout == "cutout" else _OPAQUE)[options.file_format]
-    clip, threads = rendering.clip, plan.writing or 1
+    encoding = (_TRANSPARENT if options.is_transparent else _OPAQUE)[options.file_format]
+    clip, threads, frames = rendering.clip, plan.writing or 1, rendering.frames(plan)
+    tags: dict[str, Any] = {
+        "comment": signature,
+        "timecode": timecode_at(clip, rendering.first_frame),
+    }
     with (
         writer.VideoWriter(
-            path, rendering.size, encoding, like=clip, threads=threads, comment=signature
+            path, rendering.size, encoding, like=clip, threads=threads, **tags
         ) as video,
         write_behind(video.write, plan.writing) as write,
-        contextlib.closing(rendering.frames(plan)) as frames,
+        contextlib.closing(frames),
     ):
-        for pixels, time in frames:
+        for pixels, time in laid_over(frames, options, clip) if options.background else frames:
             write(pixels, time)
     return video.warnings
 
@@ -139,6 +148,8 @@ def _signature(stored: MaskedFootage, path: Path, options: RenderOptions) -> tup
     version: list[object] = [Identity.of(stored.masks.path).fingerprint]
     if stored.folder and (run := stored.recount or stored.run):
         version += [file_digest(stored.folder / file_names.FRAMES), run.options]
+    if options.background_file:
+        version.append(Identity.of(Path(options.background_file)).fingerprint)
     what = f"motionseg {digest([vars(options), footage.fingerprint, place], 16)}"
     return what, f"{what} {digest(version, 16)}"
 

@@ -8,6 +8,7 @@ import functools
 import itertools
 from collections.abc import Generator, Iterable, Iterator
 
+import cv2
 import numpy as np
 
 from motionseg.batch.tasks import Progress
@@ -16,17 +17,19 @@ from motionseg.jobs.masked_footage import Doubt, MaskedFootage, always, never
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.geometry.regions import filled
 from motionseg.options.render import RenderOptions
-from motionseg.render.backfill import Backfill, Plate, fill_from, thinned
+from motionseg.render.backfill import Backfill, Plate, fill_from, thinned, trust_in
 from motionseg.render.coarse_frames import CoarseFrame
 from motionseg.render.contact_sheet import MOST_TILES, contact_sheet
 from motionseg.render.cover import Cover, covers, long_stands
 from motionseg.render.heatmap import heat_map
 from motionseg.render.identities import Identity, identities
+from motionseg.render.shadows import CELLS, shadows
 from motionseg.render.styles import Annotations, Painter
 from motionseg.threads import ThreadPlan, read_ahead
 
 _REMOVAL_MARGIN = 0.5  # of the margin for hiding; a larger hole is less often seen whole
 _SAME_SPAN = 0.5  # seconds between unsure frames that are reported as one span
+_Hole = tuple[Cover, np.ndarray, Cover | None]  # the chosen objects, their shadows, and all objects
 
 
 class Rendering:
@@ -38,6 +41,7 @@ class Rendering:
         self._stored, self._options, self._progress = stored, options, progress
         self._painter = Painter(options, stored.clip.size)
         self.clip, self.size = stored.clip, self._painter.size
+        self.first_frame = stored.clip.frames_before(stored.span[0])
         self.warnings: list[str] = []
         self.unsure: list[tuple[float, float]] = []
         self._stands: dict[Doubt, Iterable[np.ndarray]] = {}  # each costs a reading of the footage
@@ -74,7 +78,7 @@ class Rendering:
             objects = (found.objects for found in self._annotations)
             frames = zip(pictures, objects, strict=True)
             return contact_sheet(frames, dict(known[:MOST_TILES]), size)
-        plates = self._plates(self._annotations)
+        plates = self._plates(self._annotations, self._holes())
         first, hole = next(plates)
         scene = itertools.takewhile(lambda one: one.scene == first.scene, (p for p, _ in plates))
         if share := fill_from(first, hole, thinned(scene)):
@@ -156,7 +160,8 @@ class Rendering:
             yield cover.enlarged(self.clip.size) | regions
 
     def _removing(self) -> Iterator[np.ndarray]:
-        donors, targets = (self._plates(self._stored.annotations(self._options)) for _ in range(2))
+        readings = (self._stored.annotations(self._options) for _ in range(2))
+        donors, targets = map(self._plates, readings, itertools.tee(self._holes()))
         backfill = Backfill(plate for plate, _ in donors)
         for plate, hole in targets:
             backfill.fill(plate, hole)
@@ -167,20 +172,30 @@ class Rendering:
                 "picture was never seen, and is made up"
             )
 
-    def _plates(self, annotations: Iterator[Annotations]) -> Iterator[tuple[Plate, np.ndarray]]:
+    def _holes(self) -> Iterator[_Hole]:
+        attached: Iterator[np.ndarray] = itertools.repeat(np.zeros((1, 1), np.uint8))
+        if self._stored.run:  # another tool's masks do not tell how the camera moves
+            again = self._pictures_again(), self._stored.annotations(self._options)
+            attached = shadows(map(CoarseFrame.of, *again, itertools.repeat(CELLS)))
+        is_choosy = self._options.only or self._options.without
+        of_all = self._covers(_REMOVAL_MARGIN, always) if is_choosy else itertools.repeat(None)
+        return zip(self._covers(_REMOVAL_MARGIN), attached, of_all, strict=False)
+
+    def _plates(
+        self, annotations: Iterator[Annotations], holes: Iterator[_Hole]
+    ) -> Iterator[tuple[Plate, np.ndarray]]:
         """Each frame, with the hole that the chosen objects leave. No object is ever borrowed."""
         size, camera, scene = self.clip.size, np.eye(3), 0
-        is_choosy = self._options.only or self._options.without
-        of_all = self._covers(_REMOVAL_MARGIN, always) if is_choosy else None
-        frames = self._pictures_again(), annotations, self._covers(_REMOVAL_MARGIN)
-        for picture, found, cover in zip(*frames, strict=True):
+        frames = self._pictures_again(), annotations, holes
+        for picture, found, (cover, attached, of_all) in zip(*frames, strict=True):
             if found.new_scene:
                 camera, scene = np.eye(3), scene + 1
             elif found.homography is not None:
                 camera = found.homography @ camera
                 camera /= np.abs(camera).max()
-            hole = cover.enlarged(size)
-            blocked = hole | next(of_all).enlarged(size) if of_all else hole
+            hole = cover.enlarged(size) | (cv2.resize(attached, size) > 0)
+            blocked, mask = hole | of_all.enlarged(size) if of_all else hole, found.mask
             if found.passed_over is not None:
-                hole = hole & ~found.passed_over
-            yield Plate(picture.time, picture.rgb(size), blocked, camera, scene), hole
+                hole, mask = hole & ~found.passed_over, mask | found.passed_over
+            trust = trust_in(mask, blocked)
+            yield Plate(picture.time, picture.rgb(size), trust, camera, scene), hole

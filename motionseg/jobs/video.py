@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from motionseg.analysis.joining import joined
 from motionseg.analysis.step import OutputFrame
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
@@ -21,14 +22,16 @@ from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
 from motionseg.pipeline import run_pipeline
 from motionseg.results import file_names
+from motionseg.results.frame_log import read_frame_log
+from motionseg.results.masks import open_masks
 from motionseg.results.output import Output
 from motionseg.results.result_folder import Written, write_result
 from motionseg.results.run_file import Run
-from motionseg.results.sinks.all_sinks import choose_sinks
+from motionseg.results.sinks.all_sinks import NEED_TRACKS, NEED_TRACKS_AND_MASKS, choose_sinks
 from motionseg.results.sinks.coco import check_exports
 from motionseg.results.sinks.sink import Destination, Sink
-from motionseg.results.sinks.tables import CountTable, read_counts
-from motionseg.results.stored_frames import read_result
+from motionseg.results.sinks.tables import CountTable, FrameLog, read_counts
+from motionseg.results.stored_frames import read_result, stored_frames
 from motionseg.threads import QUEUE_LENGTH, SerialLibraries, ThreadPlan
 
 _HELD_BYTES = 192 * 2**20  # of decoded frames that may wait for their masks
@@ -115,6 +118,7 @@ class _VideoJob:
         waiting = segmenter.depth(plan.segmenting) + (QUEUE_LENGTH if plan.writing else 0)
         is_quick = segmenter.delay < 10 and not options.refine  # or decoding twice costs little
         keeps = options.overlay and is_quick and waiting * math.prod(clip.size) * 3 <= _HELD_BYTES
+        later = [s for s in self.sinks if issubclass(s, (*NEED_TRACKS, *NEED_TRACKS_AND_MASKS))]
         kept, unconverged = collections.deque[Picture](), 0
 
         def tallied(result: FrameResult) -> FrameResult:
@@ -125,8 +129,20 @@ class _VideoJob:
         results = segment_clip(clip, segmenter, options, plan, keep=kept.append if keeps else None)
         with contextlib.closing(results):
             next_kept = kept.popleft if keeps else None
-            self._write(map(tallied, results), self.sinks, output, run, next_kept)
+            sinks = [kind for kind in self.sinks if kind not in later]
+            self._write(map(tallied, results), sinks, output, run, next_kept)
         run.counts["unconverged_frames"], run.warnings = unconverged, clip.warnings + run.warnings
+
+        frames = read_frame_log(output.folder, run)
+        if any(issubclass(kind, NEED_TRACKS_AND_MASKS) for kind in later):
+            masks = iter(open_masks(output.folder, run))
+            frames = (
+                OutputFrame(one, float(1 / clip.rate))
+                for one in stored_frames(output.folder, run, masks)
+            )
+        to = Destination(output, options, 0, [], clip, run.source["first_frame"])
+        revised = joined(read_frame_log(output.folder, run), frames, options)
+        run.counts |= run_pipeline(revised, [FrameLog, *later], to, lambda _: None)
 
     def revise(self, output: Output, run: Run) -> None:
         sinks = [s for s in self.sinks if s.name not in (file_names.MASKS, file_names.SOFT_MASKS)]

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import errno
 import logging
+import operator
 import sys
 import time
 from pathlib import Path
@@ -168,7 +169,8 @@ class LiveRun:
         boundaries, self._size = boundaries_of(self.options), self._size or first.size
         for boundary in boundaries:
             boundary.rescale(self._size, first.size)
-        options = dataclasses.replace(self.options, **as_options(boundaries))
+        ground = self.options.ground_rescaled(*map(operator.truediv, first.size, self._size))
+        options = dataclasses.replace(self.options, **as_options(boundaries), **ground)
         try:
             folder = LiveFolder(self.output, first, self.stream, options, self._failures)
         except OSError as error:

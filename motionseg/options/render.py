@@ -1,22 +1,39 @@
 """How stored masks are drawn."""
 
+import contextlib
 import re
 from typing import Any
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
+from motionseg.options.batch import path
 from motionseg.options.motion import Polygon, polygon
 
-# In the order in which they are drawn.
-MARKS = ("remove-objects", "blur-background", "blur-objects", "tint", "outline", "boxes", "counts")
-STILLS = ("heatmap", "contact-sheet", "clean-plate")
-LAYOUTS = ("side-by-side", "diagnostic", "cutout", *STILLS)
+# What each style does with the chosen objects. The marks are drawn in this order.
+MARKS = {
+    "remove-objects": "fills them and their shadows in from other frames; the rest stay",
+    "blur-background": "keeps them sharp, and blurs all else",
+    "blur-objects": "hides them; one that is left out shows only while it is surely alone",
+    "tint": "colours them",
+    "outline": "traces their edges",
+    "boxes": "draws their boxes, IDs and trails",
+    "counts": "draws the lines and zones with their counts, which are always of all objects",
+}
+STILLS = {
+    "heatmap": "is one picture of how often they cover each pixel",
+    "contact-sheet": "is one picture of them all, with their IDs",
+    "clean-plate": "is the first frame with them removed",
+}
+LAYOUTS = {
+    "side-by-side": "puts the source beside the marked picture, or beside their mask",
+    "diagnostic": "outlines them beside the soft mask and the flow, which show all motion",
+    "cutout": "keeps them alone, on transparency or over --background",
+} | STILLS
 FORMATS = ("mp4", "mov", "webm", "png")
 MAGENTA = (255, 0, 170)  # rare in footage
 OPACITY = 0.4
 
 _ID = Number(1, whole=True)
-_FORMATS_OF = {"cutout": ("mov", "webm")} | dict.fromkeys(STILLS, ("png",))
 _MARKS_OF = {"cutout": ("blur-objects", "tint", "outline")} | dict.fromkeys(STILLS, ())
 
 
@@ -26,6 +43,13 @@ def hex_colour(value: Any) -> str:
     if not match:
         raise ValueError(f"{value!r} is not a colour such as 00ff80")
     return match[1]
+
+
+def colour_or_file(value: Any) -> str:
+    """Parses a `hex_colour`, or else a path."""
+    with contextlib.suppress(ValueError):
+        return hex_colour(value)
+    return path(value)
 
 
 class RenderOptions(Options, title="drawing"):
@@ -39,8 +63,7 @@ class RenderOptions(Options, title="drawing"):
     style: tuple[str, ...] = option(
         ("tint", "outline"),
         OneOf(*MARKS, *LAYOUTS),
-        f"what to draw: any of {', '.join(MARKS)}, and at most one of {', '.join(LAYOUTS)}; "
-        "join them with commas",
+        "what to draw, from the lists below; join them with commas",
         "STYLE",
         repeated=True,
         commas=True,
@@ -55,6 +78,9 @@ class RenderOptions(Options, title="drawing"):
     opacity: float = option(OPACITY, Number(0, 1), "of the tint, from 0 to 1")
     blur: float = option(0.03, Number(0.001, 1), "the blur's radius, over the frame's shorter side")
     feather: float = option(1.0, Number(0, 100), "soften a cutout's edge this far", "PIXELS")
+    background: str | None = option(
+        None, colour_or_file, "lay a cutout over this colour, picture or video", "RRGGBB|FILE"
+    )
     frame_rate: float | None = option(
         None,
         Number(0.0001, 1000),
@@ -85,6 +111,8 @@ class RenderOptions(Options, title="drawing"):
         if (self.hide != "blur" or self.hide_region) and not self.hides:
             name = "hide_region" if self.hide_region else "hide"
             raise OptionError(f"{name}: it needs the style blur-objects")
+        if self.background and "cutout" not in self.style:
+            raise OptionError("background: it needs the style cutout")
         style = tuple(name for name in (*MARKS, *LAYOUTS) if name in self.style)
         object.__setattr__(self, "style", style)
         if not style:
@@ -93,7 +121,7 @@ class RenderOptions(Options, title="drawing"):
         if clash := next((name for name in style if name not in allowed), None):
             raise OptionError(f"style: {clash} does not combine with {self.layout}")
         if self.format and self.format not in self._formats:
-            why = "which has no transparency" if self.layout == "cutout" else "for this style"
+            why = "which has no transparency" if self.is_transparent else "for this style"
             raise OptionError(f"format: use {' or '.join(self._formats)}, not {self.format}, {why}")
 
     def chooses(self, object_id: int) -> bool:
@@ -116,5 +144,15 @@ class RenderOptions(Options, title="drawing"):
         return self.format or self._formats[0]
 
     @property
+    def is_transparent(self) -> bool:
+        """Whether it is a cutout with no background."""
+        return self.layout == "cutout" and not self.background
+
+    @property
+    def background_file(self) -> str | None:
+        """`background`, unless that is a colour."""
+        return None if re.fullmatch("[0-9a-f]{6}", self.background or "") else self.background
+
+    @property
     def _formats(self) -> tuple[str, ...]:
-        return _FORMATS_OF.get(self.layout or "", ("mp4", "mov", "webm"))
+        return ("png",) if self.layout in STILLS else ("mp4", "mov", "webm")[self.is_transparent :]

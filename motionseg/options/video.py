@@ -7,6 +7,7 @@ from motionseg.errors import OptionError
 from motionseg.options.analysis import CountOptions, EventOptions
 from motionseg.options.base import Number, OneOf, Options, option, same_as, switch
 from motionseg.options.batch import path
+from motionseg.options.ground import GroundOptions
 from motionseg.options.motion import MotionOptions, TrackOptions
 from motionseg.options.refine import RefineOptions
 from motionseg.options.times import seconds
@@ -96,7 +97,7 @@ class ResultOptions(ExportOptions, title="files to write"):
     clips: bool = option(False, switch, "cut each event out as a video of its own")
 
 
-class AnalysisOptions(ExportOptions, CountOptions, EventOptions, TrackOptions):
+class AnalysisOptions(ExportOptions, GroundOptions, CountOptions, EventOptions, TrackOptions):
     """What is worked out from the frames' objects, in files, live runs and recounts alike."""
 
 

@@ -18,15 +18,26 @@ _MOST_DONORS = 150
 _RING = 12  # pixels round a hole, on which a donor is matched to the frame
 _SEAM = 3  # pixels over which a filling fades in
 _SMOOTH_PIXELS = 10_000  # what was never seen is filled on a copy of at most this size
+_CLEARANCES = 0.01, 0.03, 0.08, 0.2  # from the nearest mask, as shares of the frame's shorter side
+_SURE = len(_CLEARANCES) + 1
+
+
+def trust_in(mask: np.ndarray, cover: np.ndarray) -> np.ndarray:
+    """A cover errs toward hiding, and may lie on a place in every frame. That place is then taken
+    from the frame in which the masks are farthest from it."""
+    clearance = cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3)
+    trust = np.full(mask.shape, _SURE, np.uint8)
+    trust[cover] = np.searchsorted(_CLEARANCES, clearance[cover] / min(mask.shape))
+    return trust
 
 
 @dataclasses.dataclass
 class Plate:
-    """A frame, and where it does not show the background."""
+    """A frame, and how surely each of its pixels shows the background."""
 
     time: float
     pixels: np.ndarray
-    blocked: np.ndarray  # bool
+    trust: np.ndarray  # uint8, as `trust_in` gives it
     camera: np.ndarray  # from the scene's first frame
     scene: int
 
@@ -56,7 +67,7 @@ class Backfill:
     def _let_go(self, donor: Plate) -> None:
         """So that a long stop is filled from the time before it."""
         if self._memory and self._memory.scene == donor.scene:
-            donor.blocked = _borrow(donor, donor.blocked, [self._memory])
+            donor.trust = _borrow(donor, donor.trust < _SURE, [self._memory])
         self._memory = donor
 
 
@@ -76,8 +87,8 @@ def fill_from(plate: Plate, hole: np.ndarray, donors: Iterable[Plate]) -> float:
     if not (part := occupied_part(hole, _RING)):
         return 0.0
     before = plate.pixels[part].copy()
-    unseen = _borrow(plate, hole, (donor for donor in donors if donor.scene == plate.scene))
-    if unseen.any():
+    trust = _borrow(plate, hole, (donor for donor in donors if donor.scene == plate.scene))
+    if (unseen := hole & (trust == 0)).any():
         _fill_smoothly(plate.pixels, unseen)
     weight = np.minimum(cv2.distanceTransform(hole[part].view(np.uint8), cv2.DIST_L2, 3) / _SEAM, 1)
     plate.pixels[part] = cv2.blendLinear(plate.pixels[part], before, weight, 1 - weight)
@@ -85,29 +96,30 @@ def fill_from(plate: Plate, hole: np.ndarray, donors: Iterable[Plate]) -> float:
 
 
 def _borrow(plate: Plate, hole: np.ndarray, donors: Iterable[Plate]) -> np.ndarray:
-    """Returns what is left of the hole."""
-    left, to_scene = hole.copy(), inverse(plate.camera)
+    """Each pixel of the hole from the first donor that shows it most surely. Returns the trust."""
+    trust, to_scene = plate.trust.copy(), inverse(plate.camera)
+    left = hole & (trust < _SURE)
     for donor in donors:
         if not (part := occupied_part(left, _RING)):
             break
         corner = np.array([[1, 0, part[1].start], [0, 1, part[0].start], [0, 0, 1.0]])
         warp, size = donor.camera @ to_scene @ corner, left[part].shape[::-1]
-        shows = _shown(donor, warp, size)
-        if not (shows & left[part]).any():
+        offered = _trust(donor, warp, size)
+        if not (left[part] & (offered > trust[part])).any():
             continue
-        pixels = plate.pixels[part]
+        pixels, borrowed = plate.pixels[part], _warped(donor.pixels, warp, size)
         # What has been filled so far counts as known, so that the pieces fit together.
-        known = ~left[part] & (hole[part] | ~plate.blocked[part])
-        borrowed = _warped(donor.pixels, warp, size)
-        if (shows & known).sum() > _RING**2:
-            warp = warp @ _correction(pixels, borrowed, shows & known)
-            borrowed, shows = _warped(donor.pixels, warp, size), _shown(donor, warp, size)
-        if (ring := (shows & known).view(np.uint8)).any():  # the exposure may have changed
+        if (common := np.minimum(offered, trust[part]) == _SURE).sum() > _RING**2:
+            warp = warp @ _correction(pixels, borrowed, common)
+            borrowed, offered = _warped(donor.pixels, warp, size), _trust(donor, warp, size)
+        if (ring := (common & (offered == _SURE)).view(np.uint8)).any():  # exposure may change
             offset = np.subtract(cv2.mean(pixels, ring), cv2.mean(borrowed, ring))
             borrowed = cv2.add(borrowed, offset)
-        cv2.copyTo(borrowed, (shows & left[part]).view(np.uint8), pixels)
-        left[part] &= ~shows
-    return left
+        is_better = left[part] & (offered > trust[part])
+        cv2.copyTo(borrowed, is_better.view(np.uint8), pixels)
+        np.copyto(trust[part], offered, where=is_better)
+        left[part] &= offered < _SURE
+    return trust
 
 
 def _correction(pixels: np.ndarray, borrowed: np.ndarray, common: np.ndarray) -> np.ndarray:
@@ -129,10 +141,9 @@ def _warped(pixels: np.ndarray, warp: np.ndarray, size: tuple[int, ...]) -> np.n
     return cv2.warpPerspective(pixels, warp, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
-def _shown(donor: Plate, warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
+def _trust(donor: Plate, warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
     flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    blocked = donor.blocked.view(np.uint8)
-    return cv2.warpPerspective(blocked, warp, size, flags=flags, borderValue=1) == 0
+    return cv2.warpPerspective(donor.trust, warp, size, flags=flags)
 
 
 def _fill_smoothly(pixels: np.ndarray, hole: np.ndarray) -> None:

@@ -30,10 +30,10 @@ class CoarseFrame:
     bridged: list[np.ndarray] = dataclasses.field(default_factory=list)  # boxes of missed objects
 
     @classmethod
-    def of(cls, picture: Picture, found: Annotations) -> Self:
+    def of(cls, picture: Picture, found: Annotations, cells: int = _CELLS) -> Self:
         """The picture and its annotations, shrunk."""
         size = found.mask.shape[::-1]
-        scale = min(1.0, math.sqrt(_CELLS / math.prod(size)))
+        scale = min(1.0, math.sqrt(cells / math.prod(size)))
         grid = max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
         marked, spared = _shrunk(found.mask, grid), np.zeros(grid[::-1], bool)
         if found.passed_over is not None:

@@ -1,6 +1,7 @@
 """The lines of JSON: one for each frame in frames.jsonl, and those of live events and crossings."""
 
 import json
+import math
 from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any
@@ -54,12 +55,13 @@ def event_lines(step: Step) -> Iterator[str]:
 def crossing_lines(step: Step) -> Iterator[str]:
     """A line for each live crossing, with the fields of crossings.csv."""
     for crossing in step.crossings:
-        yield _json_line(rounded(crossing) | {"clock": step.clock(crossing.time)})
+        yield _json_line(rounded(vars(crossing)) | {"clock": step.clock(crossing.time)})
 
 
-def rounded(row: Any) -> dict[str, Any]:
-    """The fields of a track or a crossing, to three decimals."""
-    return {k: round(v, 3) if isinstance(v, float) else v for k, v in vars(row).items()}
+def rounded(row: dict[str, Any]) -> dict[str, Any]:
+    """To three decimals, and with None for NaN."""
+    numbers = {name: value for name, value in row.items() if isinstance(value, float)}
+    return row | {k: None if math.isnan(v) else round(v, 3) for k, v in numbers.items()}
 
 
 def read_frame_log(folder: Path, run: Run) -> Generator[OutputFrame, None, None]:

@@ -14,7 +14,7 @@ from motionseg.media.numbered import numbered_pictures
 from motionseg.media.video.containers import count_packets
 from motionseg.media.video.video_file import VideoFile
 from motionseg.results import file_names
-from motionseg.results.run_file import read_usable_run
+from motionseg.results.run_file import Run, read_usable_run
 
 
 @dataclasses.dataclass
@@ -46,12 +46,12 @@ class Masks:
         return all(levels.max() <= HIGHEST_LABEL for levels in self._stored())
 
 
-def open_masks(path: str | Path) -> Masks:
-    """A result folder, a folder of numbered images, or a video of masks."""
+def open_masks(path: str | Path, run: Run | None = None) -> Masks:
+    """A result folder, numbered images, or a video of masks. A result's `run` may be unfinished."""
     path = Path(path)
-    if not (path / file_names.RUN).is_file():
+    if not (run or (path / file_names.RUN).is_file()):
         return _folder_masks(path) if path.is_dir() else _video_masks([path])
-    run = read_usable_run(path)
+    run = run or read_usable_run(path)
     if run.options.get("mask_format") == "ffv1" and (
         parts := video_parts(path, file_names.MASK_VIDEO)
     ):

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Container, Generator, Iterator, Sequence
 from pathlib import Path
 
 import av
@@ -36,7 +36,7 @@ def read_result(folder: str | Path) -> Generator[StoredFrame, None, None]:
     if run.command not in ("video", "live"):
         raise InputError(f"{folder}: not a result of 'motionseg video' or 'motionseg live'")
     corrected = unfitted_corrections(folder, run)
-    frames = _frames(folder, run, iter(open_masks(folder)), corrected)
+    frames = stored_frames(folder, run, iter(open_masks(folder)), corrected)
     if corrected:
         ids = (one.id for frame in read_frame_log(folder, run) for one in frame.result.objects)
         return fit_to_corrections(frames, corrected, max(ids, default=0))
@@ -65,9 +65,10 @@ def with_masks(folder: Path, run: Run, masks: Iterator[np.ndarray]) -> Iterator[
         yield dataclasses.replace(logged.result, mask=mask)
 
 
-def _frames(
-    folder: Path, run: Run, masks: Iterator[np.ndarray], corrected: set[int]
+def stored_frames(
+    folder: Path, run: Run, masks: Iterator[np.ndarray], corrected: Container[int] = ()
 ) -> Generator[StoredFrame, None, None]:
+    """Each mask with its objects as they were logged, and their pixels."""
     grids = _stored_owners(folder)
     for frame in with_masks(folder, run, masks):
         owners = next(grids, None) if run.format_version > 1 else _by_box(frame.mask, frame.objects)

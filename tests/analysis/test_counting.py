@@ -1,5 +1,6 @@
 """Tracks and crossings, from centres that we choose."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -12,18 +13,22 @@ from motionseg.analysis.counting import Counter
 ACROSS, SQUARE = "0,50 100,50", "20,20 60,20 60,60 20,60"
 
 
-def count(path, *, confirmed_from=0, camera=(0, 0), velocity=(0, 0), patience=4, **options):
+BLANK = np.broadcast_to(False, (400, 400))
+
+
+def count(path, *, confirmed_from=0, camera=(0, 0), velocity=(0, 0), **options):
     """One object of size 20, at a frame a second. It is absent where `path` has None."""
-    counter, found = Counter(boundaries_of(VideoOptions(**options)), patience), []
+    options = VideoOptions(**options)
+    counter, found = Counter(boundaries_of(options), options), []
     homography = np.array([[1.0, 0, camera[0]], [0, 1, camera[1]], [0, 0, 1]])
     for t, centre in enumerate(path):
         seen = [
-            MovingObject(7, (0, 0, 10, 40), 400, centre, velocity, t >= confirmed_from, 1, True)
+            MovingObject(7, (9, 9, 10, 40), 400, centre, velocity, t >= confirmed_from, 1, True)
         ]
-        frame = StoredFrame(t, t, None, seen if centre else [], homography, t == 0, None)
+        frame = StoredFrame(t, t, BLANK, seen if centre else [], homography, t == 0, None)
         found.append(counter.push(frame))
     found.append(counter.interrupt())
-    return ([item for step in found for item in step[kind]] for kind in (0, 1))
+    return ([one for step in found for one in vars(step)[kind]] for kind in ("crossings", "tracks"))
 
 
 def ways(path, **options):
@@ -52,7 +57,7 @@ def test_crossings_of_a_line(line, path, expected):
 def test_a_crossing_has_its_own_time_and_waits_for_the_object_to_be_confirmed():
     path = [(50, 40), (50, 80), (50, 90), (50, 99)]
     (crossing,), _ = count(path, line=f"gate={ACROSS}", confirmed_from=3)
-    assert crossing == Crossing(0.25, 1, "gate", "down", 7)
+    assert dataclasses.replace(crossing, speed_px_s=None) == Crossing(0.25, 1, "gate", "down", 7)
     assert [*map(list, count(path, line=ACROSS, confirmed_from=4))] == [[], []]
 
 
@@ -69,10 +74,10 @@ def test_a_zone_has_entries_and_time_inside():
 
 
 def test_a_track_sums_up_its_way():
-    circle = [(100 + 80 * math.cos(t / 20), 100 + 80 * math.sin(t / 20)) for t in range(2000)]
+    circle = [(100 + 80 * math.cos(t / 20), 100 + 80 * math.sin(t / 20)) for t in range(5000)]
     _, (track,) = count([None, *circle])
-    assert (track.first_time, track.last_time, track.first_x, track.first_y) == (1, 2000, 180, 100)
-    assert (track.path_length, track.mean_speed) == pytest.approx((4 * 1999, 4), rel=0.01)
+    assert (track.first_time, track.last_time, track.first_x, track.first_y) == (1, 5000, 180, 100)
+    assert (track.path_length, track.mean_speed) == pytest.approx((4 * 4999, 4), rel=0.01)
     assert (track.id, track.width, track.height, track.area, track.label) == (7, 10, 40, 400, 1)
 
 
@@ -82,10 +87,10 @@ def test_trembling_and_the_camera_add_nothing_to_a_path():
 
 
 def test_a_track_ends_after_the_patience():
-    counter = Counter([], patience=2)
+    counter = Counter([], VideoOptions(patience=2))
     seen = (MovingObject(1, (0, 0, 1, 1), 1, (0, 0), (0, 0), True, 1, True),)
-    frames = [StoredFrame(t, t, None, seen * (t == 0), np.eye(3), False, None) for t in range(5)]
-    assert [len(counter.push(frame)[1]) for frame in frames] == [0, 0, 0, 1, 0]
+    frames = [StoredFrame(t, t, BLANK, seen * (t == 0), np.eye(3), False, None) for t in range(5)]
+    assert [len(counter.push(frame).tracks) for frame in frames] == [0, 0, 0, 1, 0]
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,14 @@ from tests.support.results import frame_result, overlap, read_masks
 from tests.support.street import COUNT, LINE, ZONE, street, street_video, table
 
 STORED = Path(__file__).parents[1] / "results"
-TABLES = ("frames.jsonl", "events.csv", "tracks.csv", "crossings.csv", "counts.csv")
+TABLES = (
+    "frames.jsonl",
+    "events.csv",
+    "tracks.csv",
+    "positions.csv",
+    "crossings.csv",
+    "counts.csv",
+)
 COUNTS = {"mid": {"right": 1, "left": 1}, "yard": {"in": 2, "out": 2}}
 NARROW = "yard=180,0 240,0 240,180 180,180"
 
@@ -132,6 +139,12 @@ def test_objects_are_followed_again_under_other_settings(result):
     assert read_video(drawn)[0][:, :, 330:].max() < 50
 
 
+def test_a_little_more_patience_changes_no_track(result):
+    shutil.rmtree(result / "masks")
+    again = recount(result, patience=4.01).folder
+    assert (again / "frames.jsonl").read_text() == (result / "frames.jsonl").read_text()
+
+
 def test_a_result_in_format_1_gets_tracks_with_or_without_its_video(result):
     """The street as format 1 had it: an object for each connected part, and a new ID each time."""
     run, lines = json.loads((result / "run.json").read_text()), []
@@ -158,14 +171,10 @@ def test_a_result_in_format_1_gets_tracks_with_or_without_its_video(result):
     (result / "run.json").write_text(json.dumps(run | {"format_version": 1}))
     summary = recount(result)
     assert (summary.tracks, summary.counts, summary.warnings) == (2, COUNTS, ())
-    video = run["source"]["path"]
     run["source"] |= {"path": "/gone.mp4", "relative_path": None}
     (result / "run.json").write_text(json.dumps(run | {"format_version": 1}))
     summary = recount(result, overwrite=True)
-    assert (summary.tracks, summary.counts) == (2, COUNTS)
-    assert "is gone" in summary.warnings[0]
-    with pytest.raises(OutputError, match="with_video was false"):
-        recount(result, video=video)
+    assert (summary.tracks, summary.counts, summary.warnings) == (2, COUNTS, ())
 
 
 @pytest.mark.parametrize("stored", sorted(STORED.glob("format-*")), ids=lambda path: path.name)

@@ -1,5 +1,6 @@
 """Choosing and removing objects, in scenes whose background is known."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ from PIL import Image
 
 from motionseg import InputError, OptionError, process_video, read_result, render_masks
 from motionseg.render import backfill
+from motionseg.results.identity import Identity
 from tests.support.clips import difference, read_video, write_video
 from tests.support.footage import film, pan, paste, still
 from tests.support.results import write_masks
@@ -110,3 +112,33 @@ def test_a_long_stop_is_filled_from_before_it(tmp_path, monkeypatch):
     video, masks = write_video(tmp_path / "a.mp4", frames), write_masks(tmp_path / "m", truth)
     summary = render_masks(masks, tmp_path / "b.mov", video=video, style="remove-objects")
     assert difference(read_video(summary.path)[0][-1, truth[-1]], empty[-1, truth[-1]]) < 5
+
+
+@pytest.mark.parametrize("camera", [still, pan])
+def test_a_shadow_goes_with_its_object(tmp_path, camera):
+    empty = film(50, camera)
+    frames, shadow = empty.copy(), np.zeros(empty.shape[:3], bool)
+    truth = paste(frames, lambda t: (20 + 4 * t, 20 + 2 * t), 32)
+    result = process_video(write_video(tmp_path / "a.mp4", frames), tmp_path / "result").folder
+    for t in range(50):
+        shadow[t, 46 + 2 * t : 52 + 2 * t, 52 + 4 * t : 150 + 4 * t] = True
+    frames[shadow & ~truth] //= 2
+    # The masks of the film without the shadow, so that they surely lack it.
+    shaded = write_video(tmp_path / "shaded.mp4", frames)
+    run = json.loads((result / "run.json").read_text())
+    run["source"] |= {"path": str(shaded), "relative_path": None} | vars(Identity.of(shaded))
+    (result / "run.json").write_text(json.dumps(run))
+    shown = read_video(render_masks(result, tmp_path / "a.mov", style="remove-objects").path)[0]
+    assert difference(shown[shadow], empty[shadow]) < 7
+
+
+def test_a_place_that_is_always_covered_but_not_always_marked_is_not_made_up(tmp_path):
+    """The object stops on it, and the wide margin reaches it from the start."""
+    empty = film(40)
+    frames, spot = empty.copy(), np.s_[:, 75:95, 150:170]
+    truth = paste(frames, lambda t: (100 + min(4 * t, 45), 70), 30)
+    video, masks = write_video(tmp_path / "a.mp4", frames), write_masks(tmp_path / "m", truth)
+    options = {"video": video, "style": "remove-objects", "margin": 10}
+    summary = render_masks(masks, tmp_path / "b.mov", **options)
+    assert difference(read_video(summary.path)[0][spot], empty[spot]) < 5
+    assert summary.warnings == ()

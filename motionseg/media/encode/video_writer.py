@@ -68,6 +68,7 @@ class VideoWriter:
         growing: bool = False,
         threads: int = 1,
         comment: str | None = None,
+        timecode: str | None = None,
     ) -> None:
         self.path = path
         self.warnings: list[str] = []
@@ -90,8 +91,8 @@ class VideoWriter:
             container_options=_container_settings(encoding, growing),
         )
         with self._failing_cleanly():
-            if comment:
-                self._container.metadata["comment"] = comment
+            tags = {"comment": comment, "timecode": timecode}
+            self._container.metadata.update({name: text for name, text in tags.items() if text})
             self._stream = self._add_stream(rate, like, growing, threads)
             if sound and isinstance(like, VideoFile) and encoding.codec != FFV1.codec:
                 self._sound = Soundtrack(like, self._container)
@@ -117,6 +118,9 @@ class VideoWriter:
             self._origin = time
         self._last_tick = max(self._last_tick + 1, round((time - self._origin) / _TICK))
         frame.pts, frame.time_base = self._last_tick, _TICK
+        codec = self._stream.codec_context  # ProRes states its colours in every frame too
+        frame.color_primaries, frame.color_trc = codec.color_primaries, codec.color_trc
+        frame.colorspace = codec.colorspace
         with self._failing_cleanly():
             self._encode(frame)
             if self._sound:

@@ -169,3 +169,24 @@ def band_of(y: float, thing: np.record) -> int:
     """The band of a region's or a track's box that lies nearest to a height."""
     top, bottom = thing.edges[1], thing.edges[3]
     return min(max(int(BANDS * (y - top) / (bottom - top)), 0), BANDS - 1)
+
+
+def sides(things: np.ndarray) -> np.ndarray:
+    """The width and height of each region's or track's box."""
+    return things["edges"][:, 2:] - things["edges"][:, :2]
+
+
+def middles(things: np.ndarray) -> np.ndarray:
+    return (things["edges"][:, :2] + things["edges"][:, 2:]) / 2
+
+
+def speeds(things: np.ndarray) -> np.ndarray:
+    """A column, in pixels a frame."""
+    return np.hypot(things["flow"][:, :1], things["flow"][:, 1:])
+
+
+def overlaps(edges: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The intersection over union of boxes, whose four edges lie along the last axis."""
+    shared = np.minimum(edges, others)[..., 2:] - np.maximum(edges, others)[..., :2]
+    areas = [(box[..., 2:] - box[..., :2]).prod(axis=-1) for box in (edges, others)]
+    return (both := np.maximum(shared, 0).prod(axis=-1)) / (sum(areas) - both)

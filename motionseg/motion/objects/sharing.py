@@ -1,28 +1,24 @@
 """Dividing a body among the objects that touch or cross in it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from motionseg.motion.objects.boxes import flow_apart, middle, side, speed
 from motionseg.motion.objects.cells import band_of
-from motionseg.solver.compiled import kernel, subroutine
+from motionseg.motion.objects.tuning import Tuning
+from motionseg.solver.compiled import kernel
 
 
-class Tuning(NamedTuple):
-    """A cost is minus a log-likelihood. Each deviation is where it has grown by about 1/2."""
-
-    rim: float = 1.2  # the cost at the side of an object's box, against 0 at its middle
-    outside: float = 0.17  # the deviation outside the box, as a share of its size
-    flow: float = 0.26  # of the speed
-    least_flow: float = 0.3  # cells a frame
-    colour: float = 45.0  # tones
-    clear: float = 0.71  # the lead in cost by which a cell is plainly one object's
-    visible: float = 0.25  # of its usual area that must be plainly its own, or it is hidden
-
-
-TUNING = Tuning()
-_OUTWARDS = np.array([-1, -1, 1, 1])
+@kernel
+def covered_areas(
+    boxes: np.ndarray, cells: np.ndarray, body_of: np.ndarray, count: int
+) -> np.ndarray:
+    """The area that each body has within each of the boxes' edges."""
+    covered = np.zeros((len(boxes), count))
+    for t, (left, top, right, bottom) in enumerate(boxes):
+        for i in range(len(cells)):
+            x, y = cells[i].centre[0], cells[i].centre[1]
+            if left < x < right and top < y < bottom:
+                covered[t, body_of[i]] += cells[i].area
+    return covered
 
 
 def divide(
@@ -32,77 +28,40 @@ def divide(
     claims: np.ndarray,
     pitch: float,
     min_area: int,
+    tuning: Tuning,
 ) -> np.ndarray:
     """Each cell's track: of those that claim its body, the likeliest by place, flow and colour."""
     owners = claims.argmax(axis=0)[body_of]
     for body in np.flatnonzero(claims.sum(axis=0) > 1):
         rivals, shared = np.flatnonzero(claims[:, body]), np.flatnonzero(body_of == body)
-        needed = np.maximum(TUNING.visible * tracks["area"], min_area)
-        while len(rivals) > 1:
-            shown = _contest(tracks, rivals, cells, shared, owners, pitch, TUNING) / needed[rivals]
-            if shown.min() >= 1:
-                break
-            rivals = np.delete(rivals, shown.argmin())  # it is hidden
-        else:
-            owners[shared] = rivals[0]
+        costs, areas = _costs(tracks[rivals], cells, shared, pitch, tuning), cells["area"][shared]
+        needed = np.maximum(tuning.visible * tracks["area"][rivals], min_area)
+        for _ in rivals[1:]:
+            shown = np.bincount(costs.argmin(axis=0), areas, len(rivals)) / needed
+            hidden = np.where(costs[:, 0] < np.inf, shown, np.inf).argmin()
+            if shown[hidden] < 1:
+                costs[hidden] = np.inf
+        owners[shared] = rivals[costs.argmin(axis=0)]
     return owners
 
 
 @kernel
-def _contest(
-    tracks: np.ndarray,
-    rivals: np.ndarray,
-    cells: np.ndarray,
-    shared: np.ndarray,
-    owners: np.ndarray,
-    pitch: float,
-    tuning: Tuning,
+def _costs(
+    tracks: np.ndarray, cells: np.ndarray, shared: np.ndarray, pitch: float, tuning: Tuning
 ) -> np.ndarray:
-    """Set the `owners` of the `shared` cells, and return the area that is plainly each rival's."""
-    plain = np.zeros(len(rivals))
-    for i in shared:
-        best, second, winner = 1e30, 1e30, 0
-        for r in range(len(rivals)):
-            cost = _cost(tracks[rivals[r]], cells[i], pitch, tuning)
-            if cost < best:
-                best, second, winner = cost, best, r
-            else:
-                second = min(second, cost)
-        owners[i] = rivals[winner]
-        plain[winner] += cells[i].area * (second - best > tuning.clear)
-    return plain
-
-
-@subroutine
-def _cost(track: np.record, cell: np.record, pitch: float, tuning: Tuning) -> float:
-    cost = off_colour = 0.0
-    for axis in range(2):
-        half, away = side(track, axis) / 2, abs(cell.centre[axis] - middle(track, axis))
-        spread = (2 * tuning.outside * half) ** 2 + track.covariance[axis, axis] + pitch**2 / 4
-        cost += tuning.rim * min(away / half, 1) ** 2 + max(away - half, 0) ** 2 / (2 * spread)
-    band = band_of(cell.centre[1], track)
-    for channel in range(3):
-        off_colour += ((cell.colour[channel] - track.look[band, channel]) / tuning.colour) ** 2
-    off_flow = flow_apart(cell, track) / (tuning.flow * speed(track) + tuning.least_flow * pitch)
-    return cost + np.log((1 + off_flow**2 / 2) * (1 + off_colour / 2))  # both have heavy tails
-
-
-def measurements(
-    tracks: np.ndarray, found: np.ndarray, bodies: np.ndarray, claims: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each track's edges and flow, which of those are in plain view, and whether it is in a group.
-
-    An edge in a group is in plain view only if it is the group's own. An object that is hidden
-    altogether is still known to lie within the group's edges.
-    """
-    measured = np.concatenate([found["edges"], found["flow"]], axis=1)
-    known = np.repeat(found["area"][:, None] > 0, 6, axis=1)
-    shared = claims & (claims.sum(axis=0) > 1)
-    for track, body in zip(*np.nonzero(shared), strict=True):
-        edges = bodies["edges"][body]
-        if found["area"][track]:
-            known[track, :4] &= _OUTWARDS * (found["edges"][track] - edges) >= 0
-        else:
-            juts = np.flatnonzero(_OUTWARDS * (tracks["edges"][track] - edges) > 0)
-            measured[track, juts], known[track, juts] = edges[juts], True
-    return measured, known, shared.any(axis=1)
+    costs = np.zeros((len(tracks), len(shared)))
+    for t, track in enumerate(tracks):
+        slack = tuning.flow * np.hypot(track.flow[0], track.flow[1]) + tuning.least_flow * pitch
+        for i in range(len(shared)):
+            cell, off_flow, off_colour = cells[shared[i]], 0.0, 0.0
+            for axis in range(2):
+                low, high, place = track.edges[axis], track.edges[axis + 2], cell.centre[axis]
+                spread = (tuning.outside * (high - low)) ** 2 + track.covariance[axis, axis]
+                costs[t, i] += max(low - place, place - high, 0) ** 2 / (2 * spread + pitch**2)
+                costs[t, i] += min(abs(2 * place - low - high) / (high - low), 1) ** 2 / 2
+                off_flow += (2 * (cell.flow[axis] - track.flow[axis]) / slack) ** 2
+            band = band_of(cell.centre[1], track)
+            for k in range(3):
+                off_colour += ((cell.colour[k] - track.look[band, k]) / tuning.colour) ** 2
+            costs[t, i] += np.log((1 + off_flow / 2) * (1 + off_colour / 2))  # with heavy tails
+    return costs

@@ -16,6 +16,7 @@ SINKS: dict[str, type[Sink]] = {
     "event_table": tables.EventTable,
     "event_log": tables.EventLog,
     "tracks": tables.TrackTable,
+    "positions": tables.PositionTable,
     "crossings": tables.CrossingTable,
     "counts": tables.CountTable,
     "png": images.MaskImages,
@@ -33,12 +34,15 @@ SINKS: dict[str, type[Sink]] = {
     "clips": event_clips.FileClips,
     "events": event_clips.LiveClips,
 }
+# Those of a file that wait until its tracks have been joined.
+NEED_TRACKS = tables.TrackTable, tables.CountTable, mot.MotExport
+NEED_TRACKS_AND_MASKS = coco.CocoExport, images.LabelImages, images.DavisImages
 
 
 def choose_sinks(options: AnalysisOptions, *keys: str) -> list[type[Sink]]:
     """The tables, the sinks that the options' switches and exports name, and those of `keys`."""
     switches = (name for name, value in vars(options).items() if value is True)
-    chosen = {"frame_log", "event_table", "tracks", *switches, *options.export, *keys}
+    chosen = {"frame_log", "event_table", "tracks", "positions", *switches, *options.export, *keys}
     if options.line or options.zone:
         chosen |= {"crossings", "counts"}
     if chosen & {"png", "ffv1"}:

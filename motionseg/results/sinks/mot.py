@@ -5,13 +5,12 @@ import io
 import zipfile
 from typing import IO
 
-from motionseg.analysis.step import OutputFrame
-from motionseg.motion.frames import StoredFrame
+from motionseg.analysis.step import OutputFrame, Step
 from motionseg.results import file_names
-from motionseg.results.sinks.confirmed import ConfirmedSink
+from motionseg.results.sinks.sink import Sink
 
 
-class MotExport(ConfirmedSink):
+class MotExport(Sink):
     """The form of a tracker's results. It counts frames and pixels from 1."""
 
     name = "tracks.txt"
@@ -19,15 +18,16 @@ class MotExport(ConfirmedSink):
     ending: tuple[int, ...] = (1, -1, -1, -1)
 
     def start(self, first: OutputFrame) -> None:
-        super().start(first)
         self._rows = csv.writer(self._open(), lineterminator="\n")
 
-    def write(self, frame: StoredFrame, labels: dict[int, int]) -> None:
-        for found in frame.objects:
-            if found.id in labels:
-                corner = (place + self.first_pixel for place in found.box[:2])
-                number = self.destination.first_frame + frame.index + 1
-                self._rows.writerow((number, found.id, *corner, *found.box[2:], *self.ending))
+    def feed(self, step: Step) -> None:
+        for path in step.paths:
+            frames = self.destination.first_frame + path["frame"] + 1
+            corner = (path[name] + self.first_pixel for name in ("left_px", "top_px"))
+            rows = zip(
+                frames, path["id"], *corner, path["width_px"], path["height_px"], strict=True
+            )
+            self._rows.writerows((*row, *self.ending) for row in rows if min(row[-2:]) > 0)
 
     def _open(self) -> IO[str]:
         return self.open_file()

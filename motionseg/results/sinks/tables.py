@@ -2,9 +2,11 @@
 
 import csv
 from pathlib import Path
+from typing import Any
 
 from motionseg.analysis.boundaries import Crossing, CrossingCounts, boundaries_of
 from motionseg.analysis.counting import Track
+from motionseg.analysis.paths import COLUMNS
 from motionseg.analysis.step import OutputFrame, Step
 from motionseg.results import file_names
 from motionseg.results.frame_log import event_lines, frame_line, rounded
@@ -53,28 +55,41 @@ class EventTable(Sink):
 class TrackTable(Sink):
     """A row for each track, as it ends."""
 
-    name = "tracks.csv"
+    name, columns = "tracks.csv", tuple(Track.__dataclass_fields__)
+    clocks: tuple[str, ...] = "first_clock", "last_clock"
 
     def start(self, first: OutputFrame) -> None:
-        self._rows = self.open_table(first, Track.__dataclass_fields__, "first_clock", "last_clock")
+        has_metres = self.destination.options.ground or self.destination.options.scale
+        self._names = [n for n in self.columns if has_metres or not n.endswith(("_m", "_m_s"))]
+        self._rows = self.open_table(first, self._names, *self.clocks)
 
     def feed(self, step: Step) -> None:
         for track in step.tracks:
-            clocks = _clocks(step, track.first_time, track.last_time)
-            self._rows.writerow([*rounded(track).values(), *clocks])
+            self._write(vars(track), step, track.first_time, track.last_time)
+
+    def _write(self, row: dict[str, Any], step: Step, *times: float) -> None:
+        self._rows.writerow([*map(rounded(row).get, self._names), *_clocks(step, *times)])
 
 
-class CrossingTable(Sink):
+class CrossingTable(TrackTable):
     """A row for each crossing, once it is certain."""
 
-    name = "crossings.csv"
-
-    def start(self, first: OutputFrame) -> None:
-        self._rows = self.open_table(first, Crossing.__dataclass_fields__, "clock")
+    name, columns, clocks = "crossings.csv", tuple(Crossing.__dataclass_fields__), ("clock",)
 
     def feed(self, step: Step) -> None:
         for crossing in step.crossings:
-            self._rows.writerow([*rounded(crossing).values(), *_clocks(step, crossing.time)])
+            self._write(vars(crossing), step, crossing.time)
+
+
+class PositionTable(TrackTable):
+    """A row for each track and frame."""
+
+    name, columns, clocks = "positions.csv", COLUMNS, ("clock",)
+
+    def feed(self, step: Step) -> None:
+        for path in step.paths:
+            for values in zip(*(column.tolist() for column in path.values()), strict=True):
+                self._write(row := dict(zip(path, values, strict=True)), step, row["time_s"])
 
 
 class CountTable(Sink):

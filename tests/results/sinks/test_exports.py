@@ -124,15 +124,15 @@ def test_coco_is_read_by_datumaro(tmp_path):
     assert {number for _, _, number in items["frame_000002"]} == {300, 5}
 
 
-def test_mot_has_whole_tracks_and_counts_from_one(tmp_path):
+def test_mot_has_whole_tracks_with_their_hidden_frames_and_counts_from_one(tmp_path):
     path = export("mot", tmp_path)
-    assert path.read_text().splitlines()[:2] == [
+    assert path.read_text().splitlines()[::3] == [
         "1,300,4,3,17,13,1,-1,-1,-1",
         "1,5,9,8,3,2,1,-1,-1,-1",
     ]
     rows = motmetrics.io.loadtxt(path)[["X", "Y", "Width", "Height"]]
     assert {key: tuple(row) for key, row in rows.iterrows()} == {
-        (frame, number): BOXES[number] for frame in (1, 3) for number in (300, 5)
+        (frame, number): BOXES[number] for frame in (1, 2, 3) for number in (300, 5)
     }
 
 
@@ -140,7 +140,7 @@ def test_the_zip_for_cvat_is_read_by_datumaro(tmp_path):
     with zipfile.ZipFile(export("mot-cvat", tmp_path)) as archive:
         archive.extractall(tmp_path / "unzipped")
     both = [["moving", list(BOXES[number]), number] for number in (300, 5)]
-    assert through_datumaro(tmp_path / "unzipped", "mot_seq") == {"1": both, "3": both}
+    assert through_datumaro(tmp_path / "unzipped", "mot_seq") == dict.fromkeys("123", both)
 
 
 def test_label_images_hold_the_ids_in_as_many_bits_as_they_need(tmp_path):
