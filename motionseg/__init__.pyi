@@ -1,4 +1,6 @@
+from .analysis.boundaries import Crossing
 from .errors import InputError, MotionsegError, OptionError, OutputError
+from .jobs.crossing_counter import CrossingCounter
 from .jobs.plot import plot_results
 from .jobs.recount import recount
 from .jobs.render import RenderSummary, render_masks
@@ -16,10 +18,12 @@ from .options.render import RenderOptions
 from .options.scan import ScanOptions
 from .options.subspaces import DecomposeOptions, SignalOptions, TextOptions
 from .options.video import VideoOptions
+from .render.results import draw
 from .results.stored_frames import read_result
 from .scan.job import ScanSummary, scan_videos
 from .scan.reports import ScanEvent
 from .signals.separate import SignalResult, separate_signal
+from .solver.admm import MaskStep
 from .solver.bases import dct_basis, hadamard_basis, learn_basis, polynomial_basis, sinusoid_basis
 from .solver.decompose import decompose
 from .solver.model import Decomposition
@@ -28,6 +32,8 @@ from .text.separate import TextResult, separate_text
 __version__: str
 __all__ = [
     "BackgroundSubtractor",
+    "Crossing",
+    "CrossingCounter",
     "DecomposeOptions",
     "Decomposition",
     "FlowDecomposition",
@@ -38,6 +44,7 @@ __all__ = [
     "LiveOptions",
     "LiveStatus",
     "LiveStream",
+    "MaskStep",
     "MotionOptions",
     "MotionsegError",
     "MovingObject",
@@ -59,6 +66,7 @@ __all__ = [
     "dct_basis",
     "decompose",
     "decompose_flow",
+    "draw",
     "hadamard_basis",
     "homography_system",
     "learn_basis",

@@ -29,7 +29,7 @@ COMMANDS = {
 
 def arguments_of(command: str) -> dict[str, Rule]:
     """All that the command takes."""
-    return _module(command).ARGUMENTS | VERBOSE
+    return {name: rule for name, rule in _module(command).ARGUMENTS.items() if rule.help} | VERBOSE
 
 
 def notes_of(command: str) -> str:

@@ -1,9 +1,9 @@
 """A stored result in; its events, tracks, counts and exports out, under other settings."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from motionseg.analysis.joining import joined
 from motionseg.analysis.retracking import retrack, without_small
@@ -14,6 +14,7 @@ from motionseg.jobs.masked_footage import MaskedFootage
 from motionseg.jobs.video import VideoSummary, summary_of
 from motionseg.motion.frames import StoredFrame
 from motionseg.options.base import rules, with_keywords
+from motionseg.options.keywords import RecountKeywords
 from motionseg.options.video import NEW_FILES, RecountOptions
 from motionseg.pipeline import run_pipeline
 from motionseg.results import file_names
@@ -40,7 +41,7 @@ def recount(
     threads: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    **keywords: Any,
+    **keywords: Unpack[RecountKeywords],
 ) -> VideoSummary:
     """Work out a stored result's events, tracks and counts again, and leave the result as it is.
 
@@ -114,7 +115,9 @@ def recount(
         return summary_of(folder, write_result(output, result / file_names.FRAMES, planned, work))
 
 
-def _settings(result: Path, run: Run, keywords: dict[str, Any]) -> tuple[RecountOptions, list[str]]:
+def _settings(
+    result: Path, run: Run, keywords: Mapping[str, Any]
+) -> tuple[RecountOptions, list[str]]:
     """The result's options with the changes, and those of them that change its tracks."""
     if run.command not in ("video", "live"):
         raise InputError(f"{result}: not a result of 'motionseg video' or 'motionseg live'")
@@ -123,7 +126,7 @@ def _settings(result: Path, run: Run, keywords: dict[str, Any]) -> tuple[Recount
     kept = (rules(RecountOptions).keys() & run.options.keys()) - set(NEW_FILES)
     stored = RecountOptions(**{name: run.options[name] for name in kept})
     if keywords.get("ground") or keywords.get("scale"):  # either takes the other's place
-        keywords = {"ground": None, "scale": None} | keywords
+        keywords = {"ground": None, "scale": None, **keywords}
     options = with_keywords(stored, keywords)
     check_exports(options.export)
     if options.min_area < stored.min_area:

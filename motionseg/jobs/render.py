@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from PIL import Image, PngImagePlugin
 
@@ -18,6 +18,7 @@ from motionseg.media.encode import video_writer as writer
 from motionseg.media.encode.timecode import timecode_at
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.base import with_keywords
+from motionseg.options.keywords import RenderKeywords
 from motionseg.options.render import FORMATS, STILLS, RenderOptions
 from motionseg.render.backgrounds import laid_over
 from motionseg.results import file_names
@@ -50,7 +51,7 @@ def render_masks(
     threads: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    **keywords: Any,
+    **keywords: Unpack[RenderKeywords],
 ) -> RenderSummary:
     """Draw stored masks over their video into `path`: an .mp4, .mov or .webm, or a still .png.
 

@@ -1,18 +1,22 @@
 """A clip's frames through the segmenter. Nothing is written."""
 
+import collections
 import contextlib
 import copy
 import dataclasses
+import functools
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 import numpy as np
 
 from motionseg.errors import InputError, OptionError
 from motionseg.media.mask_images import read_mask
 from motionseg.media.video.clip import Clip
+from motionseg.media.video.frame_stream import FrameStream
 from motionseg.media.video.open_clip import open_clip
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import Frame, FrameResult
@@ -20,6 +24,7 @@ from motionseg.motion.presets import plan_for
 from motionseg.motion.redrawing import Limits, with_sharp_outlines
 from motionseg.motion.segmenter import Segmenter
 from motionseg.options.base import SomeOptions, with_keywords
+from motionseg.options.keywords import VideoKeywords
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import RegionOptions, VideoOptions
 from motionseg.refine.stretches import Refiner, load_segmenter
@@ -27,15 +32,16 @@ from motionseg.threads import SerialLibraries, ThreadPlan
 
 
 def segment_video(
-    source: str | Path,
+    source: str | Path | Iterable[np.ndarray],
     options: MotionOptions | None = None,
     *,
     threads: int | None = None,
-    **keywords: Any,
+    **keywords: Unpack[VideoKeywords],
 ) -> Generator[FrameResult, None, None]:
-    """The result for each frame of a video file or a folder of numbered frames, as it is found.
+    """The result for each frame of a video, as it is found.
 
-    The options are those of `VideoOptions`, and nothing is written. The call itself raises
+    The source is a file, a folder of numbered frames, or an array or any iterable of uint8 frames,
+    RGB or grey. The options are those of `VideoOptions`, and nothing is written. The call itself raises
     InputError if the source cannot be opened. OpenCV and BLAS keep to one thread each until the
     iterator ends.
 
@@ -45,17 +51,32 @@ def segment_video(
         [0, 1, 2]
     """
     options = options_as(VideoOptions, options, keywords)
-    plan = ThreadPlan.within(threads)
-    clip = open_clip(source, options.frame_rate, options.video_track)
-    return segment_clip(clip, build_segmenter(options), options, plan)
+    clip: Clip
+    if isinstance(source, str | os.PathLike):
+        clip = open_clip(source, options.frame_rate, options.video_track)
+    else:
+        clip = FrameStream(
+            source, options.frame_rate, 1 + options.refine + plan_for(options).sharpens
+        )
+    kept, plan = collections.deque[Picture](), ThreadPlan.within(threads)
+    results = segment_clip(clip, build_segmenter(options), options, plan, keep=kept.append)
+
+    def with_pictures() -> Generator[FrameResult, None, None]:
+        with contextlib.closing(results):
+            for result in results:
+                yield dataclasses.replace(
+                    result, read_picture=functools.partial(kept.popleft().rgb, clip.size)
+                )
+
+    return with_pictures()
 
 
 def video_masks(
-    source: str | Path,
+    source: str | Path | Iterable[np.ndarray],
     options: MotionOptions | None = None,
     *,
     threads: int | None = None,
-    **keywords: Any,
+    **keywords: Unpack[VideoKeywords],
 ) -> np.ndarray:
     """Every mask of `segment_video` in one (T, H, W) bool array, which takes a byte a pixel.
 
@@ -70,7 +91,7 @@ def video_masks(
 
 
 def options_as(
-    kind: type[SomeOptions], options: MotionOptions | None, keywords: dict[str, Any]
+    kind: type[SomeOptions], options: MotionOptions | None, keywords: Mapping[str, Any]
 ) -> SomeOptions:
     """`options`, with the `keywords`, and the defaults of `kind` for whatever they lack."""
     if options is not None and not isinstance(options, MotionOptions):

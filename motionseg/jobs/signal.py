@@ -12,7 +12,7 @@ from motionseg.batch.folder_search import find_files
 from motionseg.jobs.single_file import Job
 from motionseg.media.delimited import as_text
 from motionseg.media.tables import Table, read_table
-from motionseg.render.signal_plot import plot_signal
+from motionseg.render.signal_plot import signal_figure
 from motionseg.results.output import Output
 from motionseg.results.result_folder import Written
 from motionseg.results.run_file import Run
@@ -40,7 +40,7 @@ def _separate(job: Job, output: Output, run: Run) -> None:
         )
     with output.open(_TABLE) as file, output.writing(_PLOT) as plot:
         _write_table(file, table, result)
-        plot_signal(plot, signal, result)
+        signal_figure(signal, result).savefig(plot, format="png", dpi=100)
     run.counts = {
         "samples": len(table.samples),
         "gaps": int(np.isnan(signal).sum()),

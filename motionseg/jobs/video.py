@@ -5,9 +5,10 @@ import contextlib
 import copy
 import dataclasses
 import math
+import statistics
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from motionseg.analysis.joining import joined
 from motionseg.analysis.step import OutputFrame
@@ -18,6 +19,7 @@ from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import FrameResult, StoredFrame
+from motionseg.options.keywords import VideoKeywords
 from motionseg.options.motion import MotionOptions
 from motionseg.options.video import VideoOptions
 from motionseg.pipeline import run_pipeline
@@ -60,7 +62,7 @@ def process_video(
     threads: int | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    **keywords: Any,
+    **keywords: Unpack[VideoKeywords],
 ) -> VideoSummary:
     """Segment a video file or a folder of numbered frames, and write the result into `folder`.
 
@@ -119,11 +121,12 @@ class _VideoJob:
         is_quick = segmenter.delay < 10 and not options.refine  # or decoding twice costs little
         keeps = options.overlay and is_quick and waiting * math.prod(clip.size) * 3 <= _HELD_BYTES
         later = [s for s in self.sinks if issubclass(s, (*NEED_TRACKS, *NEED_TRACKS_AND_MASKS))]
-        kept, unconverged = collections.deque[Picture](), 0
+        kept, unconverged, units = collections.deque[Picture](), 0, list[float]()
 
         def tallied(result: FrameResult) -> FrameResult:
             nonlocal unconverged
             unconverged += not result.converged
+            units.extend(filter(None, [result.flow_unit]))
             return result
 
         results = segment_clip(clip, segmenter, options, plan, keep=kept.append if keeps else None)
@@ -132,6 +135,11 @@ class _VideoJob:
             sinks = [kind for kind in self.sinks if kind not in later]
             self._write(map(tallied, results), sinks, output, run, next_kept)
         run.counts["unconverged_frames"], run.warnings = unconverged, clip.warnings + run.warnings
+        if units and not options.flow_unit:
+            run.warnings.append(
+                f"the paper's weights took {statistics.median(units):.2g} pixels for a flow of 1, as "
+                "the median over the frames; --flow-unit sets that"
+            )
 
         frames = read_frame_log(output.folder, run)
         if any(issubclass(kind, NEED_TRACKS_AND_MASKS) for kind in later):

@@ -6,15 +6,19 @@ import dataclasses
 import functools
 import math
 import numbers
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import cv2
 import numpy as np
 
-from motionseg.errors import MotionsegError
+from motionseg.errors import InputError, MotionsegError
+from motionseg.shown import Shown
 
 if TYPE_CHECKING:
     import supervision
+
+    from motionseg.solver.admm import MaskStep
 
 Size = tuple[int, int]  # width, height
 TIME_TOLERANCE = 1e-5  # seconds; times are rounded to microseconds
@@ -53,6 +57,43 @@ class Frame:
     restart: bool = False
     size: Size | None = None
     damaged: bool = dataclasses.field(default=False, kw_only=True)
+
+
+def checked_picture(picture: np.ndarray) -> np.ndarray:
+    """As a contiguous uint8 array, RGB or grey."""
+    picture = np.asarray(picture)
+    if picture.ndim == 3 and picture.shape[2] == 1:
+        picture = picture[..., 0]
+    if (
+        picture.dtype != np.uint8
+        or picture.ndim < 2
+        or picture.shape[2:] not in ((), (3,))
+        or not picture.size
+    ):
+        raise InputError(
+            "a frame must be uint8 of shape (height, width, 3) or (height, width), "
+            f"not {picture.dtype} of shape {picture.shape}"
+        )
+    return np.ascontiguousarray(picture)
+
+
+def as_frames(frames: Iterable[Frame | np.ndarray]) -> Iterator[Frame]:
+    """Plain arrays are frames with no time."""
+    is_picture = isinstance(frames, np.ndarray) and frames.shape[2:] in ((), (3,), (4,))
+    if is_picture or not isinstance(frames, Iterable):
+        cause = (
+            "is a webcam's number, which needs LiveStream"
+            if isinstance(frames, int)
+            else "is not a series of frames"
+        )
+        raise InputError(f"{'one picture' if is_picture else repr(frames)} {cause}")
+    return (one if isinstance(one, Frame) else Frame(one) for one in frames)
+
+
+def at_size(picture: np.ndarray, size: Size) -> np.ndarray:
+    """A new RGB picture of that size."""
+    rgb = picture if picture.ndim == 3 else cv2.merge([picture] * 3)
+    return cv2.resize(rgb, size, interpolation=cv2.INTER_AREA)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -110,7 +151,7 @@ class Fields:
 
 
 @dataclasses.dataclass(frozen=True)
-class StoredFrame:
+class StoredFrame(Shown):
     """What a result folder keeps of one frame. Arrays have the frame's size."""
 
     index: int
@@ -177,8 +218,20 @@ class FrameResult(StoredFrame):
 
     converged: bool  # whether the last mask step found next to nothing to improve
     fields: Fields = dataclasses.field(repr=False)
-    # The value that each mask step reached, in order. Only the method "masked" records it.
-    objective: tuple[float, ...]
+    objective: tuple[float, ...]  # that each mask step reached, in order
+    trace: tuple[MaskStep, ...] = dataclasses.field(default=(), repr=False)
+    flow_unit: float | None = None  # the pixels that the method "paper" took for a flow of 1
+    read_picture: Callable[[], np.ndarray] | None = dataclasses.field(default=None, repr=False)
+
+    @functools.cached_property
+    def picture(self) -> np.ndarray:
+        """(H, W, 3) uint8: the frame itself, in RGB."""
+        assert self.read_picture
+        return self.read_picture()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A decoder's frame cannot be pickled."""
+        return vars(self) | {"read_picture": self.read_picture and self.picture.view}
 
     @functools.cached_property
     def soft_mask(self) -> np.ndarray:

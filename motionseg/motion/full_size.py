@@ -1,18 +1,19 @@
 """From the working grid to what the user gets: a full-size mask, objects, and full-size units."""
 
+import functools
 import math
 
 import cv2
 import numpy as np
 
-from motionseg.motion.frames import Fields, FrameResult
+from motionseg.motion.frames import Fields, FrameResult, at_size
 from motionseg.motion.geometry.frame_pairs import View
 from motionseg.motion.objects.cells import erase_small_parts
 from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.scene import Decision
 
 
-def full_size_result(decision: Decision, finder: ObjectFinder) -> FrameResult:
+def full_size_result(decision: Decision, finder: ObjectFinder, picture: np.ndarray) -> FrameResult:
     """The result of a decided frame. The finder needs the frames in order."""
     view, motion, crop = decision.view, decision.motion, decision.view.watched.crop
     to_full_size = np.diag([view.size[0] / crop.whole[0], view.size[1] / crop.whole[1]])
@@ -48,6 +49,9 @@ def full_size_result(decision: Decision, finder: ObjectFinder) -> FrameResult:
         fields=fields,
         owners=owners,
         objective=decision.objective,
+        trace=decision.trace,
+        flow_unit=decision.flow_unit,
+        read_picture=functools.partial(at_size, picture, view.size),
     )
 
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
+import cv2
 import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState
@@ -19,8 +20,10 @@ from motionseg.motion.model.frame_loop import FrameLoop
 from motionseg.motion.model.mask import probability
 from motionseg.motion.model.object_motion import object_flow
 from motionseg.motion.plan import Plan
+from motionseg.solver.admm import MaskStep
 
 Waiting = TypeVar("Waiting")
+_CORNER_WINDOW, _LEAST_CORNER = 13, 7e-5
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,8 @@ class Decision:
     new_scene: bool = False
     converged: bool = True
     objective: tuple[float, ...] = ()
+    trace: tuple[MaskStep, ...] = ()
+    flow_unit: float | None = None
     is_repeat: bool = False  # of the frame before, whose decision this is
 
 
@@ -145,6 +150,7 @@ class MaskedScene(Scene[FrameState]):
                 soft_mask=probability(frame.mask),
                 converged=frame.converged,
                 objective=frame.objective,
+                trace=frame.trace,
                 to_previous=frame.cameras[0] if frame.backward else np.eye(3),
                 motion=frame.backward or frame.forward,
                 residual=frame.residual.vectors,
@@ -180,6 +186,9 @@ class FlowOnlyScene(Scene[tuple[View, Motion | None]]):
                     new_scene=frames > 0,
                     soft_mask=part.soft_mask,
                     converged=part.converged,
+                    objective=part.objective,
+                    trace=part.trace,
+                    flow_unit=part.flow_unit,
                     to_previous=np.eye(3) if frames > 0 else part.homography,
                     motion=motion,
                     residual=(field.flow - camera_flow(part.homography, view.grey.shape)) / frames,
@@ -190,4 +199,6 @@ class FlowOnlyScene(Scene[tuple[View, Motion | None]]):
 
 
 def _field(motion: Motion) -> FlowField:
-    return FlowField(motion.flow, motion.seen, motion.sources if motion.frames < 0 else None)
+    """On a plain ground, and along a straight edge, the flow is a guess and is left out."""
+    seen = motion.seen & (cv2.cornerMinEigenVal(motion.view.grey, _CORNER_WINDOW) > _LEAST_CORNER)
+    return FlowField(motion.flow, seen, motion.sources if motion.frames < 0 else None)

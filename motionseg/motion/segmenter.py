@@ -6,14 +6,14 @@ import dataclasses
 import math
 import weakref
 from collections.abc import Generator, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import cv2
 import numpy as np
 
-from motionseg.errors import InputError, OptionError
+from motionseg.errors import OptionError
 from motionseg.motion.evidence.network import Network
-from motionseg.motion.frames import Clock, Frame, FrameResult, Size
+from motionseg.motion.frames import Clock, Frame, FrameResult, Size, as_frames, checked_picture
 from motionseg.motion.full_size import full_size_result
 from motionseg.motion.geometry.flicker import Deflicker
 from motionseg.motion.geometry.frame_pairs import Pair, View, measure_pair, view_of
@@ -24,6 +24,7 @@ from motionseg.motion.objects.finder import ObjectFinder
 from motionseg.motion.presets import plan_for
 from motionseg.motion.scene import Decision, FlowOnlyScene, MaskedScene, Scene
 from motionseg.options.base import with_keywords
+from motionseg.options.keywords import MotionKeywords
 from motionseg.options.motion import MotionOptions
 from motionseg.threads import available_cores, flow_threads, overlapped
 
@@ -58,7 +59,7 @@ class Segmenter:
         *,
         include_mask: np.ndarray | None = None,
         ignore_mask: np.ndarray | None = None,
-        **keywords: Any,
+        **keywords: Unpack[MotionKeywords],
     ) -> None:
         _keep_freed_memory()
         self._options = with_keywords(options or MotionOptions(), keywords)
@@ -75,6 +76,7 @@ class Segmenter:
         self._count = 0
         # The frames under way. They outlast a stream that is closed early.
         self._unsolved: collections.deque[_Task] = collections.deque()
+        self._pictures: collections.deque[np.ndarray] = collections.deque()
         self._decided: collections.deque[Decision] = collections.deque()
         self._stream: weakref.ref[Generator[None, None, None]] | None = None
 
@@ -154,7 +156,7 @@ class Segmenter:
         return list(self._results())
 
     def stream(
-        self, frames: Iterable[Frame], *, threads: int | None = None
+        self, frames: Iterable[Frame | np.ndarray], *, threads: int | None = None
     ) -> Iterator[FrameResult]:
         """Push every frame and flush, with reading, flow and solving on separate threads.
 
@@ -162,14 +164,14 @@ class Segmenter:
         from the next `push`, `flush` or `stream`, so none is lost.
 
         Example:
-            >>> frames = map(Frame, np.zeros((3, 90, 160), np.uint8))
+            >>> frames = np.zeros((3, 90, 160), np.uint8)
             >>> [result.index for result in Segmenter().stream(frames)]
             [0, 1, 2]
         """
-        frames, steps = iter(frames), None
+        series, steps = as_frames(frames), None
         while not (steps and self._stream):  # a `push` or a `flush` inside the loop stops the steps
             self._catch_up()
-            steps = self._steps(frames, threads or available_cores())
+            steps = self._steps(series, threads or available_cores())
             self._stream = weakref.ref(steps)
             with contextlib.closing(steps):
                 yield from self._results()
@@ -205,7 +207,7 @@ class Segmenter:
 
     def _look(self, frame: Frame) -> _Task:
         """Put the frame on the working grid."""
-        picture = _checked_picture(frame.picture)
+        picture = given = checked_picture(frame.picture)
         if frame.gap < 1:
             raise OptionError(f"gap: {frame.gap!r} is not a count of 1 or more")
         width, height = frame.size or picture.shape[1::-1]
@@ -223,6 +225,7 @@ class Segmenter:
         rgb = self._deflicker.steady(rgb, restart=previous is None)
         frame = dataclasses.replace(frame, picture=rgb, size=size)
         view = view_of(frame, self._count, self._options, watched)
+        self._pictures.append(given.copy())  # the caller may fill its array again
         self._previous, self._count = view, self._count + 1
         self._unsolved.append(task := _Task(previous, view, self._stirred(rgb, view, previous)))
         return task
@@ -278,7 +281,7 @@ class Segmenter:
 
     def _results(self) -> Iterator[FrameResult]:
         while self._decided:
-            yield full_size_result(self._decided.popleft(), self._finder)
+            yield full_size_result(self._decided.popleft(), self._finder, self._pictures.popleft())
 
     def remembered(self) -> np.ndarray | None:
         """The background behind the latest frame, as `Background.remembered` gives it."""
@@ -293,20 +296,3 @@ def _keep_freed_memory() -> None:
     pages in again would take a fifth of the time. The block is never touched, so it costs nothing.
     """
     np.empty(31 * 2**20, np.uint8)
-
-
-def _checked_picture(picture: np.ndarray) -> np.ndarray:
-    picture = np.asarray(picture)
-    if picture.ndim == 3 and picture.shape[2] == 1:
-        picture = picture[..., 0]
-    if (
-        picture.dtype != np.uint8
-        or picture.ndim < 2
-        or picture.shape[2:] not in ((), (3,))
-        or not picture.size
-    ):
-        raise InputError(
-            "a frame must be uint8 of shape (height, width, 3) or (height, width), "
-            f"not {picture.dtype} of shape {picture.shape}"
-        )
-    return np.ascontiguousarray(picture)

@@ -1,6 +1,6 @@
 """The segmenter behind the interface of OpenCV's background subtractors."""
 
-from typing import Any
+from typing import Unpack
 
 import cv2
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from motionseg.errors import InputError, OptionError
 from motionseg.motion.frames import FrameResult
 from motionseg.motion.segmenter import Segmenter
+from motionseg.options.keywords import MotionKeywords
+from motionseg.options.motion import MotionOptions
 
 _STALE = 12  # levels by which a kept pixel differs from the model's, once it is out of date
 _SQUARE = np.ones((9, 9), np.uint8)
@@ -18,6 +20,7 @@ class BackgroundSubtractor:
     """Takes the place of `cv2.createBackgroundSubtractorMOG2()` in a loop over frames.
 
     It takes the keywords of `Segmenter`, and runs the preset `fast`, which needs no later frame.
+    MOG2's own three arguments are not used: the model has no such settings.
     `result` is the latest frame's `FrameResult`, with its objects, or None before the first.
 
     Example:
@@ -26,8 +29,22 @@ class BackgroundSubtractor:
         (90, 160)
     """
 
-    def __init__(self, **keywords: Any) -> None:
-        self._segmenter = Segmenter(**{"preset": "fast", **keywords})
+    def __init__(
+        self,
+        history: int = 500,
+        varThreshold: float = 16,
+        detectShadows: bool = True,
+        *,
+        include_mask: np.ndarray | None = None,
+        ignore_mask: np.ndarray | None = None,
+        **keywords: Unpack[MotionKeywords],
+    ) -> None:
+        self._segmenter = Segmenter(
+            MotionOptions(preset="fast"),
+            include_mask=include_mask,
+            ignore_mask=ignore_mask,
+            **keywords,
+        )
         if delay := self._segmenter.delay:
             raise OptionError(f"with these options a mask comes {delay} frames late; use Segmenter")
         self.result: FrameResult | None = None

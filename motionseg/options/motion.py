@@ -6,12 +6,14 @@ from typing import Any
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, frame_size, option
+from motionseg.options.solver import SolverOptions
 from motionseg.options.times import seconds
 
 Polygon = tuple[tuple[float, float], ...]
 
 MAX_WINDOW = 120
 MAX_WORKING_SIZE = 1920, 1080  # time and memory grow with the area
+_WEIGHT = Number(0, 1e6)
 _FAR_OUTSIDE = 1e6  # pixels; corners beyond this would overflow the rasteriser
 
 
@@ -62,7 +64,21 @@ class TrackOptions(Options, title="finding motion"):
     patience: float = option(4.0, seconds, "an object keeps its ID if unseen so long", "TIME")
 
 
-class MotionOptions(TrackOptions, title="finding motion"):
+class PaperOptions(SolverOptions, title="the method 'paper'"):
+    """The weights of Eq. 18. None stands for the published one."""
+
+    lambda1: float | None = option(None, _WEIGHT, "the price of object motion (default: 1)")
+    lambda2: float | None = option(None, _WEIGHT, "the price of the mask's area (default: 0.8)")
+    lambda3: float | None = option(None, _WEIGHT, "the price of its outline (default: 0.5)")
+    flow_unit: float | None = option(
+        None,
+        Number(1e-3, 1e3),
+        "the pixels a frame that those take for a flow of 1 (default: measured in each frame)",
+        "PIXELS",
+    )
+
+
+class MotionOptions(PaperOptions, TrackOptions, title="finding motion"):
     """How motion is found. Each field is the flag of the same name, which `--help` explains.
 
     `working_size`, `flow` and `window` take the preset's value when they are None.
@@ -121,5 +137,8 @@ class MotionOptions(TrackOptions, title="finding motion"):
         super().__post_init__()
         if self.object_model == "single" and self.method != "paper":
             raise OptionError("object_model: 'single' needs the method 'paper'")
+        for name in ("lambda1", "lambda2", "lambda3", "flow_unit"):
+            if getattr(self, name) is not None and self.method != "paper":
+                raise OptionError(f"{name}: it needs the method 'paper'")
         if self.method == "least-squares" and (self.window or 1) > 1:
             raise OptionError("window: the method 'least-squares' takes one frame at a time")

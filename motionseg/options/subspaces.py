@@ -2,6 +2,7 @@
 
 from motionseg.errors import OptionError
 from motionseg.options.base import Number, OneOf, Options, option
+from motionseg.options.solver import SolverOptions
 
 STARTS = ("zeros", "half", "gaussian", "uniform", "error")
 
@@ -11,7 +12,7 @@ _TERMS = Number(1, 256, whole=True)
 _WEIGHT = Number(0, 1e12)
 
 
-class DecomposeOptions(Options, title="solving"):
+class DecomposeOptions(SolverOptions, title="solving"):
     """How the masked model is solved. A field left at None takes the method's value."""
 
     method: str = option(

@@ -1,7 +1,5 @@
 """The picture of a decomposed signal."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -10,9 +8,9 @@ from motionseg.signals.separate import SignalResult
 _MOST_POINTS = 4000  # more than a line this wide can show
 
 
-def plot_signal(path: Path, signal: np.ndarray, result: SignalResult) -> None:
-    """Draw the signal, each part (bold where it shows) and the mask, one above the other."""
-    figure = Figure(figsize=(11, 7), layout="constrained")
+def signal_figure(signal: np.ndarray, result: SignalResult) -> Figure:
+    """The signal, each part (bold where it shows) and the mask, one above the other."""
+    figure = Figure(figsize=(11, 7), dpi=100, layout="constrained")
     top, back, front, bottom = figure.subplots(4, sharex=True, height_ratios=(3, 3, 3, 1))
     top.plot(*_thinned(signal), color="black", linewidth=1)
     top.set_ylabel("signal")
@@ -25,7 +23,7 @@ def plot_signal(path: Path, signal: np.ndarray, result: SignalResult) -> None:
         axes.set(ylabel=name, ylim=top.get_ylim())  # a part may swing far where it is hidden
     bottom.plot(*_thinned(result.mask.astype(float)), color="tab:orange", drawstyle="steps-mid")
     bottom.set(ylabel="mask", xlabel="sample", yticks=(0, 1), ylim=(-0.2, 1.2))
-    figure.savefig(path, format="png", dpi=100)
+    return figure
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,8 @@ _BLOCKS = 200  # that are looked at
 
 def suggestion(signal: np.ndarray, options: SignalOptions) -> str:
     """Flags for a background that holds the signal's frequencies, if they are few enough."""
+    if options.method == "paper":
+        return "the paper's algorithm often stops in a poor minimum: try --method masked first"
     blocks, trend = in_blocks(signal, options.block), polynomial_basis(options.block, TREND_TERMS)
     rest = np.array([split_trend(one, trend)[1] for one in blocks[:: -(-len(blocks) // _BLOCKS)]])
     spectra = scipy.fft.dct(rest / (np.abs(rest).max() or 1), norm="ortho")

@@ -1,7 +1,8 @@
 """A signal of any length, split block by block."""
 
 import dataclasses
-from typing import Any
+import itertools
+from typing import Unpack
 
 import numpy as np
 import scipy.linalg
@@ -11,7 +12,10 @@ from motionseg.errors import InputError
 from motionseg.interrupts import until_stopped
 from motionseg.options.base import with_keywords
 from motionseg.options.batch import BatchOptions
+from motionseg.options.keywords import SignalKeywords
 from motionseg.options.subspaces import SignalOptions
+from motionseg.shown import Shown
+from motionseg.solver.admm import MaskStep
 from motionseg.solver.bases import named_basis, polynomial_basis
 from motionseg.solver.decompose import real_array
 from motionseg.solver.model import Model, Subspace
@@ -25,7 +29,7 @@ _ROUNDING = 1e-12  # of the signal's peak: what a trend leaves of itself
 
 
 @dataclasses.dataclass(frozen=True)
-class SignalResult:
+class SignalResult(Shown):
     """A signal split in two, as `separate_signal` returns it. Each array has its length.
 
     Both parts include the offset and the slow trend, and go on where they are hidden and in gaps.
@@ -36,18 +40,21 @@ class SignalResult:
     background: np.ndarray
     foreground: np.ndarray
     explained: float  # of the variance about the trend; under 0.9 means noise or unsuitable bases
+    trace: tuple[MaskStep, ...] = dataclasses.field(default=(), repr=False)  # block after block
 
 
 def separate_signal(
     samples: ArrayLike,
     options: SignalOptions | None = None,
-    **keywords: Any,
+    *,
+    threads: int | None = None,
+    **keywords: Unpack[SignalKeywords],
 ) -> SignalResult:
     """Split evenly spaced samples that switch between two kinds of waveform. NaN marks a gap.
 
     Each block is solved on its own, as by `decompose`: by default 256 samples, with sinusoids and
     Walsh functions. The method 'masked' also fits an offset and a slow trend, which the two parts
-    share. The `keywords` may include `threads`.
+    share.
 
     Example:
         >>> import numpy as np
@@ -58,7 +65,7 @@ def separate_signal(
         >>> np.array_equal(separate_signal(signal).mask, held)
         True
     """
-    threads = BatchOptions(threads=keywords.pop("threads", None)).threads or available_cores()
+    threads = BatchOptions(threads=threads).threads or available_cores()
     options = with_keywords(options or SignalOptions(), keywords)
     signal = real_array(samples, "samples")
     if signal.ndim != 1:
@@ -70,12 +77,14 @@ def separate_signal(
     with SerialLibraries(), process_pool(helpers, "signal") as pool:
         first = solver.solve(blocks[0])  # here, so that the kernels are compiled only once
         others = pool.map(solver.solve, blocks[1:], chunksize=16)
-        solved = np.hstack([first, *until_stopped(others)])
-    mask, background, foreground, wanted = solved[:, : signal.size]
+        solved, traces = zip(first, *until_stopped(others), strict=True)
+    mask, background, foreground, wanted = np.hstack(solved)[:, : signal.size]
     error = signal - np.where(mask, foreground, background)
     left, total = (scipy.linalg.norm(each[~np.isnan(signal)]) for each in (error, wanted))
     explained = max(0.0, 1 - (left / total) ** 2) if total else 1.0
-    return SignalResult(mask > 0, background, foreground, explained=explained)
+    return SignalResult(
+        mask > 0, background, foreground, explained, tuple(itertools.chain(*traces))
+    )
 
 
 def in_blocks(signal: np.ndarray, length: int) -> np.ndarray:
@@ -102,15 +111,26 @@ class _BlockSolver:
         )
         self._trend = polynomial_basis(length, TREND_TERMS)
 
-    def solve(self, block: np.ndarray) -> np.ndarray:
-        """Four rows: the mask, the two parts, and the block less its trend."""
+    def solve(self, block: np.ndarray) -> tuple[np.ndarray, tuple[MaskStep, ...]]:
+        """Four rows: the mask, the two parts, and the block less its trend. And the trace."""
         known, (trend, rest) = ~np.isnan(block), split_trend(block, self._trend)
         if not known.any():
-            return np.array([known, block, block, block])
-        if self._options.method == "paper":
-            model = Model(block.shape, np.nan_to_num(block), known, *self._parts)
-            found = solve_relaxed(model, self._options)
-            return np.array([found.mask, found.background, found.foreground, rest])
-        # The rough trend is taken off first, so that the noise is judged by the waveforms' size.
-        found = search(Model(block.shape, rest, known, *self._parts, self._trend), self._options)
-        return np.array([found.mask, found.background + trend, found.foreground + trend, rest])
+            return np.array([known, block, block, block]), ()
+        options, plain = (
+            self._options,
+            Model(block.shape, np.nan_to_num(block), known, *self._parts),
+        )
+        if options.method == "paper":
+            fits = [(solve_relaxed(plain, options), 0 * trend)]
+        else:
+            # The rough trend is taken off first, so the noise is judged by the waveforms' size.
+            fits = [
+                (search(Model(block.shape, rest, known, *self._parts, self._trend), options), trend)
+            ]
+            # A trend that is not there only fits the noise.
+            if np.abs(trend[known]).max() < np.abs(rest).max():
+                fits.append((search(plain, options), 0 * trend))
+        found, trend = min(fits, key=lambda fit: fit[0].losses[-1])
+        return np.array(
+            [found.mask, found.background + trend, found.foreground + trend, rest]
+        ), found.trace

@@ -28,7 +28,7 @@ References:
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,6 +87,27 @@ class MaskProblem:
         links = np.ascontiguousarray(links, np.int32)
         return cls(cost.shape, cost.reshape(volume), curvatures, weights=weights, links=links)
 
+    def objective(self, mask: np.ndarray) -> float:
+        """The value that is minimised, for a (T, H, W) mask."""
+        flat = mask.reshape(len(mask), -1)
+        linked = np.take_along_axis(flat[1:], self.links.reshape(flat[1:].shape), axis=1)
+        steps = linked.reshape(self.links.shape) - mask[:-1], np.diff(mask, axis=1), np.diff(mask)
+        weights = self.weights[0, :-1], self.weights[1, :, :-1], self.weights[2, ..., :-1]
+        terms = (
+            (self.curvature / 2 * mask + self.cost) * mask,
+            *map(np.multiply, weights, map(abs, steps)),
+        )
+        return sum(float(term.sum(dtype=float)) for term in terms)
+
+
+class MaskStep(NamedTuple):
+    """How one mask step converged: a value for each iteration of its ADMM. A result's `trace`
+    has one for each step, if it was asked for."""
+
+    objective: np.ndarray
+    primal_residual: np.ndarray
+    dual_residual: np.ndarray
+
 
 @dataclasses.dataclass(frozen=True)
 class MaskSolution:
@@ -96,8 +117,6 @@ class MaskSolution:
     dual: np.ndarray
     iterations: int
     converged: bool
-    primal_residual: float
-    dual_residual: float
 
 
 def solve_mask(
@@ -106,13 +125,14 @@ def solve_mask(
     *,
     max_iterations: int = 200,
     tolerance: float = 1e-3,
-    penalty: float = PENALTY,
+    penalty: float | None = None,
+    trace: list[MaskStep] | None = None,
 ) -> MaskSolution:
     """Minimise the problem by the updates in the module's docstring. `penalty` is their `rho`.
 
     `start` is a guess at the mask or a similar problem's solution; without it, each pixel starts at
     the cheaper of 0 and 1. It has converged when, in every row, one iteration changes the mask and
-    the duals together by less than `tolerance`, in the L2 norm.
+    the duals together by less than `tolerance`, in the L2 norm. It adds itself to any `trace`.
     """
     volume = problem.cost.shape
     if isinstance(start, MaskSolution):
@@ -121,7 +141,7 @@ def solve_mask(
         guess = np.asarray(problem.cost + problem.curvature / 2 < 0 if start is None else start)
         dual = np.zeros((3, *volume), np.float32)
     mask = np.full(volume, guess, np.float32)
-    return improve_mask(problem, mask, dual, max_iterations, tolerance, penalty)
+    return improve_mask(problem, mask, dual, max_iterations, tolerance, penalty, trace)
 
 
 def improve_mask(
@@ -130,14 +150,25 @@ def improve_mask(
     dual: np.ndarray,
     max_iterations: int,
     tolerance: float,
-    penalty: float = PENALTY,
+    penalty: float | None = None,
+    trace: list[MaskStep] | None = None,
 ) -> MaskSolution:
     """`solve_mask` in place, on float32 arrays of the shapes of the cost and of the weights."""
-    rho = np.float32(penalty)
+    rho, unrest = (
+        np.float32(penalty or PENALTY),
+        np.zeros((len(mask), mask.shape[1] + 2), np.float32),
+    )
+    unrest[:, 1:-1] = 1
     step = kernels.step_sizes(problem.curvature, problem.weights, problem.links, rho)
-    iterations, converged, dual_change, mask_change = kernels.iterate(
-        problem.cost, problem.curvature, problem.weights, problem.links, step,
-        rho, np.float32(tolerance), max_iterations, mask, dual,
-    )  # fmt: skip
-    residuals = dual_change**0.5 / penalty, mask_change**0.5
-    return MaskSolution(mask.reshape(problem.shape), dual, iterations, converged, *residuals)
+    done, converged, rows = 0, False, []
+    while done < max_iterations and not converged:
+        count, converged, dual_change, mask_change = kernels.iterate(
+            problem.cost, problem.curvature, problem.weights, problem.links, step,
+            rho, np.float32(tolerance), max_iterations if trace is None else 1, mask, dual, unrest,
+        )  # fmt: skip
+        done += count
+        if trace is not None:
+            rows.append((problem.objective(mask), dual_change**0.5 / rho, mask_change**0.5))
+    if trace is not None:
+        trace.append(MaskStep(*np.transpose(rows)))
+    return MaskSolution(mask.reshape(problem.shape), dual, done, converged)

@@ -1,12 +1,13 @@
 """The general call: split an array between any two subspaces."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from motionseg.errors import InputError
 from motionseg.options.base import with_keywords
+from motionseg.options.keywords import DecomposeKeywords
 from motionseg.options.subspaces import DecomposeOptions
 from motionseg.solver.model import Decomposition, Model, Subspace
 from motionseg.solver.relaxed import solve_relaxed
@@ -18,7 +19,7 @@ def decompose(
     background_basis: ArrayLike,
     foreground_basis: ArrayLike,
     options: DecomposeOptions | None = None,
-    **keywords: Any,
+    **keywords: Unpack[DecomposeKeywords],
 ) -> Decomposition:
     """Explain each sample of the 1D or 2D array `x` by one of two subspaces, never by their sum.
 

@@ -4,7 +4,7 @@ Every array is C-contiguous float32 of shape (T, H, W); `weights` and `dual` sta
 for the differences along time, down the columns and along the rows.
 
 In the symbols of `admm.py`, `tension` is `g (2 p+ - p)` and `step` is `1 / m`. `unrest` is a row's
-squared change in its last iteration.
+squared change in its last iteration, with a row of padding above and below.
 """
 
 import numpy as np
@@ -112,8 +112,9 @@ def iterate(
     max_iterations: int,
     mask: np.ndarray,
     dual: np.ndarray,
+    unrest: np.ndarray,
 ) -> tuple[int, bool, float, float]:
-    """Improve `mask` and `dual` in place, in one pass over memory an iteration.
+    """Improve `mask`, `dual` and `unrest` in place, in one pass over memory an iteration.
 
     A row is skipped while it and its neighbours change by less than `tolerance`. Returns the count
     of iterations, whether all rows converged, and the last squared changes of duals and mask.
@@ -122,8 +123,6 @@ def iterate(
     across = np.zeros(width + 1, np.float32)
     above, below = np.zeros(width, np.float32), np.zeros(width, np.float32)
     pulled = np.empty((2, height, width), np.float32)  # costs with the tension along time added
-    unrest = np.ones((frames, height + 2), np.float32)  # each row's last change, padded
-    unrest[:, 0] = unrest[:, -1] = _ZERO
     calm = tolerance * tolerance
     dual_change = mask_change = _ZERO
     for iteration in range(1, max_iterations + 1):

@@ -11,11 +11,14 @@ import functools
 import numpy as np
 import scipy.linalg
 
+from motionseg.shown import Shown
+from motionseg.solver.admm import MaskStep
+
 _RIDGE = 1e-9  # keeps a fit defined where a part has fewer samples than terms
 
 
 @dataclasses.dataclass(frozen=True)
-class Decomposition:
+class Decomposition(Shown):
     """An array split in two, as `decompose` returns it. The first four fields have its shape."""
 
     mask: np.ndarray  # bool, true on the foreground
@@ -26,6 +29,7 @@ class Decomposition:
     foreground_coefficients: np.ndarray  # `a2`
     losses: tuple[float, ...]  # the method's objective after each iteration
     converged: bool  # whether the loss settled within the iterations allowed
+    trace: tuple[MaskStep, ...] = dataclasses.field(default=(), repr=False)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,6 +82,7 @@ class Model:
         coefficients: tuple[np.ndarray, np.ndarray],
         losses: list[float],
         converged: bool,
+        trace: list[MaskStep] | None,
         trend: np.ndarray | float = 0.0,
     ) -> Decomposition:
         """The decomposition that a mask and two sets of coefficients stand for."""
@@ -91,6 +96,7 @@ class Model:
             foreground_coefficients=foreground,
             losses=tuple(losses),
             converged=converged,
+            trace=tuple(trace or ()),
         )
 
 

@@ -11,7 +11,7 @@ lines 4 to 8); here the ADMM runs until it converges or reaches its limit.
 import numpy as np
 
 from motionseg.options.subspaces import DecomposeOptions
-from motionseg.solver.admm import MaskProblem, MaskSolution, solve_mask
+from motionseg.solver.admm import MaskProblem, MaskSolution, MaskStep, solve_mask
 from motionseg.solver.model import Decomposition, Model
 
 # Sparsity, smoothness and iterations, as published for signals and for 0-255 image blocks.
@@ -44,7 +44,7 @@ def solve_relaxed(model: Model, options: DecomposeOptions) -> Decomposition:
     solution: MaskSolution | None = None
     foreground = np.zeros_like(x)
     losses: list[float] = []
-    converged = False
+    converged, trace = False, list[MaskStep]() if options.trace else None
     while not converged and len(losses) < (options.iterations or iterations):
         shown = back.basis.T * (known * (1 - mask))
         back_terms = back.solve(shown @ shown.T, shown @ (x - mask * foreground))
@@ -60,7 +60,10 @@ def solve_relaxed(model: Model, options: DecomposeOptions) -> Decomposition:
             smoothness / unit,
             (contrast**2 / unit).reshape(model.shape),
         )
-        solution = solve_mask(problem, solution or mask.reshape(model.shape))
+        start = solution or mask.reshape(model.shape)
+        solution = solve_mask(problem, start, penalty=options.penalty, trace=trace)
+        if trace:  # as Eq. (11) counts it
+            trace[-1].objective[:] = trace[-1].objective * unit + excess @ excess / 2
         mask = solution.mask.ravel().astype(float)
         if options.binarise == "step":
             mask = np.rint(mask)
@@ -70,4 +73,4 @@ def solve_relaxed(model: Model, options: DecomposeOptions) -> Decomposition:
         misfit = np.sum((excess - mask * contrast) ** 2) / 2
         losses.append(float(misfit + sparsity * mask.sum() + smoothness * steps))
         converged = len(losses) > 1 and abs(losses[-1] - losses[-2]) <= _TOLERANCE * losses[-2]
-    return model.result(mask, (back_terms, front_terms), losses, converged)
+    return model.result(mask, (back_terms, front_terms), losses, converged, trace)

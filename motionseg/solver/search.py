@@ -14,11 +14,13 @@ starts at once, then from perturbed copies of the best mask, for as long as that
 
 import dataclasses
 import functools
+import math
+from typing import Any
 
 import numpy as np
 
 from motionseg.options.subspaces import DecomposeOptions
-from motionseg.solver.admm import MaskProblem, solve_mask
+from motionseg.solver.admm import MaskProblem, MaskStep, solve_mask
 from motionseg.solver.fits import fit_parts, reweigh
 from motionseg.solver.model import Decomposition, Model, largest
 from motionseg.solver.starts import first_masks, flips
@@ -40,6 +42,7 @@ class _Descent:
     terms: np.ndarray  # of the `_Functions`
     losses: list[float]
     converged: bool
+    start: np.ndarray
 
 
 class _Functions:
@@ -90,11 +93,20 @@ def search(model: Model, options: DecomposeOptions) -> Decomposition:
     terms = scale * best.terms
     coefficients = functions.coefficients(terms, 0), functions.coefficients(terms, 1)
     trend = model.trend @ terms[functions.group == 2]
-    return model.result(best.soft_mask, coefficients, best.losses, best.converged, trend)
+    if (trace := list[MaskStep]() if options.trace else None) is not None:
+        once_more = dataclasses.replace(options, iterations=len(best.losses))
+        _descend(unit, functions, best.start[None], once_more, np.inf, trace)
+    losses = [loss + model.known.sum().item() * math.log(scale) for loss in best.losses]
+    return model.result(best.soft_mask, coefficients, losses, best.converged, trace, trend)
 
 
 def _descend(
-    model: Model, functions: _Functions, masks: np.ndarray, options: DecomposeOptions, lead: float
+    model: Model,
+    functions: _Functions,
+    masks: np.ndarray,
+    options: DecomposeOptions,
+    lead: float,
+    trace: list[MaskStep] | None = None,
 ) -> _Descent:
     """Alternate fits and mask steps from an (S, N) stack of masks; return the lowest end."""
     axes, count = len(model.shape), model.known.sum()
@@ -104,15 +116,22 @@ def _descend(
     trust = np.full((len(masks), 2, model.known.size), model.known, float)
     variance, history = np.full(len(masks), _FIRST_VARIANCE), np.full((len(masks), 1), np.inf)
     best: _Descent | None = None
+    starts = masks
     for iteration in range(1, iterations + 1):
         terms, freedom = fit_parts(
             model.samples, functions.rows, functions.uses, functions.prior, masks, trust, variance
         )
         errors = model.samples - functions.values(terms)
-        variance, misfit = reweigh(errors, model.known, masks, trust)
+        before, (variance, misfit) = variance, reweigh(errors, model.known, masks, trust)
+        freedom += len(functions.rows) / 2 * np.log(before / variance)  # at the new noise
 
         cost = misfit[:, 1] - misfit[:, 0] + sparsity
-        soft = _mask_step(cost, smoothness, model.shape)
+        # A constant curvature speeds up the ADMM, and does not change which samples end above 0.5.
+        problem = MaskProblem.build(
+            cost.reshape(-1, *model.shape) - 0.5, [0, *[smoothness] * axes], 1.0
+        )
+        settings: dict[str, Any] = {"tolerance": 1e-2, "penalty": options.penalty, "trace": trace}
+        soft = solve_mask(problem, max_iterations=100, **settings).mask.reshape(cost.shape)
         masks = soft > 0.5
         shaped = masks.reshape(-1, *model.shape)
         loss = (misfit[:, 0] + cost * masks).sum(axis=1) + count / 2 * np.log(variance) + freedom
@@ -120,25 +139,21 @@ def _descend(
             loss += smoothness * np.diff(shaped, axis=axis).reshape(len(masks), -1).sum(axis=1)
 
         pace, lead = history[:, -1] - loss, min(lead, loss.min())
-        settled = np.abs(pace) < _SETTLED * count
-        history = np.column_stack([history, loss])
-        ended = settled | (loss - _HOPE * np.abs(pace) > lead) | (iteration == iterations)
-        i = np.where(ended, loss, np.inf).argmin()
-        if ended[i] and (best is None or loss[i] < best.losses[-1]):
+        settled = pace < _SETTLED * count  # so the losses of a start that goes on only fall
+        history, i = np.column_stack([history, loss]), loss.argmin()
+        if best is None or loss[i] < best.losses[-1]:
             own_error = np.where(masks[i], errors[i, 1], errors[i, 0]) * model.known
             outliers = own_error**2 > _OUTLIER**2 * variance[i]
-            best = _Descent(soft[i], outliers, terms[i], history[i, 1:].tolist(), bool(settled[i]))
+            converged = bool(settled[i]) or iteration < iterations
+            best = _Descent(
+                soft[i], outliers, terms[i], history[i, 1:].tolist(), converged, starts[i]
+            )
+        ended = settled | (loss - _HOPE * pace > lead)
         # The worse half of the starts is dropped every few rounds: few of them would catch up.
         going = ~ended & (loss <= (np.median(loss) if iteration % 3 == 0 else np.inf))
         if not going.any():
             break
         masks, trust, variance, history = (one[going] for one in (masks, trust, variance, history))
+        starts = starts[going]
     assert best is not None
     return best
-
-
-def _mask_step(cost: np.ndarray, smoothness: float, shape: tuple[int, ...]) -> np.ndarray:
-    # A constant curvature speeds up the ADMM, and does not change which samples end above 0.5.
-    by_axis = [0.0, *[smoothness] * len(shape)]
-    problem = MaskProblem.build(cost.reshape(-1, *shape) - 0.5, by_axis, curvature=1.0)
-    return solve_mask(problem, max_iterations=100, tolerance=1e-2).mask.reshape(cost.shape)

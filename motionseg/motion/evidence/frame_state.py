@@ -9,6 +9,7 @@ import dataclasses
 import numpy as np
 
 from motionseg.motion.geometry.frame_pairs import Motion, View
+from motionseg.solver.admm import MaskStep
 
 SURE = 7.0  # the largest log odds, for or against
 SETTLED = -2.0  # log odds below which a cell needs no second look
@@ -65,6 +66,7 @@ class FrameState:
     believed: np.ndarray | None = None  # coarse uint8: on and round the confirmed objects
     objective: tuple[float, ...] = ()  # after each mask step
     converged: bool = True
+    trace: tuple[MaskStep, ...] = ()
 
     @property
     def motions(self) -> list[Motion]:

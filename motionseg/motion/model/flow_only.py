@@ -11,7 +11,7 @@ and is solved by alternating between `a`, `d` and `w`.
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import cv2
 import numpy as np
@@ -23,13 +23,17 @@ from motionseg.motion.geometry.regions import Regions
 from motionseg.motion.model.tensor import Slice, solve_tensor
 from motionseg.motion.plan import strictness
 from motionseg.options.base import with_keywords
+from motionseg.options.keywords import MotionKeywords
 from motionseg.options.motion import MotionOptions
+from motionseg.shown import Shown
+from motionseg.solver.admm import MaskStep
 
 
 class Tuning(NamedTuple):
-    flow_price: float = 1.0  # the paper's lambda1, for flow in the source's pixels
-    area_price: float = 0.8  # its lambda2
-    outline_price: float = 0.5  # its lambda3
+    weights: tuple[float, ...] = (1.0, 0.8, 0.5)  # the paper's lambdas
+    # Its unit of flow is the residual's median plus so many pixels, or this share of the peak.
+    unit_floor: float = 0.06
+    unit_share: float = 0.15
     least_squares_error: float = 2.0  # the baseline's threshold in pixels; the paper gives none
     noise_factor: float = 1.8  # the masked method's noise, in medians of the residual
     noise_floor: float = 0.05  # and the pixels added to that
@@ -49,7 +53,7 @@ TUNING = Tuning()
 
 
 @dataclasses.dataclass(frozen=True)
-class FlowDecomposition:
+class FlowDecomposition(Shown):
     """A flow field, split. For a stack of fields every array has a leading time axis."""
 
     mask: np.ndarray  # (H, W) bool
@@ -57,6 +61,9 @@ class FlowDecomposition:
     homography: np.ndarray  # (3, 3): the camera's motion, in the flow's direction
     object_flow: np.ndarray  # (H, W, 2): the objects' own motion, zero off the mask
     converged: bool  # whether the mask had settled when the alternation stopped
+    objective: tuple[float, ...] = ()  # after each alternation; for the method "paper", Eq. 18
+    trace: tuple[MaskStep, ...] = dataclasses.field(default=(), repr=False)
+    flow_unit: float | None = None  # the pixels that the method "paper" took for a flow of 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,13 +76,13 @@ class FlowField:
 
 
 def decompose_flow(
-    flow: np.ndarray, options: MotionOptions | None = None, **keywords: Any
+    flow: np.ndarray, options: MotionOptions | None = None, **keywords: Unpack[MotionKeywords]
 ) -> FlowDecomposition:
     """Split your own flow into the camera's motion and the objects'.
 
     The flow is (H, W, 2), in pixels, from a frame to the next; or (T, H, W, 2) for consecutive
-    frames, whose masks are then solved as one tensor. Of the options, the method, the two models,
-    the sensitivity and the polygons apply.
+    frames, whose masks are then solved as one tensor. NaN marks a gap. The options of the flow, of
+    the presets and of tracks do not apply.
 
     Example:
         >>> flow = np.ones((90, 160, 2))
@@ -84,21 +91,27 @@ def decompose_flow(
         900
     """
     options = with_keywords(options or MotionOptions(), keywords)
-    stacked = np.ndim(flow) == 4
-    flows = [checked_flow(field) for field in (flow if stacked else [flow])]
+    stacked, gaps = np.ndim(flow) == 4, np.isnan(flow)
+    if gaps.size and gaps.all():
+        raise InputError("the flow holds nothing but NaN")
+    flow, gaps = np.where(gaps, 0, flow)[... if stacked else None], gaps[... if stacked else None]
+    flows = [checked_flow(field) for field in flow]
     if not flows:
         raise InputError("the stack of flow fields is empty")
     height, width = flows[0].shape[:2]
     regions = Regions(options.include, options.ignore, None, None)
     seen = regions.rasterise((width, height), width * height).working
     # Forward flow links each frame to the next, so the window runs backward in time.
-    fields = [FlowField(field, seen, pixel_grid((height, width)) + field) for field in flows[::-1]]
-    parts = decompose_fields(fields, options)[::-1]
+    grid, known = pixel_grid((height, width)), seen & ~gaps.any(axis=-1)
+    fields = [FlowField(field, own, grid + field) for field, own in zip(flows, known, strict=True)]
+    parts = decompose_fields(fields[::-1], options)[::-1]
     if not stacked:
         return parts[0]
     names = "mask", "soft_mask", "homography", "object_flow"
-    arrays = {name: np.stack([getattr(part, name) for part in parts]) for name in names}
-    return FlowDecomposition(**arrays, converged=parts[0].converged)
+    arrays: dict[str, Any] = {
+        name: np.stack([getattr(part, name) for part in parts]) for name in names
+    }
+    return dataclasses.replace(parts[0], **arrays)
 
 
 def decompose_fields(
@@ -113,18 +126,24 @@ def decompose_fields(
     """
     if options.method == "least-squares":
         return [_least_squares(field, options, scale) for field in fields]
-    model = _PaperModel(options, scale) if options.method == "paper" else _LogModel(options)
     cameras = [fit_flow(f.flow, f.seen, options.camera_model, robust_steps=12) for f in fields]
-    residuals = [_residual(field, camera) for field, camera in zip(fields, cameras, strict=True)]
+    residuals = list(map(_residual, fields, cameras))
+    model: _PaperModel | _LogModel = _LogModel(options)
+    if options.method == "paper":
+        model = _PaperModel(options, scale, length(residuals[0]), fields[0].seen)
     masks = [model.start(residual) for residual in residuals]  # an empty start would stay empty
-    starts: list = list(masks)
+    starts, objective, trace = list[Any](masks), [], list[MaskStep]() if options.trace else None
     for _ in range(TUNING.alternations):
-        slices = []
+        slices, rest = [], 0.0
         for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True):
-            cost, curvature = model.mask_terms(field, residual, mask)
+            cost, curvature, constant = model.mask_terms(field, residual, mask)
             slices.append(Slice(cost, curvature, (model.smoothness,) * 2, field.sources, start))
-        effort = TUNING.iterations, TUNING.tolerance
-        starts = list(solve_tensor(slices, len(slices), before, model.stiffness, *effort))
+            rest += constant
+        effort = TUNING.iterations, TUNING.tolerance, options.penalty, trace
+        value, solutions = solve_tensor(slices, len(slices), before, model.stiffness, *effort)
+        starts, objective = list(solutions), [*objective, value() + rest]
+        if trace:
+            trace[-1].objective[:] += rest
         change = sum(np.abs(new.mask - old).sum() for new, old in zip(starts, masks, strict=True))
         masks = [solution.mask for solution in starts]
         cameras = [
@@ -137,28 +156,35 @@ def decompose_fields(
         settled = bool(change <= TUNING.settled * (1 + sum(mask.sum() for mask in masks)))
         if settled:
             break
+    progress = settled, tuple(objective), tuple(trace or ()), model.flow_unit
     return [
-        _result(mask, camera, model.object_flow(field, residual, mask), settled)
+        _result(mask, camera, model.object_flow(field, residual, mask), *progress)
         for field, mask, camera, residual in zip(fields, masks, cameras, residuals, strict=True)
     ]
 
 
 class _PaperModel:
-    """Eq. 18 with the paper's weights."""
+    """Eq. 18. The paper does not give its flow's scale, so the unit is taken from the residual."""
 
     refit_steps = 0
 
-    def __init__(self, options: MotionOptions, scale: float) -> None:
-        self._single = options.object_model == "single"
-        self._camera_model = options.camera_model
-        # The objective is divided by scale^2, and one pixel of outline stands for `scale` of them.
-        unit = strictness(options.sensitivity) / scale
-        self._flow_price, self._area_price = TUNING.flow_price * unit, TUNING.area_price * unit**2
-        self.smoothness = self.stiffness = TUNING.outline_price * unit**2 / scale
+    def __init__(
+        self, options: MotionOptions, scale: float, speed: np.ndarray, seen: np.ndarray
+    ) -> None:
+        self._single, self._camera_model = options.object_model == "single", options.camera_model
+        noise, peak = quantiles(speed, seen, 0.5, TUNING.peak)
+        measured = scale * max(noise + TUNING.unit_floor, TUNING.unit_share * peak)
+        self.flow_unit = float((options.flow_unit or measured) * strictness(options.sensitivity))
+        self._unit = self.flow_unit / scale  # in the grid's pixels
+        given = zip(
+            (options.lambda1, options.lambda2, options.lambda3), TUNING.weights, strict=True
+        )
+        self._flow_price, self._area_price, outline = (w if v is None else v for v, w in given)
+        self.smoothness = self.stiffness = outline / scale  # a cell's side is `scale` pixels
 
     def start(self, residual: np.ndarray) -> np.ndarray:
         """The best binary mask without the total variation."""
-        shrunk = np.maximum(np.abs(residual) - self._flow_price, 0)
+        shrunk = np.maximum(np.abs(residual) / self._unit - self._flow_price, 0)
         return (length(shrunk) ** 2 / 2 > self._area_price).astype(np.float32)
 
     def object_flow(self, field: FlowField, residual: np.ndarray, mask: np.ndarray) -> np.ndarray:
@@ -166,21 +192,28 @@ class _PaperModel:
             motion = fit_flow(field.flow, mask**2, self._camera_model, robust_steps=12)
             return (camera_flow(motion, mask.shape) - (field.flow - residual)) * mask.any()
         weight = mask[..., None]
-        shrunk = np.maximum(weight * np.abs(residual) - self._flow_price, 0)
+        shrunk = np.maximum(weight * np.abs(residual) - self._flow_price * self._unit, 0)
         return np.sign(residual) * shrunk / np.maximum(weight**2, 1e-6)
 
     def mask_terms(
         self, field: FlowField, residual: np.ndarray, mask: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The mask step's `c` and `q`."""
-        own = self.object_flow(field, residual, mask)
-        return self._area_price - np.einsum("yxc,yxc->yx", own, residual), length(own) ** 2
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """The mask step's `c` and `q`, and the terms of Eq. 18 that do not hold `w`."""
+        own, residual = self.object_flow(field, residual, mask) / self._unit, residual / self._unit
+        rest = np.square(residual).sum() / 2 + self._flow_price * np.abs(own).sum() * (
+            not self._single
+        )
+        return (
+            self._area_price - np.einsum("yxc,yxc->yx", own, residual),
+            length(own) ** 2,
+            float(rest),
+        )
 
 
 class _LogModel:
     """The same model on the frame's own noise scale, with `d` minimised out; see `_log_odds`."""
 
-    refit_steps = 12
+    refit_steps, flow_unit = 12, None
     smoothness, stiffness = TUNING.smoothness, TUNING.stiffness
 
     def __init__(self, options: MotionOptions) -> None:
@@ -194,10 +227,10 @@ class _LogModel:
 
     def mask_terms(
         self, field: FlowField, residual: np.ndarray, mask: np.ndarray
-    ) -> tuple[np.ndarray, float]:
+    ) -> tuple[np.ndarray, float, float]:
         speed = length(residual)
         noise = TUNING.noise_factor * quantiles(speed, field.seen, 0.5)[0] + TUNING.noise_floor
-        return -_log_odds(speed, field.seen, noise, self._strict) - 0.5, 1.0
+        return -_log_odds(speed, field.seen, noise, self._strict) - 0.5, 1.0, 0.0
 
 
 def _log_odds(speed: np.ndarray, seen: np.ndarray, noise: float, strict: float) -> np.ndarray:
@@ -228,7 +261,7 @@ def _residual(field: FlowField, camera: np.ndarray) -> np.ndarray:
 
 
 def _result(
-    soft_mask: np.ndarray, camera: np.ndarray, object_flow: np.ndarray, converged: bool
+    soft_mask: np.ndarray, camera: np.ndarray, object_flow: np.ndarray, *progress: Any
 ) -> FlowDecomposition:
     mask = soft_mask > 0.5
-    return FlowDecomposition(mask, soft_mask, camera, object_flow * mask[..., None], converged)
+    return FlowDecomposition(mask, soft_mask, camera, object_flow * mask[..., None], *progress)

@@ -1,12 +1,12 @@
 """A window of frames as one mask step, with the differences in time taken along the flow."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from motionseg.motion.geometry.grids import nearest_links
-from motionseg.solver.admm import PENALTY, MaskProblem, MaskSolution, improve_mask
+from motionseg.solver.admm import MaskProblem, MaskSolution, MaskStep, improve_mask
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,13 +27,15 @@ def solve_tensor(
     stiffness: float,
     iterations: int,
     tolerance: float,
-    penalty: float = PENALTY,
-) -> Iterator[MaskSolution]:
+    penalty: float | None,
+    trace: list[MaskStep] | None,
+) -> tuple[Callable[[], float], Iterator[MaskSolution]]:
     """Solve `count` slices jointly; `stiffness` is the price of a pixel changing sides between two.
 
     `before` is the mask already decided for the slice before the first. It is held fixed, which
     turns its differences into plain costs and leaves no seam between windows. Slices and solutions
-    pass one at a time, so that the window is in memory only once.
+    pass one at a time, so that the window is in memory only once. Before them it returns
+    a function that gives the objective.
     """
     # The solver links each frame to the next, so the slices go in last first.
     places = range(count - 1, -1, -1)
@@ -56,8 +58,8 @@ def solve_tensor(
         cost[-1] += weights[0, -1] * np.where(before.ravel()[links[-1]] > 0.5, -1, 1)
     weights[0, -1] = weights[1, :, -1] = weights[2, :, :, -1] = 0
     problem = MaskProblem(volume, cost, curvature, weights, links[:-1])
-    joint = improve_mask(problem, mask, dual, iterations, tolerance, penalty)
-    return (
+    joint = improve_mask(problem, mask, dual, iterations, tolerance, penalty, trace)
+    return lambda: problem.objective(mask), (
         dataclasses.replace(joint, mask=mask[t].copy(), dual=dual[:, t : t + 1].copy())
         for t in places
     )
