@@ -38,19 +38,16 @@ _DOUBT = "the parts of such a date could be swapped; give their order with --lay
 class Place:
     """What a file's path says of it. A clock without an offset is in the scan's time zone."""
 
+    text: str  # the path as it is read
+    readings: dict[str, Reading]
+    day: datetime.date | None  # of its folder
+    head: str  # the folders before any date, which always tell cameras apart
+    tail: list[str]  # the rest, in which every second piece is a number that may be a counter
+    # These are settled by comparing it with the other paths.
     camera: str = ""
     clock: datetime.datetime | None = None
     is_of_folder: bool = False  # the clock is that of its folder, and not its own
-    day: datetime.date | None = None  # of its folder
     doubt: str | None = None  # for one file of a camera whose dates have two readings
-
-
-@dataclasses.dataclass
-class _Path:
-    text: str
-    readings: dict[str, Reading]
-    head: str  # the folders before any date, which always tell cameras apart
-    tail: list[str]  # the rest, in which every second piece is a number that may be a counter
 
 
 def places_of(entries: Iterable[Entry], layouts: Sequence[str]) -> dict[str, Place]:
@@ -65,16 +62,15 @@ def places_of(entries: Iterable[Entry], layouts: Sequence[str]) -> dict[str, Pla
         shapes[path.head, *path.tail[::2]].append(path)
     for alike in shapes.values():
         _drop_counters(alike)
-    for name, path in paths.items():
+    for path in paths.values():
         *folders, rest = (one.strip("-_ .") for one in "".join(path.tail).split("/"))
         rest = " ".join(re.findall(r"[^\W_]+", rest))
         named = [one for one in folders if not one.isdigit()]
         label = " ".join(filter(None, [*filter(str.isdigit, folders), rest]))
-        cameras[PurePosixPath(path.head, *named), label].append(name)
-    places: dict[str, Place] = {}
-    for camera, names in zip(_names(list(cameras)), cameras.values(), strict=True):
-        places |= zip(names, _agreed(camera, [paths[name] for name in names]), strict=True)
-    return places
+        cameras[PurePosixPath(path.head, *named), label].append(path)
+    for camera, own in zip(_names(list(cameras)), cameras.values(), strict=True):
+        _agree(camera, own)
+    return paths
 
 
 def _text(entry: Entry) -> str:
@@ -84,7 +80,7 @@ def _text(entry: Entry) -> str:
     return text + "/" * (entry.is_frames and not clocks_in_path(text))
 
 
-def _read(text: str, layouts: Sequence[str], counted: Collection[str]) -> _Path:
+def _read(text: str, layouts: Sequence[str], counted: Collection[str]) -> Place:
     """`counted` has the paths, without their last digits, in which those count up by one."""
     readings, name = clocks_in_path(text), text.rfind("/") + 1
     if text.rstrip("0123456789") in counted:
@@ -94,17 +90,19 @@ def _read(text: str, layouts: Sequence[str], counted: Collection[str]) -> _Path:
     if given and (codes := {c[0]: given[c] for c in reversed(given.groupdict()) if c != "camera"}):
         clock = clock_of(codes | {"z": "Z"} if layout.startswith("UTC:") else codes)
         readings = {"year": (clock, given)} if clock else {}
-    rest, day = "", day_of_folder(text)
+    day = folder_day = day_of_folder(text)
+    rest = ""
     for clock, match in itertools.islice(readings.values(), 1):
         begins = [at for code in match.groupdict() if (at := match.start(code)) >= name]
         before, after = text[name : min(begins, default=name)], text[max(match.end(), name) :]
         rest, day = before + _DATE + _SERIALS.sub("", after), clock
     if given and "camera" in given.groupdict():
         head = _cut_dates(text[: given.start() + 1], day).replace(_DATE, "")
-        return _Path(text, readings, head + given["camera"], [""])
+        return Place(text, readings, folder_day, head + given["camera"], [""])
     whole = _MARKS.sub("", _cut_dates(text[:name] + rest, day))
     split = whole.rfind("/", 0, (whole + _DATE).index(_DATE))
-    return _Path(text, readings, whole[:split], _NUMBER.split(whole[split:].replace(_DATE, " ")))
+    tail = _NUMBER.split(whole[split:].replace(_DATE, " "))
+    return Place(text, readings, folder_day, whole[:split], tail)
 
 
 def _cut_dates(path: str, day: datetime.date | None) -> str:
@@ -113,7 +111,7 @@ def _cut_dates(path: str, day: datetime.date | None) -> str:
     return re.sub(f"/({own})(?=/)", f"/{_DATE}", ANY_DATE.sub(_DATE, path))
 
 
-def _drop_counters(paths: Sequence[_Path]) -> None:
+def _drop_counters(paths: Sequence[Place]) -> None:
     """Among paths that differ only in numbers, a camera's recurs, and a counter's does not."""
     clocks = [clock for path in paths for clock, _ in list(path.readings.values())[:1]]
     moments = [clock.timestamp() for clock in clocks]
@@ -128,7 +126,7 @@ def _drop_counters(paths: Sequence[_Path]) -> None:
                 path.tail[place] = ""
 
 
-def _agreed(camera: str, paths: Sequence[_Path]) -> list[Place]:
+def _agree(camera: str, paths: Sequence[Place]) -> None:
     """One camera writes all of its dates in one order, so the 13th settles what the 5th is."""
     dated = [path for path in paths if path.readings]
     orders = {
@@ -141,18 +139,16 @@ def _agreed(camera: str, paths: Sequence[_Path]) -> list[Place]:
     orders = {first: orders[first] for first in orders if years[first] == min(years.values())}
     is_sure = len(set(orders.values())) == 1
     has_bare = any(not clock.tzinfo for clocks in orders.values() for clock in clocks)
-    places = [Place(camera, day=day_of_folder(path.text)) for path in paths]
     order = next(iter(orders)) if is_sure or "year" in orders else None
-    for path, place in zip(paths, places, strict=True):
+    for path in paths:
+        path.camera = camera
         ways = [path.readings[order]] if order in path.readings else list(path.readings.values())
         if len({clock for clock, _ in ways}) == 1:
-            place.clock, place.is_of_folder = ways[0][0], "/" in path.text[ways[0][1].end() :]
+            path.clock, path.is_of_folder = ways[0][0], "/" in path.text[ways[0][1].end() :]
             if has_bare and re.fullmatch(r"-\d{4}", ways[0][1].groupdict().get("z") or ""):
-                place.clock = place.clock.replace(tzinfo=None)  # -0100 comes after -0099
-    doubtful = (place for path, place in zip(paths, places, strict=True) if len(path.readings) > 1)
-    for place in itertools.islice(doubtful, not is_sure):
-        place.doubt = _DOUBT
-    return places
+                path.clock = path.clock.replace(tzinfo=None)  # -0100 comes after -0099
+    if not is_sure and (doubtful := [path for path in paths if len(path.readings) > 1]):
+        doubtful[0].doubt = _DOUBT
 
 
 def _names(cameras: Sequence[tuple[PurePosixPath, str]]) -> list[str]:
