@@ -29,13 +29,13 @@ class ScannedFile:
     record: FileRecord
     camera: str = ""
     zone: Zone = None  # in which its clocks are shown
-    began: float | None = None  # the instant of its first frame, in Unix seconds
+    began: float = 0.0  # the instant of its first frame in Unix seconds, or 0 without a clock
     offset: float = 0.0  # seconds from the start of the recording
     position: float = 0.0  # seconds of this camera's footage without a clock that come before it
 
     def clock_at(self, time: float) -> datetime.datetime | None:
         """The clock at so many seconds into the file."""
-        return None if self.began is None else clock_at(self.began + time, self.zone)
+        return clock_at(self.began + time, self.zone) if self.began else None
 
 
 _Fit = Callable[[list[ScannedFile], ScannedFile], float]  # of a recording that a file could join
@@ -114,26 +114,24 @@ def _set_clocks(files: Sequence[ScannedFile], archive: Archive, gap: float) -> N
         if clock and not is_own:  # the pieces of a video that was split share its tag or its folder
             alike = pieces[clock]
             if before := [one for one in alike if _has_same_view(one, file)]:
-                starts = [_began(before[-1]) + before[-1].record.duration]
+                starts = [before[-1].began + before[-1].record.duration]
                 alike.remove(before[-1])
             alike.append(file)
-        file.began = starts[0] + file.record.lost_start if starts else None
+        file.began = starts[0] + file.record.lost_start if starts else 0.0
         ways += [dataclasses.replace(file, began=one + file.record.lost_start) for one in starts]
     # An hour comes twice when summer time ends. A file lies in the one where more files join it.
-    likeliest: dict[int, float | None] = {}
-    for way in itertools.chain(
-        *sorted(_by_clock(ways, gap, lambda one, _: len(one)), key=len, reverse=True)
-    ):
+    joined, likeliest = _by_clock(ways, gap, lambda one, _: len(one)), dict[int, float]()
+    for way in itertools.chain(*sorted(joined, key=len, reverse=True)):
         likeliest.setdefault(id(way.entry), way.began)
     for file in files:
-        file.began = likeliest.get(id(file.entry))
+        file.began = likeliest.get(id(file.entry), 0.0)
 
 
 def _by_clock(files: Sequence[ScannedFile], gap: float, fit: _Fit) -> list[list[ScannedFile]]:
     """Files that overlap, as from a dashcam's two lenses, go into recordings of their own."""
     found: list[list[ScannedFile]] = []
     under_way: list[list[ScannedFile]] = []
-    for file in sorted(files, key=_began):
+    for file in sorted(files, key=lambda file: file.began):
         under_way = [one for one in under_way if _pause(one[-1], file) <= max(gap, CLOCK_SLACK)]
         alike = (one for one in under_way if _match(one[-1], file))
         fitting = [one for one in alike if _pause(one[-1], file) >= -CLOCK_SLACK]
@@ -167,13 +165,8 @@ def _append(recording: list[ScannedFile], file: ScannedFile, pause: float) -> No
     recording.append(file)
 
 
-def _began(file: ScannedFile) -> float:
-    assert file.began
-    return file.began
-
-
 def _pause(last: ScannedFile, file: ScannedFile) -> float:
-    return _began(file) - _began(last) - last.record.duration
+    return file.began - last.began - last.record.duration
 
 
 def _match(last: ScannedFile, file: ScannedFile) -> bool:

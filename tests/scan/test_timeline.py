@@ -153,3 +153,7 @@ def test_the_hour_that_comes_twice_is_told_apart_by_which_files_join():
         "2024-11-03T01:00:08-08:00",
         "2024-11-03T01:30:10-08:00",
     ]
+
+
+def test_a_file_named_after_the_very_start_of_unix_time_has_no_clock():
+    assert clocks({"/a/19700101_000000": [(5, 6)]}, layout="%Y%m%d_%H%M%S") == [None]
