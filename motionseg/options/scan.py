@@ -1,5 +1,6 @@
 """What `motionseg scan` looks for, and what it writes."""
 
+import contextlib
 import datetime
 import functools
 import re
@@ -53,13 +54,11 @@ def time_zone(value: Any) -> str:
 def date_and_time(value: Any) -> str:
     """Parses '2026-05-01 13:00', perhaps with seconds and an offset from UTC, into ISO 8601."""
     text = str(value).strip()
-    try:
+    with contextlib.suppress(ValueError):
         clock = datetime.datetime.fromisoformat(text)
-    except ValueError:
-        clock = None
-    if clock is None or len(text) <= len("2026-05-01") or not 1970 < clock.year < 3000:
-        raise ValueError(f"{text!r} is not a date and a time, as in '2026-05-01 13:00:00'")
-    return clock.isoformat()
+        if len(text) > len("2026-05-01") and 1970 < clock.year < 3000:
+            return clock.isoformat()
+    raise ValueError(f"{text!r} is not a date and a time, as in '2026-05-01 13:00:00'")
 
 
 class ReviewOptions(Options, title="the review"):

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import copy
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator
@@ -16,7 +17,7 @@ from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import TIME_TOLERANCE, Frame
 from motionseg.motion.idle import IdleTest
 from motionseg.options.scan import ScanOptions
-from motionseg.scan.lead import BEFORE, Earlier, Lead, lead_of, pictures_of
+from motionseg.scan.lead import BEFORE, Earlier, Lead, lead_of
 from motionseg.threads import ThreadPlan
 
 _SKIM = 0.2  # the most seconds from one tested picture to the next
@@ -84,7 +85,12 @@ class GatedReader:
 
     def _pictures(self, clip: Clip, start: float, skim: float) -> Generator[Picture, None, None]:
         end, threads = self._span[1] + _AFTER, self._plan.reading or 1
-        yield from pictures_of(self._lead, start, threads, skim)
+        for other, begins in self._lead:  # their pictures get negative times
+            if start < begins + (other.duration or 0):
+                span = max(start - begins, 0), other.duration
+                pictures = copy.copy(other).pictures(*span, threads=threads, skim=skim)
+                with contextlib.closing(pictures):
+                    yield from (dataclasses.replace(p, time=p.time + begins) for p in pictures)
         yield from clip.pictures(max(start, 0), end, threads=threads, skim=skim)
 
     def _skim(self, step: float) -> Generator[bool, None, None]:

@@ -197,17 +197,15 @@ class _Scan:
     def _search(self, entries: dict[Path, Entry], archive: Archive) -> Iterator[bool]:
         """Whether each search went well. A file is marked as searched once its pictures are in."""
         jobs = _CLUSTER_JOBS if self.batch.scheduler else self.batch.jobs
-        total, tasks = sum(map(_size, entries)) + 1, dict[Path, list[Task]]()
+        sizes = {path: path.stat().st_size if os.path.exists(path) else 0 for path in entries}  # noqa: PTH110
+        total, tasks = sum(sizes.values()) + 1, collections.defaultdict[Path, list[Task]](list)
         for number, (source, entry) in enumerate(entries.items()):
             # A file that is more than one job's share is split into spans that are not.
-            spans = split(source, self.options, math.ceil(jobs * _size(source) / total))
-            search = functools.partial(search_span, earlier=archive.before(entry))
-            works = (functools.partial(search, span=span) for span in spans)
-            weight = _size(source) / len(spans)
-            tasks[source] = [
-                self._task(source, work, entry, f"{number}-{part}", weight)
-                for part, work in enumerate(works)
-            ]
+            spans = split(source, self.options, math.ceil(jobs * sizes[source] / total))
+            earlier, weight = archive.before(entry), sizes[source] / len(spans)
+            for part, span in enumerate(spans):
+                work = functools.partial(search_span, span=span, earlier=earlier)
+                tasks[source].append(self._task(source, work, entry, f"{number}-{part}", weight))
         outcomes: dict[Task, Outcome] = {}
         for task, outcome in self.runner([task for own in tasks.values() for task in own]):
             outcomes[task] = outcome
@@ -234,15 +232,14 @@ class _Scan:
         recordings = timeline.recordings(archive, self._records, options.event_gap)
         files = [file for recording in recordings for file in recording]
         events = timeline.in_order([e for r in recordings for e in timeline.events_in(r, options)])
-        for task in self._succeeding(self._cutting_tasks(events) if options.clips else []):
+        for task in self._succeeding(list(self._cutting_tasks(events)) if options.clips else []):
             self._take_drafts(task)
         names = self._clips_of(events)
         if options.highlights and events and not clips.has_highlights(events, output.folder):
             paths = [output.folder.absolute() / name if name else None for name in names]
             work = functools.partial(clips.write_highlights, paths)
-            for _ in self._succeeding(
-                [self._task(self.folder / HIGHLIGHTS, work, events, HIGHLIGHTS, 1)]
-            ):
+            task = self._task(self.folder / HIGHLIGHTS, work, events, HIGHLIGHTS, 1)
+            for _ in self._succeeding([task]):
                 output.add(output.draft(HIGHLIGHTS), HIGHLIGHTS)
 
         rows = tuple(row_of(n + 1, event, self.folder, names[n]) for n, event in enumerate(events))
@@ -264,20 +261,18 @@ class _Scan:
         output.forget_missing()
         return rows
 
-    def _cutting_tasks(self, events: Sequence[TimelineEvent]) -> list[Task]:
+    def _cutting_tasks(self, events: Sequence[TimelineEvent]) -> Iterator[Task]:
         """A task for each file in which an event starts whose clip is missing and can be cut."""
         by_file: dict[str, dict[str, TimelineEvent]] = collections.defaultdict(dict)
         for event in events:
             is_cut = (self.output.folder / EVENTS / (name := clips.clip_name(event))).exists()
             if not is_cut and all(part.file.entry.is_there() for part in event.parts):
                 by_file[event.file.entry.key][name] = event
-        tasks = []
         for key, named in by_file.items():
             missing = sorted(named.values(), key=lambda event: event.start)
             source = Path(missing[0].file.entry.path)
             seconds = sum(event.end - event.start for event in missing)
-            tasks.append(self._task(source, clips.cut_clips, missing, key, seconds))
-        return tasks
+            yield self._task(source, clips.cut_clips, missing, key, seconds)
 
     def _clips_of(self, events: Sequence[TimelineEvent]) -> list[str | None]:
         """Each event's clip. One cut with other padding serves until it can be cut again."""
@@ -304,7 +299,3 @@ class _Scan:
     def _save(self, run: Run, entries: Sequence[Entry]) -> None:
         source = run.source | {"files": [vars(entry) for entry in entries]}
         write_run(self.output.folder, dataclasses.replace(run, source=source))
-
-
-def _size(source: Path) -> int:
-    return os.path.getsize(source) if os.path.exists(source) else 0  # noqa: PTH110, PTH202

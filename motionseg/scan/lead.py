@@ -2,8 +2,7 @@
 
 import contextlib
 import copy
-import dataclasses
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from motionseg.errors import MotionsegError
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
-from motionseg.media.video.pictures import Picture
 from motionseg.options.video import FootageOptions
 
 BEFORE = 8.0  # seconds read before a span, so that it goes as it does within the whole
@@ -43,18 +41,6 @@ def lead_of(clip: Clip, earlier: Earlier, options: FootageOptions) -> Lead:
             if lead[0][1] <= -BEFORE:
                 break
     return lead
-
-
-def pictures_of(
-    lead: Lead, start: float, threads: int, skim: float
-) -> Generator[Picture, None, None]:
-    """Those from `start` on, all with negative times."""
-    for clip, begins in lead:
-        if start < begins + (clip.duration or 0):
-            span = max(start - begins, 0), clip.duration
-            pictures = copy.copy(clip).pictures(*span, threads=threads, skim=skim)
-            with contextlib.closing(pictures):
-                yield from (dataclasses.replace(one, time=one.time + begins) for one in pictures)
 
 
 def view_of(picture: np.ndarray) -> str:
