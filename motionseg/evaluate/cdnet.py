@@ -3,10 +3,8 @@
 A sequence holds `input/`, `groundtruth/`, `ROI.bmp` and `temporalROI.txt`. Frames count from 1.
 """
 
-import dataclasses
 import math
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
@@ -26,35 +24,28 @@ def is_sequence(folder: Path) -> bool:
     return (folder / TRUTH).is_dir() and (counts_from_one or any(map(Path.is_file, marks)))
 
 
-@dataclasses.dataclass(frozen=True)
 class Sequence:
     """Which frames and pixels of a sequence are scored."""
 
-    folder: Path
-    first: int
-    last: float
-    region: np.ndarray | None  # bool; None for the whole frame
-
-    @classmethod
-    def open(cls, folder: Path) -> Self:
-        span: tuple[int, float] = 1, math.inf
+    def __init__(self, folder: Path) -> None:
+        self.first, self.last, self._file = 1, math.inf, folder / _REGION
         if (folder / _SPAN).exists():
             words = decode_text((folder / _SPAN).read_bytes()).split()
             if len(words) != 2 or not all(word.isdecimal() for word in words):
                 raise InputError(
                     f"{folder / _SPAN}: expected the first and last frames, as in 470 1700"
                 )
-            span = int(words[0]), int(words[1])
-        region = read_mask_levels(folder / _REGION) > 0 if (folder / _REGION).exists() else None
-        return cls(folder, *span, None if region is None or region.all() else region)
+            self.first, self.last = map(int, words)
+        self._region = read_mask_levels(self._file) > 0 if self._file.exists() else None
+        self._is_partial = self._region is not None and not self._region.all()
 
     def truth(self, levels: np.ndarray) -> np.ndarray:
         """Only white is foreground. Only 170 and what lies outside the region are not scored."""
-        is_scored = levels != UNSCORED
-        if self.region is not None:
-            if self.region.shape != levels.shape:
-                raise InputError(f"{self.folder / _REGION}: its size is not that of the truth")
-            is_scored &= self.region
-        elif not (self.folder / _REGION).exists():
+        if self._region is None:
             return levels  # its own level for what lies outside the region must do
+        is_scored = levels != UNSCORED
+        if self._is_partial:
+            if self._region.shape != levels.shape:
+                raise InputError(f"{self._file}: its size is not that of the truth")
+            is_scored &= self._region
         return np.where(is_scored, (levels == 255) * np.uint8(255), np.uint8(UNSCORED))

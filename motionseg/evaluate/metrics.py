@@ -65,7 +65,7 @@ class Scorer:
         counted = self._per_frame if self._all_frames else self._per_frame[1:-1] or self._per_frame
         j, boundary = np.mean(counted, axis=0).tolist()
         precision, recall = _share(self._hits, self._predicted), _share(self._hits, self._true)
-        pixel_f = _harmonic_mean(precision, recall)
+        pixel_f = float(statistics.harmonic_mean([precision, recall]))
         return Scores(len(self._per_frame), j, boundary, precision, recall, pixel_f)
 
 
@@ -99,7 +99,7 @@ def boundary_f(predicted: np.ndarray, truth: np.ndarray) -> float:
         return _share(np.count_nonzero(outline & near_other), np.count_nonzero(outline))
 
     found, wanted = _outline(predicted), _outline(truth)
-    return _harmonic_mean(matched(found, wanted), matched(wanted, found))
+    return float(statistics.harmonic_mean([matched(found, wanted), matched(wanted, found)]))
 
 
 def _outline(mask: np.ndarray) -> np.ndarray:
@@ -110,7 +110,3 @@ def _outline(mask: np.ndarray) -> np.ndarray:
 
 def _share(part: int | np.integer, whole: int | np.integer) -> float:
     return float(part / whole) if whole else 1.0
-
-
-def _harmonic_mean(precision: float, recall: float) -> float:
-    return 2 * precision * recall / (precision + recall) if precision + recall else 0.0

@@ -11,7 +11,7 @@ from motionseg.evaluate.metrics import Scorer, Scores, mean_scores
 from motionseg.media.numbered import numbered_pictures
 from motionseg.results import file_names
 from motionseg.results.masks import open_masks
-from motionseg.results.run_file import find_run, read_run
+from motionseg.results.run_file import find_run
 
 _MASK_VIDEOS = {".mkv", ".avi", ".mov"}  # the containers that hold FFV1
 
@@ -80,11 +80,12 @@ def evaluate(
 
 def _score_clip(predicted: Path, truth: Path, all_frames: bool) -> Scores:
     masks, labels = open_masks(predicted), open_masks(truth)
-    if _start(predicted) != _start(truth):
+    starts = [(run and run.options.get("start")) or 0 for run in map(find_run, (predicted, truth))]
+    if starts[0] != starts[1]:
         raise InputError(f"{predicted}: its --start shifts its frame numbers from the truth's")
     numbers, wanted = masks.numbers, labels.numbers
     if folder := _sequence(truth):
-        sequence = cdnet.Sequence.open(folder)
+        sequence = cdnet.Sequence(folder)
         wanted = [number for number in wanted if sequence.first <= number <= sequence.last]
         if numbers[0] == 0:  # CDnet counts from 1
             numbers = [number + 1 for number in numbers]
@@ -120,11 +121,6 @@ def _by_sequence(name: str, clip: Path, theirs: dict[str, Path]) -> str:
     source = Path(run.source.get("path", "") if (run := find_run(clip)) else "")
     is_input = source.name == cdnet.INPUT and name not in theirs
     return source.parent.name if is_input and source.parent.name in theirs else name
-
-
-def _start(clip: Path) -> float:
-    is_result = (clip / file_names.RUN).is_file()
-    return (is_result and read_run(clip).options.get("start")) or 0.0
 
 
 def _clips(path: Path) -> dict[str, Path]:
