@@ -5,7 +5,7 @@ import datetime
 import decimal
 import functools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -87,32 +87,30 @@ def _usual(steps: np.ndarray) -> float:
     return float(np.median(steps))
 
 
-def _readings(times: Sequence[str]) -> Iterator[np.ndarray]:
+def _readings(times: Sequence[str]) -> list[np.ndarray]:
     """The steps from row to row, under each reading that suits every row."""
-    if (steps := _steps(times, _moment)) is not None:
-        yield steps
-        return
-    readers: list[Callable[[str], object]] = [decimal.Decimal, _month]  # floats round nanoseconds
-    readers += [functools.partial(_dated, order=order) for order in ("ymd", "dmy", "mdy")]
-    for read in readers:
-        if (steps := _steps(times, read)) is not None:
-            yield steps
+    if found := _steps(times, _moment):
+        return found
+    dates = (functools.partial(_dated, order=order) for order in ("ymd", "dmy", "mdy"))
+    found = _steps(times, decimal.Decimal, _month, *dates)  # floats round nanoseconds
     digits = max(map(len, times))
     if digits <= 6 and all(map(str.isdigit, times)):  # a spreadsheet drops the leading zeros
         times = [time.zfill(4 if digits <= 4 else 6) for time in times]
-        if digits == 6 and (steps := _steps(times, lambda time: _moment("20" + time))) is not None:
-            yield steps
-    if (steps := _steps(times, _time_of_day)) is not None:
-        yield (steps + _DAY / 2) % _DAY - _DAY / 2  # across midnight
+        if digits == 6:
+            found += _steps(times, lambda time: _moment("20" + time))
+    clocks = _steps(times, _time_of_day)
+    return found + [(steps + _DAY / 2) % _DAY - _DAY / 2 for steps in clocks]  # across midnight
 
 
-def _steps(times: Sequence[str], read: Callable[[str], object]) -> np.ndarray | None:
-    with contextlib.suppress(ValueError, TypeError, ArithmeticError):
-        steps = np.diff(np.array(list(map(read, times)), object))
-        if isinstance(steps[0], datetime.timedelta):
-            steps = steps / datetime.timedelta(seconds=1)
-        return steps.astype(float)
-    return None
+def _steps(times: Sequence[str], *readers: Callable[[str], object]) -> list[np.ndarray]:
+    found = []
+    for read in readers:
+        with contextlib.suppress(ValueError, TypeError, ArithmeticError):
+            steps = np.diff(np.array(list(map(read, times)), object))
+            if isinstance(steps[0], datetime.timedelta):
+                steps = steps / datetime.timedelta(seconds=1)
+            found.append(steps.astype(float))
+    return found
 
 
 def _moment(time: str) -> datetime.datetime:
