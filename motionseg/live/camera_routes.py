@@ -4,7 +4,6 @@ import asyncio
 import dataclasses
 import json
 import time
-from collections.abc import Callable
 from typing import Any
 
 import cv2
@@ -80,7 +79,7 @@ class CameraRoutes:
         headers = {"Frame-Index": str(frame.result.index)}
         return web.Response(body=self._jpegs[view], content_type="image/jpeg", headers=headers)
 
-    async def region_images(self, _: web.Request) -> web.Response:
+    def region_images(self) -> web.Response:
         """A PNG that tints what the region images leave out."""
         size, given = self.run.latest and self.run.latest.size, self.run.stream.segmenter.regions
         images = dataclasses.replace(given, include=(), ignore=())
@@ -89,36 +88,27 @@ class CameraRoutes:
         tint = fitted(np.where(watched[..., None], 0, _LEFT_OUT).astype(np.uint8))
         return web.Response(body=cv2.imencode(".png", tint)[1].tobytes(), content_type="image/png")
 
-    async def settings(self, request: web.Request) -> web.Response:
-        """Set options."""
-        return await self._change(request, lambda settings: settings)
-
-    async def regions(self, request: web.Request) -> web.Response:
-        """Remove a region, add one, or both. Doing it twice changes nothing more."""
-
-        def settings_for(edit: dict[str, Any]) -> dict[str, Any]:
-            if (kind := edit.get("kind")) not in ("include", "ignore"):
-                raise OptionError("the kind is include or ignore")
-            removed, added = ([polygon(edit[k])] if edit.get(k) else [] for k in ("remove", "add"))
-            present = getattr(self.run.stream.options, kind)
-            if removed and added and not {*removed, *added} & {*present}:
-                raise OptionError("that region has been changed or removed elsewhere")
-            return {kind: [one for one in present if one not in removed + added] + added}
-
-        return await self._change(request, settings_for)
-
-    async def _change(
-        self, request: web.Request, settings_for: Callable[[dict[str, Any]], dict[str, Any]]
-    ) -> web.Response:
+    async def change(self, request: web.Request) -> web.Response:
+        """Set options, or edit the regions."""
         if request.content_type != "application/json":  # a cross-site form cannot send this
             raise web.HTTPUnsupportedMediaType(text="Send JSON.")
         try:
             if not isinstance(body := json.loads(await request.read()), dict):
                 raise OptionError("send an object")
-            self.run.tuning.change(settings_for(body))
+            self.run.tuning.change(self._edited(body) if request.path == "/regions" else body)
         except (ValueError, OverflowError, RecursionError) as error:
             raise web.HTTPBadRequest(text=ascii(str(error))[1:-1]) from None
         return web.Response(status=204)
+
+    def _edited(self, edit: dict[str, Any]) -> dict[str, Any]:
+        """The regions with one removed, one added, or both. Doing it twice changes nothing more."""
+        if (kind := edit.get("kind")) not in ("include", "ignore"):
+            raise OptionError("the kind is include or ignore")
+        removed, added = ([polygon(edit[k])] if edit.get(k) else [] for k in ("remove", "add"))
+        present = getattr(self.run.stream.options, kind)
+        if removed and added and not {*removed, *added} & {*present}:
+            raise OptionError("that region has been changed or removed elsewhere")
+        return {kind: [one for one in present if one not in removed + added] + added}
 
     def _draw(self, view: str, frame: LiveFrame) -> np.ndarray:
         if view == "mask":

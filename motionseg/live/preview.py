@@ -7,7 +7,8 @@ import logging
 import socket
 import threading
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
+from concurrent.futures import Future
 from typing import Self
 from urllib.parse import urlencode
 
@@ -45,25 +46,22 @@ class Preview:
         query = urlencode({"token": self._guard.token})
         self.url = f"http://{f'[{name}]' if ':' in name else name}:{port}/?{query}"
         self._asked = 0.0  # when a page last asked for the state of a run that had not ended
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(
-            target=self._loop.run_forever, name="motionseg-preview", daemon=True
-        )
+        self._closing: Future[None] = Future()
 
     def __enter__(self) -> Self:
-        self._thread.start()
-        self._runner = asyncio.run_coroutine_threadsafe(self._serve(), self._loop).result()
+        self._thread = threading.Thread(
+            target=asyncio.run, args=[self._serve()], name="motionseg-preview", daemon=True
+        )
+        self._thread.start()  # the socket is listening already, so an early request only waits
         return self
 
     def __exit__(self, *_: object) -> None:
         if time.monotonic() - self._asked < 2 * _FAREWELL:
             time.sleep(_FAREWELL)
-        asyncio.run_coroutine_threadsafe(self._runner.cleanup(), self._loop).result()
-        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._closing.set_result(None)
         self._thread.join()
-        self._loop.close()
 
-    async def _serve(self) -> web.AppRunner:
+    async def _serve(self) -> None:
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
             self._guard.check(request, needs_token=request.path not in _OPEN_TO_ALL)
@@ -75,17 +73,17 @@ class Preview:
         app.add_routes(web.get(path, _page_file) for path in ("/", *_FILES))
         app.router.add_get("/health", self._health)
         app.router.add_get("/state", self._state)
-        app.router.add_get("/picture", self._of_camera(CameraRoutes.picture))
-        app.router.add_get("/region-images", self._of_camera(CameraRoutes.region_images))
+        app.router.add_get("/picture", self._picture)
+        app.router.add_get("/region-images", self._region_images)
         app.router.add_get("/review", _review)
         app.router.add_get("/events", self._events)
         app.router.add_get("/{address:media/.*}", self._media)
-        app.router.add_post("/settings", self._of_camera(CameraRoutes.settings))
-        app.router.add_post("/regions", self._of_camera(CameraRoutes.regions))
+        app.add_routes(web.post(path, self._change) for path in ("/settings", "/regions"))
         runner = web.AppRunner(app, access_log=None, logger=_SILENT, shutdown_timeout=0.2)
         await runner.setup()
         await web.SockSite(runner, self._socket).start()
-        return runner
+        await asyncio.wrap_future(self._closing)
+        await runner.cleanup()
 
     def _camera(self, request: web.Request) -> CameraRoutes:
         name = request.query.get("camera", next(iter(self._cameras)))
@@ -93,13 +91,14 @@ class Preview:
             raise web.HTTPNotFound(text="This run has no camera of that name.")
         return self._cameras[name]
 
-    def _of_camera(
-        self, route: Callable[[CameraRoutes, web.Request], Awaitable[web.StreamResponse]]
-    ) -> Handler:
-        async def handle(request: web.Request) -> web.StreamResponse:
-            return await route(self._camera(request), request)
+    async def _picture(self, request: web.Request) -> web.Response:
+        return await self._camera(request).picture(request)
 
-        return handle
+    async def _region_images(self, request: web.Request) -> web.Response:
+        return self._camera(request).region_images()
+
+    async def _change(self, request: web.Request) -> web.Response:
+        return await self._camera(request).change(request)
 
     async def _state(self, request: web.Request) -> web.Response:
         state = self._camera(request).state()
