@@ -42,7 +42,7 @@ class Reporter(contextlib.ExitStack):
         self._options, self._failures = options, failures
         self._open: dict[int, Notice] = {}  # by number, the fields of each event under way
         self._latest: OutputFrame | None = None
-        self._is_connected = False
+        self._broker: Broker | None = None
         if options.notify_command:
             self.queues.append(Command(options.notify_command, warn))
         if options.webhook:
@@ -52,7 +52,8 @@ class Reporter(contextlib.ExitStack):
             if name == UNNAMED:  # each machine has a webcam 0
                 place = source if scheme_of(source) else f"{socket.gethostname()} {source}"
                 name += f"-{tag_of(place)}"
-            self.queues.append(Broker(name, options, warn))
+            self._broker = Broker(name, options, warn)
+            self.queues.append(self._broker)
         for queue in self.queues:
             self.callback(queue.close)
 
@@ -64,18 +65,17 @@ class Reporter(contextlib.ExitStack):
         for one in step.crossings:
             fields = {"line": one.name, "direction": one.direction, "seconds": one.seconds}
             self._tell("crossing", step.clock(one.time), self._latest, fields, only=one.id)
-        self._show_state(is_connected=self._is_connected or step.frame is not None)
+        if self._broker:
+            if step.frame:
+                self._broker.show_state("connected", is_on=True)
+            self._broker.show_state("motion", is_on=bool(self._open))
 
     def tell_of_camera(self, frame: OutputFrame | None, cause: str | None) -> None:
         """The camera is lost for this cause, or it is back with this frame."""
         kind, now = "camera-lost" if cause else "camera-back", datetime.datetime.now().astimezone()
         self._tell(kind, clock_text(now), frame or self._latest, {"cause": cause})
-        self._show_state(is_connected=not cause)
-
-    def _show_state(self, *, is_connected: bool) -> None:
-        self._is_connected = is_connected
-        for queue in self.queues:
-            queue.show_state(is_connected=is_connected, is_moving=bool(self._open))
+        if self._broker:
+            self._broker.show_state("connected", is_on=not cause)
 
     def _follow(self, event: Event, step: Step) -> None:
         name, activity = file_names.snapshot_name(event.number), event.activity

@@ -60,12 +60,12 @@ class Broker(NoticeQueue):
                 return
         raise Undelivered("it does not answer")
 
-    def show_state(self, *, is_connected: bool, is_moving: bool) -> None:
+    def show_state(self, sensor: str, *, is_on: bool) -> None:
+        """Publish one of the `_SENSORS` if it has changed, without waiting."""
         with self._stating:
-            for sensor, is_on in (("connected", is_connected), ("motion", is_moving)):
-                if self._state[sensor] != (state := "ON" if is_on else "OFF"):
-                    self._state[sensor] = state
-                    self._client.publish(f"{self._base}/{sensor}", state, retain=True)
+            if self._state[sensor] != (state := "ON" if is_on else "OFF"):
+                self._state[sensor] = state
+                self._client.publish(f"{self._base}/{sensor}", state, retain=True)
 
     def close(self) -> None:
         super().close()

@@ -46,9 +46,6 @@ class NoticeQueue:
         """Hand one notice over, on the queue's thread, or raise `Undelivered`."""
         raise NotImplementedError
 
-    def show_state(self, *, is_connected: bool, is_moving: bool) -> None:
-        """Take the camera's state, without waiting."""
-
     def send(self, notice: Notice) -> None:
         """Queue a notice."""
         with self._changed:
