@@ -71,6 +71,8 @@ class LiveFolder:
         self._lock, self._writing = contextlib.ExitStack(), contextlib.ExitStack()
         with contextlib.suppress(OutputError):  # the lock keeps retention away
             self._lock.enter_context(self.output.locked())
+        for sink in reversed(self._sinks):  # they close in order, after the last write
+            self._writing.callback(sink.close)
         threads = 1 if asked or options.export else 0
         self.add = self._writing.enter_context(write_behind(self._feed, threads))
 
@@ -104,11 +106,7 @@ class LiveFolder:
     def close(self, *, is_complete: bool) -> None:
         """Close every file, also after an error, so that what was recorded is kept."""
         with self._lock:
-            try:
-                self._writing.close()
-            finally:
-                for sink in self._sinks:
-                    sink.close()
+            self._writing.close()
             self.save(is_complete=is_complete)
 
     def _feed(self, step: Step) -> None:

@@ -20,6 +20,7 @@ _SHORTEST_PAUSE = 1.0  # seconds between rounds; they take at most a fiftieth of
 class _Usage(NamedTuple):
     written: float  # when a file in it was last changed
     size: int
+    is_final: bool  # a complete folder no longer changes
 
 
 class Retention:
@@ -29,7 +30,7 @@ class Retention:
         self.current: Path | None = None  # the folder that is being written
         self.outgrown: Path | None = None  # that folder, once it is time for another
         self._output, self._options, self._say = output, options, say
-        self._usages: dict[Path, _Usage] = {}  # of complete folders, which no longer change
+        self._usages: dict[Path, _Usage] = {}  # as the last round left them
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -55,20 +56,19 @@ class Retention:
         """Delete what is over the limits, the oldest first."""
         limit, days, current = self._options.keep_size, self._options.keep_days, self.current
         usages = {one: usage for one in self._output.glob("live-*") if (usage := self._usage(one))}
-        total = sum(usage.size for usage in usages.values())
+        self._usages, total = usages, sum(usage.size for usage in usages.values())
         if limit and current in usages and usages[current].size > _SHARE * limit:
             self.outgrown = current
         for folder in sorted(usages, key=usages.__getitem__):
-            written, size = usages[folder]
+            written, size, _ = usages[folder]
             is_due = (limit and total > limit) or (days and time.time() - written > days * 86400)
             if is_due and self._delete(folder):
                 total -= size
-        self._usages = {one: self._usages[one] for one in usages if one in self._usages}
 
     def _usage(self, folder: Path) -> _Usage | None:
         """None unless this camera wrote the folder, under this very name."""
-        if folder in self._usages:
-            return self._usages[folder]
+        if (known := self._usages.get(folder)) and known.is_final:
+            return known
         run = None if folder.is_symlink() else find_run(folder)
         if not run or run.command != "live" or run.options["name"] != self._options.name:
             return None
@@ -79,9 +79,7 @@ class Retention:
             with contextlib.suppress(FileNotFoundError):
                 facts = file.lstat()
                 written, size = max(written, facts.st_mtime), size + facts.st_size
-        if run.complete:
-            self._usages[folder] = _Usage(written, size)
-        return _Usage(written, size)
+        return _Usage(written, size, run.complete)
 
     def _delete(self, folder: Path) -> bool:
         try:
