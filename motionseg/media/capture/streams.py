@@ -80,11 +80,10 @@ def connect(source: str, options: SourceOptions, stop: threading.Event) -> Captu
         stream = _chosen_stream(name, container)
         # Closed before the container, since it holds a packet that may lie in the driver's memory.
         with contextlib.closing(_packets(name, container, stream, options.timeout, stop)) as given:
-            packets: Iterable[av.Packet] = given
-            if container.format.name == "hls" or (container.duration or 0) > 0:
-                packets = _paced(given, stop)  # these download faster than they play
+            is_download = container.format.name == "hls" or (container.duration or 0) > 0
+            wait = stop.wait if is_download else None  # it would come faster than it plays
             converter, stored_size = None, None
-            decoded = _decode(name, stream, packets, options.threads)
+            decoded = _decode(name, stream, given, options.threads, wait)
             for frame, (gap, damaged, arrived) in deinterlaced(decoded):
                 # A thermal camera's levels drift over the day.
                 has_drifted = bool(converter and converter.scale and converter.scale.clipped > 0.25)
@@ -168,20 +167,12 @@ def _detached(packet: av.Packet | None) -> av.Packet | None:
     return copy
 
 
-def _paced(packets: Iterable[av.Packet], stop: threading.Event) -> Iterator[av.Packet]:
-    due, last_stamp = time.monotonic(), None
-    for packet in packets:
-        if packet.dts is not None and packet.time_base:
-            stamp = float(packet.dts * packet.time_base)
-            if last_stamp is not None and 0 < stamp - last_stamp < _LONGEST_PAUSE:
-                due += stamp - last_stamp
-            last_stamp = stamp
-        stop.wait(due - time.monotonic())
-        yield packet
-
-
 def _decode(
-    name: str, stream: av.VideoStream, packets: Iterable[av.Packet], threads: int | None = None
+    name: str,
+    stream: av.VideoStream,
+    packets: Iterable[av.Packet],
+    threads: int | None = None,
+    wait: Callable[[float], object] | None = None,
 ) -> Iterator[tuple[av.VideoFrame, tuple[int, bool, float]]]:
     """Each frame with its gap, damage and arrival. A decoder that lags skips to a key frame."""
     decoder = stream.codec_context
@@ -190,13 +181,16 @@ def _decode(
     decoder.thread_count = 1 if threads else 0
     period = 1 / float(stream.guessed_rate or USUAL_RATE)
     backlog, skipping, lost, last_stamp = 0.0, False, 0, None
-    last_picture, damaged = time.monotonic(), False
+    due, last_picture, damaged = time.monotonic(), time.monotonic(), False
     for packet in packets:
         if packet.dts is not None and packet.time_base:
             stamp = float(packet.dts * packet.time_base)
             if last_stamp is not None and 0 < stamp - last_stamp < _LONGEST_PAUSE:
                 period = stamp - last_stamp
+                due += period
             last_stamp = stamp
+        if wait:
+            wait(due - time.monotonic())
         began = time.monotonic()
         skipping = backlog > _LONGEST_BACKLOG or (skipping and not packet.is_keyframe)
         frames = None
