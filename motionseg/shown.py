@@ -1,8 +1,7 @@
 """What makes a result show itself in a notebook."""
 
+import importlib
 import io
-
-import motionseg
 
 
 class Shown:
@@ -11,5 +10,6 @@ class Shown:
     def _repr_png_(self) -> bytes:
         from PIL import Image
 
-        Image.fromarray(motionseg.draw(self)).save(file := io.BytesIO(), "PNG")
+        draw = importlib.import_module("motionseg").draw  # it lies above every mode
+        Image.fromarray(draw(self)).save(file := io.BytesIO(), "PNG")
         return file.getvalue()

@@ -20,7 +20,7 @@ class CameraPath:
     def __init__(self) -> None:
         self.lost_at: float | None = None  # the time of the first cut
         self._recent: collections.deque[tuple[float, np.ndarray]] = collections.deque()
-        self._doubted: collections.deque[tuple[np.ndarray, np.ndarray]] = collections.deque()
+        self._doubted: list[tuple[np.ndarray, np.ndarray]] = []
         self._first_size, self._to_first = np.zeros(0), np.eye(3)
 
     def follow(self, frame: StoredFrame, *, is_live: bool) -> np.ndarray:
@@ -41,8 +41,7 @@ class CameraPath:
         while len(self._recent) > _FEWEST and time - self._recent[0][0] > _SPANS[-1]:
             self._recent.popleft()
         self._doubted.append((frame.homography, own := np.array([np.eye(3), self._to_first])))
-        while len(self._doubted) > len(self._recent):
-            self._doubted.popleft()
+        del self._doubted[: -len(self._recent)]
         if self._moves(frame.size[0]):
             for homography, maps in self._doubted:
                 self._to_first = self._to_first @ inverse(homography)
@@ -55,10 +54,8 @@ class CameraPath:
         shifts = np.array([shift for _, shift in self._recent])
         if len(shifts) < _FEWEST or np.abs(shifts).max() * len(shifts) < _PLAIN * width:
             return False
-        brief = max(
-            _FEWEST, sum(self._recent[-1][0] - time < _SPANS[0] for time, _ in self._recent)
-        )
-        for part in (shifts, shifts[-brief:]):
+        brief = sum(self._recent[-1][0] - time < _SPANS[0] for time, _ in self._recent)
+        for part in (shifts, shifts[-max(_FEWEST, brief) :]):
             low, high = np.sort(part, axis=0)[[len(part) // 5, -1 - len(part) // 5]] * len(part)
             if max(low.max(), -high.min()) > _PLAIN * width:  # in most frames, and the same way
                 return True

@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,7 @@ _CLEAR_SPEED = 1.0  # pixels a frame, from which the direction of an object's fl
 _NEGLIGIBLE = 0.1  # of an object's area; a smaller one that touches it hides little of it
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class Track:
+class Track(NamedTuple):
     """A confirmed object, once it has gone. The fields are the columns of tracks.csv."""
 
     id: int
@@ -43,8 +43,7 @@ class Track:
     speed_m_s: float | None
 
 
-@dataclasses.dataclass(frozen=True)
-class _Position:
+class _Position(NamedTuple):
     time: float
     frame: int
     centre: Point
@@ -64,10 +63,8 @@ class Counter:
 
     def __init__(self, boundaries: Sequence[Boundary], options: AnalysisOptions) -> None:
         self.tracks, self.camera = 0, CameraPath()  # the tracks confirmed so far
-        self._boundaries, self._patience = boundaries, options.patience
-        self._path_of = functools.partial(
-            path_of, plane=plane_of(options), from_above=bool(options.scale)
-        )
+        self.boundaries, self._patience = boundaries, options.patience
+        self.path_of = functools.partial(path_of, plane_of(options), bool(options.scale))
         # A crossing's speed is truer with the frames that follow it, but its notice is late.
         self._wait = AROUND if options.ground or options.scale else 0
         self._open: dict[int, _OpenTrack] = {}
@@ -86,7 +83,7 @@ class Counter:
         for found in frame.objects:
             if found.id not in self._open:
                 here = _Position(frame.time, frame.index, found.centre)
-                self._open[found.id] = _OpenTrack(found.id, here, self._boundaries, self._path_of)
+                self._open[found.id] = _OpenTrack(found.id, here, self)
             track, is_apart = self._open[found.id], _is_apart(found, frame.objects)
             own = found.box, found.centre, found.area, found.confidence, found.moving, is_apart
             track.sightings.append((*view, *own))
@@ -114,18 +111,12 @@ def _is_apart(found: MovingObject, objects: Sequence[MovingObject]) -> bool:
 class _OpenTrack:
     """One ID so far. Its crossings wait here until it is confirmed."""
 
-    def __init__(
-        self,
-        number: int,
-        first: _Position,
-        boundaries: Sequence[Boundary],
-        path_of: Callable[[np.ndarray], Columns],
-    ) -> None:
+    def __init__(self, number: int, first: _Position, counter: Counter) -> None:
         self.label = 0  # its place in the order of confirmation
         self.last = self._first = first
         self.sightings: list[tuple] = []  # since the last stretch
-        self._id, self._crossings, self._path_of = number, list[Crossing](), path_of
-        self._sides = [_Side(boundary, number, first, self._crossings) for boundary in boundaries]
+        self._id, self._crossings, self._path_of = number, list[Crossing](), counter.path_of
+        self._sides = [_Side(one, number, first, self._crossings) for one in counter.boundaries]
         self._stretches: list[list[float]] = []  # what `end` needs of each
         self._distances = {"distance_px": 0.0, "distance_m": 0.0}
 
@@ -151,49 +142,29 @@ class _OpenTrack:
             side.end(last)
         self._hand_over_crossings(counted, math.inf)
         self._hand_over_path(counted, len(self.sightings))
-        stretches, length = np.array(self._stretches), self._distances["distance_px"]
-        width, height, area, confidence = np.median(stretches[:, :4], axis=0).tolist()
+        stretches, (pixels, metres) = np.array(self._stretches), self._distances.values()
         speeds, measured = stretches[:, 4:].sum(axis=0).tolist()
-        track = Track(
-            id=self._id,
-            first_time=first.time,
-            last_time=last.time,
-            first_frame=first.frame,
-            last_frame=last.frame,
-            path_length=length,
-            mean_speed=length / (last.time - first.time) if last.time > first.time else 0.0,
-            width=width,
-            height=height,
-            area=area,
-            first_x=first.centre[0],
-            first_y=first.centre[1],
-            last_x=last.centre[0],
-            last_y=last.centre[1],
-            confidence=confidence,
-            label=self.label,
-            distance_m=self._distances["distance_m"] if measured else None,
-            speed_m_s=speeds / measured if measured else None,
-        )
-        counted.tracks.append(track)
+        fields = [self._id, first.time, last.time, first.frame, last.frame, pixels]
+        fields += [pixels / (last.time - first.time) if last.time > first.time else 0.0]
+        *sizes, confidence = np.median(stretches[:, :4], axis=0).tolist()
+        fields += [*sizes, *first.centre, *last.centre, confidence, self.label]
+        in_metres = (metres, speeds / measured) if measured else (None, None)
+        counted.tracks.append(Track._make([*fields, *in_metres]))
 
     def _hand_over_crossings(self, counted: Counted, until: float) -> None:
         while self.label and self._crossings and self._crossings[0].time <= until:
-            crossing, path = (
-                self._crossings.pop(0),
-                self._path_of(np.array(self.sightings, SIGHTING)),
-            )
-            px, m = (speed_at(path, crossing.time, unit) for unit in ("px", "m"))
-            counted.crossings.append(dataclasses.replace(crossing, speed_px_s=px, speed_m_s=m))
+            path = self._path_of(np.array(self.sightings, SIGHTING))
+            px, m = (speed_at(path, self._crossings[0].time, unit) for unit in ("px", "m"))
+            crossing = dataclasses.replace(self._crossings.pop(0), speed_px_s=px, speed_m_s=m)
+            counted.crossings.append(crossing)
 
     def _hand_over_path(self, counted: Counted, count: int) -> None:
         """Of the first `count` sightings. The later ones help to smooth it."""
         sightings = np.array(self.sightings, SIGHTING)
         path, seen = self._path_of(sightings), sightings[sightings["area"] > 0]
-        for name in self._distances:
-            path[name] += self._distances[name]
-            self._distances[name] = float(
-                np.fmax.reduce(path[name][: count + 1], initial=self._distances[name])
-            )
+        for name, before in self._distances.items():
+            path[name] += before
+            self._distances[name] = float(np.fmax.reduce(path[name][: count + 1], initial=before))
         del self.sightings[:count]
         sizes = np.median(np.c_[seen["box"][:, 2:], seen["area"], seen["confidence"]], axis=0)
         speeds = path["speed_m_s"][:count]

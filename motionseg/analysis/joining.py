@@ -12,7 +12,6 @@ from motionseg.analysis.step import OutputFrame
 from motionseg.motion.frames import TIME_TOLERANCE, MovingObject, StoredFrame
 from motionseg.motion.objects.tracks import ticks
 from motionseg.motion.presets import PRESETS
-from motionseg.options.motion import TrackOptions
 
 _END = 12  # sightings that tell how a piece begins, or ends
 _PLACE, _ROAMING = 0.5, 0.5  # sizes by which an unseen object strays: at once, and in a second
@@ -25,113 +24,88 @@ class _Piece:
     """An ID, for as long as it is never unseen for longer than the patience."""
 
     def __init__(self, found: MovingObject, frame: StoredFrame) -> None:
-        self.id, self.first_id, self.first = found.id, found.id, frame.index
+        self.id, self.first, self.has_entered = found.id, frame.index, _is_at_border(found, frame)
         self.head: list[tuple[float, ...]] = []  # the area and the velocity in each sighting
         self.tail: collections.deque[tuple[float, ...]] = collections.deque(maxlen=_END)
         self.place, self.way = np.array(found.centre), np.zeros(2)  # both follow the camera
-        self.reach, self.areas, self.seen, self.age = 0.0, 0.0, 0, 0.0
-        self.confirmed_at, self.has_entered = math.inf, _is_at_border(found, frame)
+        self.reach, self.areas, self.seen, self.age, self.confirmed_at = 0.0, 0, 0, 0.0, math.inf
 
-    def add(self, found: MovingObject, frame: StoredFrame) -> None:
+    def add(self, found: MovingObject, frame: StoredFrame, confirm_after: float | None) -> None:
+        is_confirmed, self.pixels = found.confirmed, math.prod(frame.size)
+        if confirm_after is not None:
+            if self.seen and found.moving:
+                seconds = ((frame.time or 0) - self.time) / (frame.index - self.last)
+                speed, extent = math.hypot(*found.velocity), math.sqrt(math.prod(found.box[2:]))
+                pitch = math.sqrt(self.pixels / PRESETS["default"].pixels)
+                self.age += ticks(seconds, speed, extent, pitch)
+            is_confirmed = self.age > confirm_after - TIME_TOLERANCE
+        self.confirmed_at = min(self.confirmed_at, frame.index if is_confirmed else math.inf)
         self.tail.append((found.area, *found.velocity))
         self.head += [self.tail[-1]] * (self.seen < _END)
         self.way, self.place = self.way + found.centre - self.place, np.array(found.centre)
-        self.reach = max(self.reach, math.hypot(*self.way))
-        self.areas, self.seen = self.areas + found.area / math.prod(frame.size), self.seen + 1
-        self.last, self.time, self.has_left = (
-            frame.index,
-            frame.time or 0,
-            _is_at_border(found, frame),
-        )
+        self.reach, self.has_left = max(self.reach, *abs(self.way)), _is_at_border(found, frame)
+        self.areas, self.seen = self.areas + found.area, self.seen + 1
+        self.last: int = frame.index
+        self.time: float = frame.time or 0
 
 
-def joined(
-    surveyed: Iterable[OutputFrame],
-    frames: Iterable[OutputFrame],
-    options: TrackOptions,
-    *,
-    confirms: bool = False,
-) -> Iterator[OutputFrame]:
-    """The `frames` with their objects' `id` and `confirmed` revised. `surveyed` is a first reading
-    of them. With `confirms`, objects are confirmed afresh, since `confirm_after` has changed."""
-    pieces, gaps, pixels = _survey(surveyed, options, confirms=confirms)
-    following: dict[_Piece, _Piece] = {}
-    continued = set[_Piece]()
-    for misfit, old, new in sorted(
-        ((_misfit(*gap), *gap[:2]) for gap in gaps), key=lambda one: one[0]
-    ):
-        if misfit < _MOST and old not in following and new not in continued:
-            following[old] = new
-            continued.add(new)
-    taken, new_ids = set[int](), itertools.count(max((one.id for one in pieces), default=0) + 1)
-    for first in (piece for piece in pieces if piece not in continued):
-        chain = [first]
-        while chain[-1] in following:
-            chain.append(following[chain[-1]])
-        area = sum(one.areas for one in chain) / sum(one.seen for one in chain)
-        is_scrap = area < _SCRAP and sum(one.reach for one in chain) < _STAYS * math.sqrt(
-            area * pixels
-        )
-        confirmed_at = math.inf if is_scrap else min(one.confirmed_at for one in chain)
-        taken.add(number := next(new_ids) if first.id in taken else first.id)
-        for piece in chain:
-            piece.id, piece.confirmed_at = number, confirmed_at
-    beginning, current = {(one.first_id, one.first): one for one in pieces}, dict[int, _Piece]()
-    for frame in frames:
-        result, objects = frame.result, []
-        for found in result.objects:
-            piece = current[found.id] = beginning.get((found.id, result.index)) or current[found.id]
-            is_confirmed = result.index >= piece.confirmed_at
-            objects.append(dataclasses.replace(found, id=piece.id, confirmed=is_confirmed))
-        yield dataclasses.replace(frame, result=dataclasses.replace(result, objects=tuple(objects)))
+class Joiner:
+    """Surveys a first reading of the frames. With `confirm_after`, it confirms objects afresh."""
+
+    def __init__(
+        self, frames: Iterable[OutputFrame], patience: float, confirm_after: float | None = None
+    ) -> None:
+        self._pieces: dict[tuple[int, int], _Piece] = {}  # by the ID and the first frame
+        gaps, waiting, time = [], dict[int, _Piece](), 0.0
+        for frame in (one.result for one in frames):
+            since = math.inf if frame.new_scene else time - patience - TIME_TOLERANCE
+            waiting, time = {n: p for n, p in waiting.items() if p.time >= since}, frame.time or 0
+            for piece in waiting.values():
+                *place, scale = frame.homography @ (*piece.place, 1)
+                piece.place = np.divide(place, scale)
+            for found in frame.objects:
+                if found.id not in waiting:
+                    new = self._pieces[found.id, frame.index] = _Piece(found, frame)
+                    gaps += [(p, new, new.place - p.place, time - p.time) for p in waiting.values()]
+                    waiting[found.id] = new
+                waiting[found.id].add(found, frame, confirm_after)
+        following, continued = dict[_Piece, _Piece](), set[_Piece]()
+        for old, new, *_ in sorted((g for g in gaps if _misfit(g) < _MOST), key=_misfit):
+            if old not in following and new not in continued:
+                following[old] = new
+                continued.add(new)
+        taken, spare = set[int](), itertools.count(max(self._pieces, default=[0])[0] + 1)
+        for chain in ([piece] for piece in self._pieces.values() if piece not in continued):
+            while chain[-1] in following:
+                chain.append(following[chain[-1]])
+            area = sum(one.areas for one in chain) / sum(one.seen for one in chain)
+            stays = sum(one.reach for one in chain) < _STAYS * math.sqrt(area)
+            is_scrap = stays and area < _SCRAP * chain[0].pixels
+            confirmed_at = math.inf if is_scrap else min(one.confirmed_at for one in chain)
+            taken.add(number := next(spare) if chain[0].id in taken else chain[0].id)
+            for piece in chain:
+                piece.id, piece.confirmed_at = number, confirmed_at
+
+    def revised(self, frames: Iterable[OutputFrame]) -> Iterator[OutputFrame]:
+        """A second reading, with the objects' new `id` and `confirmed`."""
+        now: dict[int, _Piece] = {}
+        for frame in frames:
+            index, objects = frame.result.index, []
+            for found in frame.result.objects:
+                piece = now[found.id] = self._pieces.get((found.id, index)) or now[found.id]
+                is_confirmed = index >= piece.confirmed_at
+                objects.append(dataclasses.replace(found, id=piece.id, confirmed=is_confirmed))
+            result = dataclasses.replace(frame.result, objects=tuple(objects))
+            yield dataclasses.replace(frame, result=result)
 
 
-def _survey(
-    frames: Iterable[OutputFrame], options: TrackOptions, *, confirms: bool
-) -> tuple[list[_Piece], list[tuple[_Piece, _Piece, np.ndarray, float]], int]:
-    """The pieces; the way and the seconds from the end of one to the start of another; and the
-    count of a frame's pixels."""
-    pieces, gaps, waiting, time, pixels = [], [], dict[int, _Piece](), 0.0, 0
-    for frame in (one.result for one in frames):
-        elapsed, time, pixels = (frame.time or 0) - time, frame.time or 0, math.prod(frame.size)
-        patience = -1 if frame.new_scene else options.patience + elapsed + TIME_TOLERANCE
-        waiting = {number: one for number, one in waiting.items() if time - one.time <= patience}
-        for piece in waiting.values():
-            x, y, scale = frame.homography @ (*piece.place, 1)
-            piece.place = np.array([x, y]) / scale
-        for found in frame.objects:
-            if found.id not in waiting:
-                pieces.append(new := _Piece(found, frame))
-                gaps += [
-                    (old, new, new.place - old.place, time - old.time) for old in waiting.values()
-                ]
-                waiting[found.id] = new
-            (piece := waiting[found.id]).add(found, frame)
-            is_confirmed = found.confirmed
-            if confirms:
-                pitch, extent = (
-                    math.sqrt(pixels / PRESETS["default"].pixels),
-                    math.sqrt(math.prod(found.box[2:])),
-                )
-                piece.age += (
-                    found.moving
-                    * (piece.seen > 1)
-                    * ticks(elapsed, math.hypot(*found.velocity), extent, pitch)
-                )
-                is_confirmed = piece.age > options.confirm_after - TIME_TOLERANCE
-            piece.confirmed_at = min(piece.confirmed_at, frame.index if is_confirmed else math.inf)
-    return pieces, gaps, pixels
-
-
-def _misfit(old: _Piece, new: _Piece, way: np.ndarray, seconds: float) -> float:
+def _misfit(gap: tuple[_Piece, _Piece, np.ndarray, float]) -> float:
     """In deviations. It must have gone on much as before, and as it does afterwards."""
+    old, new, way, seconds = gap
     if old.last >= new.first or old.has_left or new.has_entered:
         return math.inf
-    ends = np.array(old.tail), np.array(new.head)
-    areas, flows = (
-        [end[:, 0].max() for end in ends],
-        [np.median(end[:, 1:], axis=0) for end in ends],
-    )
+    areas = [max(end)[0] for end in (old.tail, new.head)]
+    flows = [np.median(end, axis=0)[1:] for end in (list(old.tail), new.head)]
     off_place = math.dist(way, np.mean(flows, axis=0) * (new.first - old.last))
     off_place /= (_PLACE + _ROAMING * seconds) * math.sqrt(min(areas))
     off_flow = math.dist(*flows) / (_FLOW * max(map(np.linalg.norm, flows)) + 1e-3)
@@ -139,8 +113,5 @@ def _misfit(old: _Piece, new: _Piece, way: np.ndarray, seconds: float) -> float:
 
 
 def _is_at_border(found: MovingObject, frame: StoredFrame) -> bool:
-    left, top, width, height = found.box
-    return (
-        min(left, top, frame.size[0] - left - width, frame.size[1] - top - height)
-        < 0.01 * frame.size[0]
-    )
+    (left, top, width, height), (right, bottom) = found.box, frame.size
+    return min(left, top, right - left - width, bottom - top - height) < 0.01 * right

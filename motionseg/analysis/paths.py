@@ -73,7 +73,7 @@ def plane_of(options: GroundOptions) -> np.ndarray:
     )
 
 
-def path_of(sightings: np.ndarray, plane: np.ndarray, *, from_above: bool) -> Columns:
+def path_of(plane: np.ndarray, from_above: bool, sightings: np.ndarray) -> Columns:
     """An object stands at the middle of its foot or, seen from above, at its centre."""
     times, size, is_seen = sightings["time"], sightings["size"], sightings["area"] > 0
     corner, sides, centres = sightings["box"][:, :2], sightings["box"][:, 2:], sightings["centre"]

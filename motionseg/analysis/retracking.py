@@ -17,8 +17,6 @@ from motionseg.motion.presets import PRESETS
 from motionseg.motion.redrawing import AT_REST, Limits, id_grid, redrawn
 from motionseg.options.motion import TrackOptions
 
-_SLOWEST = 0.05  # cells a frame; with no tracks, only its speed says that an object has stopped
-
 
 def retrack(frames: Iterable[StoredFrame], options: TrackOptions) -> Iterator[StoredFrame]:
     """Frames that have no tracks, with new objects. The old ones' velocities stand in for flow."""
@@ -30,7 +28,6 @@ def retrack(frames: Iterable[StoredFrame], options: TrackOptions) -> Iterator[St
         places = frame.owners[rows][:, columns]
         places = np.where(places, places, cv2.dilate(places, np.ones((3, 3), np.uint8)))
         velocities = np.array([(0, 0), *(found.velocity for found in frame.objects)], np.float32)
-        moving = np.hypot(*velocities.T) > _SLOWEST * size[0] / crop.whole[0]
         context = FrameContext(
             size=size,
             crop=crop,
@@ -38,7 +35,6 @@ def retrack(frames: Iterable[StoredFrame], options: TrackOptions) -> Iterator[St
             new_scene=frame.new_scene,
             to_previous=rescaled(inverse(frame.homography), *np.divide(crop.whole, size)),
             flow=velocities[places] if frame.objects else None,
-            moving=moving[places] if frame.objects else None,
         )
         objects, owners = finder.find(frame.mask.astype(np.uint8), context, options)
         yield dataclasses.replace(frame, objects=objects, owners=owners)

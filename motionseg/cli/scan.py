@@ -22,7 +22,6 @@ def run(settings: Settings) -> int:
     """Search the new files, and rebuild the table and the page."""
     options = options_from(settings, ScanOptions())
 
-    from motionseg.jobs.warm_up import sharing_the_compiling
     from motionseg.scan.job import run_scan
     from motionseg.scan.reports import PAGE
 
@@ -37,8 +36,7 @@ def run(settings: Settings) -> int:
 
     folder, batch = Path(settings.get("output", OUT)), options_from(settings, BatchOptions())
     runner = functools.partial(run_in_terminal, settings=settings)
-    with sharing_the_compiling(batch.threads):
-        summary = run_scan(settings["inputs"], folder, options, batch, runner, report, survey)
+    summary = run_scan(settings["inputs"], folder, options, batch, runner, report, survey)
     for path, warnings in summary.warnings.items():
         for warning in warnings:
             log.warning("%s: %s", path, warning)

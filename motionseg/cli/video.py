@@ -21,7 +21,6 @@ def run(settings: Settings) -> int:
     from motionseg.batch.folder_search import find_clips
     from motionseg.jobs.segment_video import build_segmenter
     from motionseg.jobs.video import process_video
-    from motionseg.jobs.warm_up import sharing_the_compiling
     from motionseg.refine.stretches import check_extra
     from motionseg.results.sinks.coco import check_exports
 
@@ -30,8 +29,7 @@ def run(settings: Settings) -> int:
     check_extra(options)
     build_segmenter(options)
     tasks = tasks_into_folders(settings, options, find_clips, process_video)
-    with sharing_the_compiling(settings.get("threads")):
-        return report_batch(tasks, settings, describe)
+    return report_batch(tasks, settings, describe)
 
 
 def describe(summary: Any) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
-from motionseg.analysis.joining import joined
+from motionseg.analysis.joining import Joiner
 from motionseg.analysis.retracking import retrack, without_small
 from motionseg.analysis.step import OutputFrame
 from motionseg.batch.tasks import Progress
@@ -95,7 +95,8 @@ def recount(
     def work(output: Output, planned: Run) -> None:
         first, counted = run.source.get("first_frame", 0), frames(warnings)
         if changed or lacks_tracks:
-            counted = joined(frames([]), counted, options, confirms="confirm_after" in changed)
+            afresh = options.confirm_after if "confirm_after" in changed else None
+            counted = Joiner(frames([]), options.patience, afresh).revised(counted)
         to = Destination(output, options, plan.writing, warnings, clip, first)
         report, expected = progress or (lambda *_: None), run.counts.get("frames")
         planned.counts = run_pipeline(

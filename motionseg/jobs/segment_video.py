@@ -41,9 +41,9 @@ def segment_video(
     """The result for each frame of a video, as it is found.
 
     The source is a file, a folder of numbered frames, or an array or any iterable of uint8 frames,
-    RGB or grey. The options are those of `VideoOptions`, and nothing is written. The call itself raises
-    InputError if the source cannot be opened. OpenCV and BLAS keep to one thread each until the
-    iterator ends.
+    RGB or grey. The options are those of `VideoOptions`, and nothing is written. The call itself
+    raises InputError if the source cannot be opened. OpenCV and BLAS keep to one thread each until
+    the iterator ends.
 
     Example:
         >>> results = segment_video("videos/sample.mp4", VideoOptions(end=0.1))

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Unpack
 
-from motionseg.analysis.joining import joined
+from motionseg.analysis.joining import Joiner
 from motionseg.analysis.step import OutputFrame
 from motionseg.batch.tasks import Progress
 from motionseg.errors import InputError
@@ -136,20 +136,15 @@ class _VideoJob:
             self._write(map(tallied, results), sinks, output, run, next_kept)
         run.counts["unconverged_frames"], run.warnings = unconverged, clip.warnings + run.warnings
         if units and not options.flow_unit:
-            run.warnings.append(
-                f"the paper's weights took {statistics.median(units):.2g} pixels for a flow of 1, as "
-                "the median over the frames; --flow-unit sets that"
-            )
+            median = f"a median of {statistics.median(units):.2g} pixels"
+            run.warnings.append(f"the paper's unit of flow was {median}; --flow-unit sets it")
 
-        frames = read_frame_log(output.folder, run)
+        folder, frames = output.folder, read_frame_log(output.folder, run)
         if any(issubclass(kind, NEED_TRACKS_AND_MASKS) for kind in later):
-            masks = iter(open_masks(output.folder, run))
-            frames = (
-                OutputFrame(one, float(1 / clip.rate))
-                for one in stored_frames(output.folder, run, masks)
-            )
+            stored = stored_frames(folder, run, iter(open_masks(folder, run)))
+            frames = (OutputFrame(one, float(1 / clip.rate)) for one in stored)
+        revised = Joiner(read_frame_log(folder, run), options.patience).revised(frames)
         to = Destination(output, options, 0, [], clip, run.source["first_frame"])
-        revised = joined(read_frame_log(output.folder, run), frames, options)
         run.counts |= run_pipeline(revised, [FrameLog, *later], to, lambda _: None)
 
     def revise(self, output: Output, run: Run) -> None:

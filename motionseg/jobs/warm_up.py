@@ -1,10 +1,6 @@
 """Loading or compiling the motion model's kernels ahead of need, on a few made-up frames."""
 
-import contextlib
 import dataclasses
-import subprocess
-import sys
-from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -13,22 +9,6 @@ from motionseg.motion.frames import Crop
 from motionseg.motion.objects.finder import FrameContext, ObjectFinder
 from motionseg.motion.segmenter import Segmenter
 from motionseg.options.motion import MotionOptions
-from motionseg.solver.compiled import on_first_compilation
-from motionseg.threads import available_cores
-
-
-@contextlib.contextmanager
-def sharing_the_compiling(threads: int | None) -> Iterator[None]:
-    """If the model has to be compiled, a second process compiles the tracker meanwhile."""
-
-    def start_helper() -> None:
-        if min(threads or 2, available_cores()) > 1:
-            command = sys.executable, "-P", "-c", f"import {__name__} as m; m.warm_up_tracker()"
-            helper = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-            stack.callback(helper.kill)
-
-    with contextlib.ExitStack() as stack, on_first_compilation(start_helper):
-        yield
 
 
 def warm_up(options: MotionOptions) -> None:
@@ -40,11 +20,7 @@ def warm_up(options: MotionOptions) -> None:
         picture[30:66, 20 + 3 * step : 56 + 3 * step] = scene[:36, :36]
         segmenter.push(picture)
     segmenter.flush()
-    warm_up_tracker()
-
-
-def warm_up_tracker() -> None:
-    """On two objects that meet."""
+    # The tracker needs two objects that meet.
     finder, crop = ObjectFinder(), Crop((64, 16), slice(0, 16), slice(0, 64))
     for step in range(12):
         mask = np.zeros((16, 64), np.uint8)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from motionseg import MovingObject, StoredFrame, VideoOptions
-from motionseg.analysis.joining import joined
+from motionseg import MovingObject, StoredFrame
+from motionseg.analysis.joining import Joiner
 from motionseg.analysis.step import OutputFrame
 
 BLANK = np.broadcast_to(False, (300, 600))
@@ -28,7 +28,7 @@ def walk(number, frames, *, x=50, y=100, speed=3, side=30):
     }
 
 
-def tracks(*walks, pan=0, cut=None, confirms=False, **options):
+def tracks(*walks, pan=0, cut=None, patience=4, confirm_after=None):
     """The frames in which each ID is confirmed."""
     camera, found = np.array([[1.0, 0, pan], [0, 1, 0], [0, 0, 1]]), {}
     frames = [
@@ -40,7 +40,7 @@ def tracks(*walks, pan=0, cut=None, confirms=False, **options):
         )
         for t in range(170)
     ]
-    for frame in joined(frames, frames, VideoOptions(**options), confirms=confirms):
+    for frame in Joiner(frames, patience, confirm_after).revised(frames):
         for one in frame.result.objects:
             if one.confirmed:
                 found.setdefault(one.id, []).append(frame.result.index)
@@ -87,4 +87,4 @@ def test_a_speck_that_stays_in_its_place_is_no_track():
 
 def test_objects_are_confirmed_afresh():
     slow = walk(1, range(100), speed=1)
-    assert tracks(slow, confirms=True, confirm_after=2) == {1: [*range(50, 100)]}
+    assert tracks(slow, confirm_after=2) == {1: [*range(50, 100)]}

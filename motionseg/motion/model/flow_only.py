@@ -132,7 +132,11 @@ def decompose_fields(
     if options.method == "paper":
         model = _PaperModel(options, scale, length(residuals[0]), fields[0].seen)
     masks = [model.start(residual) for residual in residuals]  # an empty start would stay empty
-    starts, objective, trace = list[Any](masks), [], list[MaskStep]() if options.trace else None
+    starts, objective, trace = (
+        list[Any](masks),
+        list[float](),
+        list[MaskStep]() if options.trace else None,
+    )
     for _ in range(TUNING.alternations):
         slices, rest = [], 0.0
         for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True):

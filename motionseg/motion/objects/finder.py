@@ -28,7 +28,6 @@ class FrameContext:
     to_previous: np.ndarray = dataclasses.field(default_factory=lambda: np.eye(3))  # in the crop
     flow: np.ndarray | None = None  # the objects' own, in full-size pixels a frame
     colour: np.ndarray | None = None  # uint8 luma and chromas, on the crop's own grid
-    moving: np.ndarray | None = None  # bool: what has not come to rest, if there is no `colour`
 
     @functools.cached_property
     def camera(self) -> np.ndarray:
@@ -76,12 +75,11 @@ class ObjectFinder:
         )
 
     def _describe(self, cells: np.ndarray, context: FrameContext) -> None:
-        moving = context.moving if context.colour is None else self._stillness.changed()
         rows, columns = context.crop.rows, context.crop.columns
         describe(
             cells,
             (rows.start, rows.stop, columns.start, columns.stop),
             np.zeros((1, 1, 2), np.float32) if context.flow is None else context.flow,
             np.zeros((1, 1, 3), np.uint8) if context.colour is None else context.colour,
-            np.ones((1, 1), bool) if moving is None else moving,
+            np.ones((1, 1), bool) if context.colour is None else self._stillness.changed(),
         )

@@ -55,7 +55,7 @@ class EventTable(Sink):
 class TrackTable(Sink):
     """A row for each track, as it ends."""
 
-    name, columns = "tracks.csv", tuple(Track.__dataclass_fields__)
+    name, columns = "tracks.csv", tuple(Track._fields)
     clocks: tuple[str, ...] = "first_clock", "last_clock"
 
     def start(self, first: OutputFrame) -> None:
@@ -65,7 +65,7 @@ class TrackTable(Sink):
 
     def feed(self, step: Step) -> None:
         for track in step.tracks:
-            self._write(vars(track), step, track.first_time, track.last_time)
+            self._write(track._asdict(), step, track.first_time, track.last_time)
 
     def _write(self, row: dict[str, Any], step: Step, *times: float) -> None:
         self._rows.writerow([*map(rounded(row).get, self._names), *_clocks(step, *times)])
