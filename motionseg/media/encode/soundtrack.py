@@ -1,12 +1,12 @@
 """Carrying a source's sound into a new video, in step with the pictures."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
 import av
-import av.filter
 from av.container import OutputContainer
 from av.stream import Disposition
 
@@ -28,53 +28,47 @@ class Soundtrack:
         self.warnings: list[str] = []
         self._source, self._output = source, output
         self._input = open_container(source.path)
-        self._steps: Iterator[float] | None = None
-        self._reached = self._now = self._start = 0.0
+        self._steps: Iterator[float] = iter(())
+        self._reached, self._now, self._start = -math.inf, 0.0, 0.0
+        self._resampler: av.AudioResampler | None = None
+        self._form: object = None  # of the sound that the resampler takes
+        self._samples = 0
         tracks = self._input.streams.audio
         usable = [one for one in tracks if one.codec_context and one.codec_context.sample_rate]
-        self._track = max(
-            usable, key=lambda track: bool(track.disposition & Disposition.default), default=None
-        )
-        if self._track is None:
+        if not usable:
             if tracks:
                 self.warnings.append("the sound cannot be decoded and is left out")
             return
-        self._graph: av.filter.Graph | None = None
-        self._form: object = None  # of the sound that the graph takes
-        self._samples = 0
+        track = max(usable, key=lambda one: Disposition.default in one.disposition)
         codec, copied = _WEBM_CODECS if output.format.name == "webm" else _MP4_CODECS
-        sound = self._track.codec_context
+        sound = track.codec_context
         name = sound.codec.canonical_name
         self._is_copied = name in copied and sound.sample_rate >= _LOWEST_COPIED_RATE
         self._stream: Any
         if self._is_copied:
-            self._stream = output.add_stream_from_template(self._track)
+            self._stream = output.add_stream_from_template(track)
         else:
             layout = "mono" if sound.channels == 1 else "stereo"
             self._stream = output.add_stream(codec, _RATE, layout=layout)
             self._stream.codec_context.time_base = Fraction(1, _RATE)
+        self._steps = self._write_packets(track)
 
     def copy(self, start: float, now: float) -> None:
         """Write the sound up to the source's time `now`, for a video that begins at `start`."""
-        if self._track is None:
-            return
         self._start, self._now = start, now
-        if self._steps is None:
-            self._steps = self._write_packets(self._track)
-            self._reached = next(self._steps, float("inf"))
         while self._reached < now:
-            self._reached = next(self._steps, float("inf"))
+            self._reached = next(self._steps, math.inf)
 
     def finish(self, start: float, end: float) -> None:
         """Write the rest, up to the source's time `end`."""
         self.copy(start, end)
-        if self._track is not None and not self._is_copied:
+        if self._resampler:
             self._encode(None)
             self._output.mux(self._stream.encode(None))
 
     def close(self) -> None:
         """Close the source."""
-        self._steps = None
+        self._steps = iter(())
         self._input.close()
 
     def _write_packets(self, track: av.AudioStream) -> Iterator[float]:
@@ -121,39 +115,22 @@ class Soundtrack:
     def _encode(self, frame: av.AudioFrame | None) -> None:
         """None flushes. A change of format, as between TV programmes, starts a new resampler."""
         form = frame and (frame.sample_rate, frame.format.name, frame.layout.name)
-        if self._graph and form != self._form:
-            self._resample(self._graph, None)
-            self._graph = None
+        if self._resampler and form != self._form:
+            self._resample(self._resampler, None)
+            self._resampler = None
         if frame:
-            self._graph, self._form = self._graph or self._resampler(frame), form
-            self._resample(self._graph, frame)
+            self._resampler, self._form = self._resampler or self._new_resampler(frame), form
+            self._resample(self._resampler, frame)
 
-    def _resample(self, graph: av.filter.Graph, frame: av.AudioFrame | None) -> None:
-        graph.push(frame)
-        with contextlib.suppress(av.BlockingIOError, av.EOFError):
-            while True:
-                ready: Any = graph.pull()
-                ready.pts = self._samples
-                self._samples += ready.samples
-                self._output.mux(self._stream.encode(ready))
+    def _resample(self, resampler: av.AudioResampler, frame: av.AudioFrame | None) -> None:
+        for ready in resampler.resample(frame):
+            ready.pts = self._samples
+            self._samples += ready.samples
+            self._output.mux(self._stream.encode(ready))
 
-    def _resampler(self, first: av.AudioFrame) -> av.filter.Graph:
+    def _new_resampler(self, first: av.AudioFrame) -> av.AudioResampler:
         """Converts to the encoder's format, and pads or trims so that sound keeps to its stamps."""
-        graph = av.filter.Graph()
-        written = self._samples * first.sample_rate // _RATE
-        graph.link_nodes(
-            graph.add_abuffer(
-                sample_rate=first.sample_rate,
-                format=first.format.name,
-                layout=first.layout.name,
-                time_base=first.time_base,
-            ),
-            graph.add("aresample", f"{_RATE}:async=1:first_pts={written}"),
-            graph.add(
-                "aformat",
-                sample_fmts=self._stream.codec_context.format.name,
-                channel_layouts=self._stream.codec_context.layout.name,
-            ),
-            graph.add("abuffersink"),
-        ).configure()
-        return graph
+        codec, written = self._stream.codec_context, self._samples * first.sample_rate // _RATE
+        timing = {"async": "1", "first_pts": str(written)}
+        # Without a frame size, PyAV would pass sound of the right format on with its holes.
+        return av.AudioResampler(codec.format, codec.layout, _RATE, codec.frame_size, timing)
