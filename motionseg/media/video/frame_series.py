@@ -43,19 +43,21 @@ class FrameSeries(Clip):
         self.warnings = []
         first, stop = self.frames_before(start), None if end is None else self.frames_before(end)
         gap, last_size, skipped, resized = 1, None, [], []
-        for position, name, pixels in self._decoded(first, stop):
-            if pixels is None:
-                gap += 1
-                skipped.append(name)
-                continue
-            size = (pixels.shape[1], pixels.shape[0])
-            restart = last_size not in (None, size)
-            if restart:
-                resized.append(name)
-            time = round(float(position / self.rate), 6)
-            rgb = functools.partial(cv2.resize, pixels, interpolation=cv2.INTER_AREA)
-            yield Picture(time, float(1 / self.rate), rgb, gap=gap, restart=restart)
-            gap, last_size = 1, size
+        with self._frames() as frames:
+            for position, frame in enumerate(frames[first:stop], first):
+                name = frame.name if isinstance(frame, Path) else f"page {frame.number + 1}"
+                if (pixels := self._read(frame)) is None:
+                    gap += 1
+                    skipped.append(name)
+                    continue
+                size = (pixels.shape[1], pixels.shape[0])
+                restart = last_size not in (None, size)
+                if restart:
+                    resized.append(name)
+                time = round(float(position / self.rate), 6)
+                rgb = functools.partial(cv2.resize, pixels, interpolation=cv2.INTER_AREA)
+                yield Picture(time, float(1 / self.rate), rgb, gap=gap, restart=restart)
+                gap, last_size = 1, size
         if skipped:
             self.warnings.append(f"damaged frames were skipped: {len(skipped)}, from {skipped[0]}")
         if resized:
@@ -67,14 +69,6 @@ class FrameSeries(Clip):
 
     def _frames(self) -> contextlib.AbstractContextManager[Sequence[_Frame]]:
         return contextlib.nullcontext(self._files) if self._files else images.open_pages(self.path)
-
-    def _decoded(
-        self, first: int, stop: int | None
-    ) -> Iterator[tuple[int, str, np.ndarray | None]]:
-        with self._frames() as frames:
-            for position, frame in enumerate(frames[first:stop], first):
-                name = frame.name if isinstance(frame, Path) else f"page {frame.number + 1}"
-                yield position, name, self._read(frame)
 
     def _read(self, frame: _Frame) -> np.ndarray | None:
         """Its pixels, or None if it is damaged."""

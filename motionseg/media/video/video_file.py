@@ -52,8 +52,9 @@ class VideoFile(Clip):
             self.can_seek = not may_jump(container)
             self.tags = {**stream.metadata, **container.metadata}
             self._stamps_are_dts = container.format.name == "avi"  # AVI stores no display times
-            self._is_raw = Flags.no_timestamps in Flags(container.format.flags)
-            stated = _stated_rate(stream, is_raw=self._is_raw)
+            is_raw = Flags.no_timestamps in Flags(container.format.flags)
+            self._tick = None if is_raw else stream.time_base  # seconds in one unit of a stamp
+            stated = _stated_rate(stream, is_raw=is_raw)
             self._rate = stated or rate or USUAL_RATE
             self.rate = rate if rate and abs(rate / self._rate - 1) > _SAME_RATE else self._rate
             self.pace = float(self._rate / self.rate)
@@ -70,7 +71,7 @@ class VideoFile(Clip):
                     f"over the limit of {MAX_PIXELS // 10**6} megapixels"
                 )
             check_size(path, (first.width, first.height))
-            self._origin = self._stamp(first, stream) or 0.0
+            self._origin = self._stamp(first) or 0.0
             if container.format.name == "dhav":  # its stamps count the camera's clock from 1970
                 self.tags["date"] = strftime("%Y-%m-%d %H:%M:%S", gmtime(self._origin))
             self._duration = _duration(container, stream, self._origin)
@@ -148,8 +149,7 @@ class VideoFile(Clip):
         is_long = self.can_seek and (self._duration or 0) * self._rate > SURVEYED
         for start in np.linspace(0, self._duration or 0, SURVEYED if is_long else 1, False):
             with contextlib.closing(self._decode_from(start, 1, 0)) as decoded:
-                frames = (frame for frame, _ in decoded if frame)
-                yield from itertools.islice(frames, 1 if is_long else SURVEYED)
+                yield from itertools.islice(filter(None, decoded), 1 if is_long else SURVEYED)
 
     def _choose_track(self, number: int | None) -> int:
         """The index of its stream."""
@@ -171,11 +171,11 @@ class VideoFile(Clip):
         time, lost, lost_before, flawed, last_length = 0.0, 0, 0, 0, 0.0
         damaged = False
         with contextlib.closing(self._decode_from(start, threads, skim)) as decoded:
-            for frame, stamp in decoded:
+            for frame in decoded:
                 if frame is None:
                     lost += time >= start
                     continue
-                time = timeline.place(stamp)
+                time = timeline.place(self._stamp(frame))
                 damaged = is_damaged(frame, damaged or lost > lost_before)
                 if end is not None and time >= end - TIME_TOLERANCE:
                     break
@@ -195,8 +195,8 @@ class VideoFile(Clip):
 
     def _decode_from(
         self, start: float, threads: int, skim: float
-    ) -> Generator[tuple[av.VideoFrame | None, float | None], None, None]:
-        """Frames and their stamps, from a key frame at or before `start`."""
+    ) -> Generator[av.VideoFrame | None, None, None]:
+        """The frames from a key frame at or before `start`."""
         # A seek may land late, as with an open group of pictures: then go further back.
         for target in (start, start - 10) if self.can_seek else ():
             if target <= 0:
@@ -208,14 +208,12 @@ class VideoFile(Clip):
                     break
                 frames = self._decode(container, stream, skim, after_seek=True)
                 first = next(filter(None, frames), None)
-                stamp = self._stamp(first, stream)
+                stamp = self._stamp(first) if first else None
                 if stamp is not None and stamp - self._origin <= start + TIME_TOLERANCE:
-                    for frame in itertools.chain([first], frames):
-                        yield frame, self._stamp(frame, stream)
+                    yield from itertools.chain([first], frames)
                     return
         with self._open(threads) as (container, stream):
-            for frame in self._decode(container, stream, skim):
-                yield frame, self._stamp(frame, stream)
+            yield from self._decode(container, stream, skim)
 
     def _decode(
         self,
@@ -225,8 +223,7 @@ class VideoFile(Clip):
         *,
         after_seek: bool = False,
     ) -> Iterator[av.VideoFrame | None]:
-        has_times = stream.time_base and not (self._is_raw or self._stamps_are_dts)
-        period = float(1 / self._rate) if has_times else None
+        period = float(1 / self._rate) if self._tick and not self._stamps_are_dts else None
         given = packets(container, stream)
         if skim and period and self.can_seek:
             marked = skimmed(stream, given, period, skim)
@@ -257,11 +254,9 @@ class VideoFile(Clip):
     def _new_timeline(self) -> Timeline:
         return Timeline(self._origin, float(1 / self._rate), may_jump=not self.can_seek)
 
-    def _stamp(self, frame: av.VideoFrame | None, stream: av.VideoStream) -> float | None:
-        if frame is None or stream.time_base is None or self._is_raw:
-            return None
+    def _stamp(self, frame: av.VideoFrame) -> float | None:
         ticks = frame.dts if self._stamps_are_dts else frame.pts
-        return None if ticks is None else float(ticks * stream.time_base)
+        return None if ticks is None or self._tick is None else float(ticks * self._tick)
 
     def _warn_of_size(self, size: tuple[int, int], time: float) -> None:
         if not any(warning.startswith("the frame size") for warning in self.warnings):
