@@ -4,21 +4,14 @@ Each band scales whole rows by one gain, so the gain is the median ratio along a
 frame and the recent ones. It is removed only if it explains most of their difference.
 """
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
-
-class Tuning(NamedTuple):
-    columns: int = 31  # pixels that stand for a row
-    explained: float = 0.5  # share of the difference that the rows' gains must explain
-    least_change: float = 0.01  # log gain; bands fainter than this are left alone
-    most_left: float = 0.025  # log gain; more means that the picture has moved
-    rate: float = 0.1  # at which the reference follows the picture, each frame
-
-
-TUNING = Tuning()
+_COLUMNS = 31  # pixels that stand for a row
+_EXPLAINED = 0.5  # share of the difference that the rows' gains must explain
+_LEAST_CHANGE = 0.01  # log gain; bands fainter than this are left alone
+_MOST_LEFT = 0.025  # log gain; more means that the picture has moved
+_RATE = 0.1  # at which the reference follows the picture, each frame
 
 
 class Deflicker:
@@ -30,7 +23,7 @@ class Deflicker:
     def steady(self, picture: np.ndarray, *, restart: bool) -> np.ndarray:
         """The RGB picture with the recent frames' bands in place of its own."""
         grey = cv2.blur(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), (3, 3))
-        levels = cv2.log(grey[:, :: max(1, grey.shape[1] // TUNING.columns)] + np.float32(4))
+        levels = cv2.log(grey[:, :: max(1, grey.shape[1] // _COLUMNS)] + np.float32(4))
         if restart or self._reference is None:
             self._reference = levels
             return picture
@@ -38,13 +31,13 @@ class Deflicker:
         gains = cv2.blur(_row_medians(change), (1, 5))
         overall = gains.mean()  # a change of the whole picture is left to the exposure's fit
         left = _spread(change - gains)
-        if left < TUNING.most_left and _spread(change - overall) > max(
-            TUNING.least_change, left / (1 - TUNING.explained)
+        if left < _MOST_LEFT and _spread(change - overall) > max(
+            _LEAST_CHANGE, left / (1 - _EXPLAINED)
         ):
             levels -= gains - overall
             rows = (picture.reshape(len(picture), -1) + np.float32(4)) * np.exp(overall - gains)
             picture = cv2.convertScaleAbs((rows - 4).clip(0, 255)).reshape(picture.shape)
-        self._reference += TUNING.rate * (levels - self._reference)
+        self._reference += _RATE * (levels - self._reference)
         return picture
 
 

@@ -4,8 +4,6 @@ Farnebäck reports no motion on flat areas and loses fast motion. Between aligne
 turn into "moves with the camera", which is the right guess.
 """
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
@@ -13,34 +11,28 @@ from motionseg.motion.geometry.grids import pixel_grid, sample
 from motionseg.motion.geometry.homography import disagreement, fit_points, rescaled
 
 _SMALLEST_SIDE = 48  # DIS crashes on thinner frames, so they are padded
-
-
-class Tuning(NamedTuple):
-    tracking_pixels: int = 30_000  # larger frames are halved before the camera is tracked
-    tracked_points: int = 110
-    weak_corner: float = 0.003  # the least eigenvalue at which a point gets half its weight
-    octaves: int = 2  # that Farnebäck starts below its own size, to catch fast objects
-    window: int = 7  # pixels; a larger one blurs outlines, and a smaller one follows noise
-    iterations: tuple[int, ...] = (2, 3, 3)  # of Farnebäck at each octave, by the effort
-    refinements: tuple[int, ...] = (3, 5, 5)  # variational steps at its own size
-
-
-TUNING = Tuning()
+_TRACKING_PIXELS = 30_000  # larger frames are halved before the camera is tracked
+_TRACKED_POINTS = 110
+_WEAK_CORNER = 0.003  # the least eigenvalue at which a point gets half its weight
+_OCTAVES = 2  # that Farnebäck starts below its own size, to catch fast objects
+_WINDOW = 7  # pixels; a larger one blurs outlines, and a smaller one follows noise
+_ITERATIONS = (2, 3, 3)  # of Farnebäck at each octave, by the effort
+_REFINEMENTS = (3, 5, 5)  # variational steps at its own size
 
 
 def track_camera(
     grey: np.ndarray, other: np.ndarray, weights: np.ndarray, camera_model: str, levels: int
 ) -> np.ndarray:
     """The homography from `grey` to `other`, by a grid of points tracked over `levels` octaves."""
-    weights = sample(weights, TUNING.tracked_points)
-    points = sample(pixel_grid(grey.shape), TUNING.tracked_points).copy().reshape(-1, 1, 2)
+    weights = sample(weights, _TRACKED_POINTS)
+    points = sample(pixel_grid(grey.shape), _TRACKED_POINTS).copy().reshape(-1, 1, 2)
     stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
     moved, found, corner = cv2.calcOpticalFlowPyrLK(
         grey, other, points, None,
         winSize=(9, 9), maxLevel=levels, criteria=stop, flags=cv2.OPTFLOW_LK_GET_MIN_EIGENVALS,
     )  # fmt: skip
     corner = np.where(found, corner, 0).ravel()
-    weights = weights.ravel() * corner / (corner + TUNING.weak_corner)
+    weights = weights.ravel() * corner / (corner + _WEAK_CORNER)
     if np.count_nonzero(weights) < 10:
         return np.eye(3)
     return fit_points(points, moved - points, weights, camera_model, robust_steps=8)
@@ -49,7 +41,7 @@ def track_camera(
 def coarse_camera(grey: np.ndarray, other: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """An affine map from `grey` to `other`, good to about a pixel."""
     height, width = grey.shape
-    if grey.size > TUNING.tracking_pixels and min(height, width) >= _SMALLEST_SIDE:
+    if grey.size > _TRACKING_PIXELS and min(height, width) >= _SMALLEST_SIDE:
         half = coarse_camera(cv2.pyrDown(grey), cv2.pyrDown(other), weights[::2, ::2])
         return rescaled(half, 2, 2)
     camera = track_camera(grey, other, weights, "affine", levels=3)
@@ -75,17 +67,17 @@ def _farneback(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
     """Farnebäck's flow is smooth, so half the size does; the refinement brings the detail back."""
     pair = (grey, other) if effort == 2 else (cv2.pyrDown(grey), cv2.pyrDown(other))
     pyramid = [pair]  # OpenCV's own stops at 32 pixels, which is too soon at this size
-    for _ in range(TUNING.octaves):
-        if min(pyramid[-1][0].shape) >= 2 * TUNING.window:  # in less than a window it diverges
+    for _ in range(_OCTAVES):
+        if min(pyramid[-1][0].shape) >= 2 * _WINDOW:  # in less than a window it diverges
             pyramid.append((cv2.pyrDown(pyramid[-1][0]), cv2.pyrDown(pyramid[-1][1])))
     flow: np.ndarray = np.zeros((1, 1, 2), np.float32)
     for first, second in reversed(pyramid):
         flow = cv2.calcOpticalFlowFarneback(
             first, second, cv2.resize(2 * flow, first.shape[::-1]), pyr_scale=0.5, levels=0,
-            winsize=TUNING.window, iterations=TUNING.iterations[effort], poly_n=5,
+            winsize=_WINDOW, iterations=_ITERATIONS[effort], poly_n=5,
             poly_sigma=1.1, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )  # fmt: skip
-    flow = _refined(pair[0], pair[1], flow, TUNING.refinements[effort])
+    flow = _refined(pair[0], pair[1], flow, _REFINEMENTS[effort])
     if effort == 2:
         return flow
     flow = cv2.resize(2 * flow, grey.shape[::-1])

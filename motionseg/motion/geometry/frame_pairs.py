@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -26,17 +25,12 @@ from motionseg.options.motion import MotionOptions
 
 VALID = 3  # the channel of `View.colour` that is 255 on valid pixels, so that one warp moves both
 
-
-class Tuning(NamedTuple):
-    cut_likeness: float = 0.3  # correlation of detail: over 0.4 within shots, under 0.2 across cuts
-    small_error: float = 4.0  # grey levels; a pair that the flow explains this well is no cut
-    tracked: float = 0.3  # nor is one with reliable flow in this share of the frame
-    faint_texture: float = 2.0  # grey levels of local contrast at which flow gets half its weight
-    per_error: float = 5.0  # and so does flow whose error is the contrast over this
-    streaky: float = 0.25  # change down over change across: under 0.1 in a smear, over 1 in scenes
-
-
-TUNING = Tuning()
+_CUT_LIKENESS = 0.3  # correlation of detail: over 0.4 within shots, under 0.2 across cuts
+_SMALL_ERROR = 4.0  # grey levels; a pair that the flow explains this well is no cut
+_TRACKED = 0.3  # nor is one with reliable flow in this share of the frame
+_FAINT_TEXTURE = 2.0  # grey levels of local contrast at which flow gets half its weight
+_PER_ERROR = 5.0  # and so does flow whose error is the contrast over this
+_STREAKY = 0.25  # change down over change across: under 0.1 in a smear, over 1 in scenes
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -82,7 +76,7 @@ class Motion:
     @functools.cached_property
     def reliability(self) -> np.ndarray:
         """Coarse, from 0 to 1; low on blank walls, on water and at occlusions."""
-        error = TUNING.per_error * (cv2.blur(self.flow_error, (3, 3)) + 0.5)
+        error = _PER_ERROR * (cv2.blur(self.flow_error, (3, 3)) + 0.5)
         return self.view.texture * self.coarse_seen / (1 + (error / (self.view.detail + 1)) ** 2)
 
 
@@ -117,7 +111,7 @@ def view_of(frame: Frame, index: int, options: MotionOptions, watched: Watched) 
         content=content,
         valid=valid,
         detail=detail,
-        texture=detail**2 / (detail**2 + TUNING.faint_texture**2),
+        texture=detail**2 / (detail**2 + _FAINT_TEXTURE**2),
     )
 
 
@@ -145,7 +139,8 @@ def _measure(view: View, to: View, camera: np.ndarray, frames: int, plan: Plan, 
     sources[part] += dense_flow(view.grey[part], aligned[part], plan.flow, plan.flow_effort)
     sources = cv2.transform(sources, camera[:2])
     flow = sources - pixel_grid(shape)
-    error = _mismatch(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
+    error = cv2.absdiff(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
+    error = halved(cv2.blur(error, (3, 3)).astype(np.float32))
     coarse = halved(flow) / 2, seen[::2, ::2].copy(), error
     return Motion(view, neighbour, frames, flow, sources, seen, box, *coarse)
 
@@ -155,12 +150,7 @@ def _is_smeared(grey: np.ndarray) -> bool:
     rows = grey[-len(grey) // 6 :].astype(np.float32)
     row = rows.mean(axis=0)
     down, across = (cv2.norm(one, cv2.NORM_L1) for one in (rows - row, row[3:] - row[:-3]))
-    return down < TUNING.streaky * across * len(rows)
-
-
-def _mismatch(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """The absolute difference of two grey pictures, on the coarse grid."""
-    return halved(cv2.blur(cv2.absdiff(grey, predicted), (3, 3)).astype(np.float32))
+    return down < _STREAKY * across * len(rows)
 
 
 def _picture_area(view: View) -> np.ndarray:
@@ -184,9 +174,9 @@ def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> 
 
 def _is_cut(motion: Motion) -> bool:
     """Whether even the flow leaves the two frames' fine detail unrelated."""
-    if quantiles(motion.flow_error, motion.coarse_seen, 0.75)[0] < TUNING.small_error:
+    if quantiles(motion.flow_error, motion.coarse_seen, 0.75)[0] < _SMALL_ERROR:
         return False
-    if quantiles(motion.reliability, motion.coarse_seen, 1 - TUNING.tracked)[0] > 0.5:
+    if quantiles(motion.reliability, motion.coarse_seen, 1 - _TRACKED)[0] > 0.5:
         return False
     # Fine flow can bend any picture into any other, so only its broad course is followed.
     grey, coarse = motion.view.grey, cv2.blur(motion.flow[::4, ::4].copy(), (7, 7))
@@ -194,9 +184,9 @@ def _is_cut(motion: Motion) -> bool:
     predicted = pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
     ours, theirs = (sample(_detail(image))[sample(motion.seen)] for image in (grey, predicted))
     # Clipping keeps a few bright streaks of rain from outweighing the rest of the picture.
-    clipped = (detail.clip(-TUNING.small_error, TUNING.small_error) for detail in (ours, theirs))
+    clipped = (detail.clip(-_SMALL_ERROR, _SMALL_ERROR) for detail in (ours, theirs))
     pairs = (ours, theirs), clipped
-    return all(2 * (a @ b) < TUNING.cut_likeness * (a @ a + b @ b) for a, b in pairs)
+    return all(2 * (a @ b) < _CUT_LIKENESS * (a @ a + b @ b) for a, b in pairs)
 
 
 def _detail(grey: np.ndarray) -> np.ndarray:
