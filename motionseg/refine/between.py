@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from motionseg.motion.geometry.grids import pixel_grid
+from motionseg.motion.geometry.grids import pixel_grid, pull
 from motionseg.refine.things import GRID, Thing
 
 _SIDE = 2 * GRID  # pixels of the pictures that the flow is measured on
@@ -37,5 +37,4 @@ def in_every_frame(
 
 
 def _warped(logits: np.ndarray, places: np.ndarray) -> np.ndarray:
-    firm = np.clip(logits, -_FIRM, _FIRM)
-    return cv2.remap(firm, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    return pull(logits.clip(-_FIRM, _FIRM), places, cv2.BORDER_REPLICATE)

@@ -107,9 +107,9 @@ class Refiner:
         things = in_every_frame(explain(self._sam, remaining[keys], known), keys, pictures)
 
         for frame, (result, _, _) in enumerate(held[done:], done):
-            gone = _within(labels[frame], dropped[frame])
+            gone = explained_by(dropped[frame], labels[frame], share=_DROPPED)
             for thing in (thing for thing in things if frame in thing.logits):
-                gone.update(explained_by(thing.logits[frame] > 0, remaining[frame], thing.id))
+                gone += explained_by(thing.logits[frame] > 0, remaining[frame], thing.id)
             canvas = _Canvas(result, gone)
             canvas.add(things, frame, _VOTES[frame in keys])
             canvas.erase(dropped[frame])
@@ -156,9 +156,9 @@ class Refiner:
 class _Canvas:
     """A frame's new mask, and the IDs on the grid of its owners."""
 
-    def __init__(self, result: FrameResult, gone: set[int]) -> None:
+    def __init__(self, result: FrameResult, gone: list[int]) -> None:
         self.ids = id_grid(result)
-        self.ids[np.isin(self.ids, list(gone))] = 0
+        self.ids[np.isin(self.ids, gone)] = 0
         self.mask = result.painted(np.array([o.id not in gone for o in result.objects], bool))
         self._replaced = result.mask & ~self.mask
 
@@ -181,11 +181,6 @@ def _coarse_labels(result: FrameResult) -> np.ndarray:
     shares = cv2.resize(result.mask * np.uint8(255), (GRID, GRID), interpolation=cv2.INTER_AREA)
     nearest = cv2.resize(nearest_labels(ids), (GRID, GRID), interpolation=cv2.INTER_NEAREST)
     return nearest * (shares > 127)
-
-
-def _within(labels: np.ndarray, cells: np.ndarray) -> set[int]:
-    touched = np.unique(labels[cells & (labels > 0)]).tolist()
-    return {number for number in touched if cells[labels == number].mean() >= _DROPPED}
 
 
 def _grown(logits: np.ndarray) -> np.ndarray:

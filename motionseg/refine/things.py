@@ -6,7 +6,6 @@ place of the objects that it explains. Everything here is on the segmenter's gri
 counts only the frames that it sees.
 """
 
-import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
@@ -16,21 +15,16 @@ import numpy as np
 SIDE = 512  # pixels of the segmenter's square input: half of its own, for a quarter of the cost
 GRID = SIDE // 4  # cells along each side of its masks
 
-
-class Tuning(NamedTuple):
-    trials: int = 12  # frames in which an object is shown to the segmenter
-    smallest: int = 24  # cells; the segmenter draws smaller objects no better than motion does
-    start: float = 0.35  # the least overlap of outline and object in the frame to start from
-    certainty: float = 2.0  # the weight of the segmenter's own certainty beside that overlap
-    agreement: float = 0.3  # the least overlap of outline and object over the other frames
-    explained: float = 0.3  # the share of an object that an outline must cover to replace it
-    rest: float = 0.2  # the share of an object, beyond its outline, that may be another thing
-    part: float = 0.8  # the least certainty for that; shadows and smoke get less
-    parts: int = 4  # things in one object
-    patience: int = 3  # frames that an outline is followed without any motion in it
-
-
-TUNING = Tuning()
+_TRIALS = 12  # frames in which an object is shown to the segmenter
+_SMALLEST = 24  # cells; the segmenter draws smaller objects no better than motion does
+_START_OVERLAP = 0.35  # the least overlap of outline and object in the frame to start from
+_CERTAINTY_WEIGHT = 2.0  # the weight of the segmenter's own certainty beside that overlap
+_AGREEMENT = 0.3  # the least overlap of outline and object over the other frames
+_EXPLAINED = 0.3  # the share of an object that an outline must cover to replace it
+_LEAST_REST = 0.2  # the share of an object, beyond its outline, that may be another thing
+_PART_CERTAINTY = 0.8  # the least certainty for that; shadows and smoke get less
+_MOST_PARTS = 4  # things in one object
+_PATIENCE = 3  # frames that an outline is followed without any motion in it
 
 
 class Proposal(NamedTuple):
@@ -50,8 +44,7 @@ class Outliner(Protocol):
     ) -> Iterator[np.ndarray]: ...
 
 
-@dataclasses.dataclass
-class Thing:
+class Thing(NamedTuple):
     """What the segmenter has followed."""
 
     id: int
@@ -67,8 +60,8 @@ def explain(sam: Outliner, labels: np.ndarray, confirmed: Collection[int]) -> li
         # An object may be several things, as a person and a pram, and so the rest is tried too.
         while number in confirmed and (logits := _followed(sam, own, left > 0, certainty)):
             found.append(Thing(number, logits))
-            own, certainty = _rest(own, logits), TUNING.part
-            if own.sum() < TUNING.rest * np.sum(left == number) or len(found) == TUNING.parts:
+            own, certainty = _rest(own, logits), _PART_CERTAINTY
+            if own.sum() < _LEAST_REST * np.sum(left == number) or len(found) == _MOST_PARTS:
                 break
         things += found
         for thing in found:
@@ -89,7 +82,7 @@ def _followed(
     seen = [t for t, blob in enumerate(own) if blob.any() and t != start[0]]
     overlaps = [_overlap(logits[t] > 0, own[t]) if t in logits else 0 for t in seen]
     agreement = np.average(overlaps, weights=own[seen].sum(axis=(1, 2)))
-    return logits if agreement >= TUNING.agreement else None
+    return logits if agreement >= _AGREEMENT else None
 
 
 def _rest(own: np.ndarray, logits: dict[int, np.ndarray]) -> np.ndarray:
@@ -103,12 +96,14 @@ def _rest(own: np.ndarray, logits: dict[int, np.ndarray]) -> np.ndarray:
     return rest
 
 
-def explained_by(outline: np.ndarray, labels: np.ndarray, own: int) -> list[int]:
+def explained_by(
+    outline: np.ndarray, labels: np.ndarray, own: int = 0, share: float = _EXPLAINED
+) -> list[int]:
     """The objects that an outline replaces. Its `own` may be far larger, as with a shadow."""
     ids, shared = np.unique(labels[outline & (labels > 0)], return_counts=True)
     areas = np.array([np.sum(labels == number) for number in ids])
     areas = np.where(ids == own, np.minimum(areas, outline.sum()), areas)
-    return ids[shared >= TUNING.explained * areas].tolist()
+    return ids[shared >= share * areas].tolist()
 
 
 def follow_both_ways(
@@ -123,17 +118,17 @@ def follow_both_ways(
             if moving[frame][outline > 0].any():
                 found |= unproven
                 unproven = {}
-            elif len(unproven) > TUNING.patience:
+            elif len(unproven) > _PATIENCE:
                 break
     return found
 
 
 def _best_start(sam: Outliner, own: np.ndarray, certainty: float) -> tuple[int, np.ndarray] | None:
     areas = own.sum(axis=(1, 2))
-    large = np.flatnonzero(areas >= max(TUNING.smallest, np.sum(areas**2) / (2 * areas.sum() + 1)))
+    large = np.flatnonzero(areas >= max(_SMALLEST, np.sum(areas**2) / (2 * areas.sum() + 1)))
     if len(large) < 2:
         return None
-    frames = np.unique(large[np.linspace(0, len(large) - 1, TUNING.trials).round().astype(int)])
+    frames = np.unique(large[np.linspace(0, len(large) - 1, _TRIALS).round().astype(int)])
     trials = [(t, one) for t in frames.tolist() for one in sam.proposals(t, box=_box(own[t]))]
     merits = [_merit(one, own[t]) if one.certainty >= certainty else 0 for t, one in trials]
     frame, best = trials[int(np.argmax(merits))]
@@ -142,7 +137,7 @@ def _best_start(sam: Outliner, own: np.ndarray, certainty: float) -> tuple[int, 
 
 def _merit(proposal: Proposal, blob: np.ndarray) -> float:
     overlap = _overlap(proposal.logits > 0, blob)
-    return overlap + TUNING.certainty * proposal.certainty if overlap >= TUNING.start else 0.0
+    return overlap + _CERTAINTY_WEIGHT * proposal.certainty if overlap >= _START_OVERLAP else 0.0
 
 
 def _box(mask: np.ndarray) -> list[float]:
