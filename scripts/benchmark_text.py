@@ -16,7 +16,7 @@ import numpy as np
 from skimage import filters
 
 from motionseg.media.images import read_image
-from motionseg.text import blocks, inks, letters, masks, overlay, plain_ground, scanned_page
+from motionseg.text import blocks, inks, letters, overlay, plain_ground, scanned_page
 from motionseg.text.separate import separate_text
 from paper import baselines, captions, samples, tables
 
@@ -48,7 +48,7 @@ STEPS = {
     "picture": [(blocks.Parts, "picture", mean_picture)],
     "ink": [(blocks.Parts, "ink", lambda _, planes, weights, shared: 0 * planes + shared)],
     "admm": [(module, "cut", lambda cost, _: cost < 0) for module in CUTTERS],
-    "rounds": [(masks, "ROUNDS", 1)],
+    "rounds": [(overlay, "_ROUNDS", 1)],
     "bleed": [(inks, "_BLEEDS", (0,)), (inks, "_SMEAR", np.zeros(3))],
 }
 

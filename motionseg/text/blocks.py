@@ -28,15 +28,13 @@ class BlockBasis:
 
     def fit(self, planes: np.ndarray, weights: np.ndarray, stiffness: float) -> np.ndarray:
         """The weighted least-squares fit to (C, H, W) planes, with a ridge penalty `stiffness`."""
-        block, stride, (height, width) = self._block, self._block - self._overlap, weights.shape
-        margins = [
-            (self._overlap, self._overlap + -(n + self._overlap) % stride) for n in (height, width)
-        ]
-        padded = [n + sum(margin) for n, margin in zip((height, width), margins, strict=True)]
-        stack, inner = np.zeros((1 + len(planes), *padded), np.float32), np.s_[self._overlap :]
-        given = stack[:, inner, inner][:, :height, :width]
-        given[0] = weights
-        np.multiply(planes, weights, out=given[1:])
+        block, overlap, (height, width) = self._block, self._overlap, weights.shape
+        stride = block - overlap
+        inner = np.s_[overlap : overlap + height, overlap : overlap + width]
+        padded = [n + 2 * overlap + -(n + overlap) % stride for n in (height, width)]
+        stack = np.zeros((1 + len(planes), *padded), np.float32)
+        stack[0, *inner] = weights
+        np.multiply(planes, weights, out=stack[1:, *inner])
         bands = sliding_window_view(stack, block, axis=1)[:, ::stride].swapaxes(2, 3)
         down, across, rows, columns = self._down, self._across, self._rows, self._columns
         down_pairs = (down[:, :, None] * down[:, None]).reshape(block, -1)
@@ -62,14 +60,14 @@ class BlockBasis:
             for j in range(faded.shape[1]):
                 strip[..., j * stride : j * stride + block] += faded[:, j]
             fitted[:, i * stride : i * stride + block] += (self._fade * down) @ strip
-        return fitted[:, self._overlap :, self._overlap :][:, :height, :width]
+        return fitted[:, *inner]
 
 
 class Parts:
-    """The models of the picture and of the ink."""
+    """The models of the picture and of the ink, and the options that they were made from."""
 
     def __init__(self, options: TextOptions) -> None:
-        self.stride = options.block - options.block // 4
+        self.options, self.stride = options, options.block - options.block // 4
         self._background = BlockBasis(options, "background")
         self._foreground = BlockBasis(options, "foreground")
 

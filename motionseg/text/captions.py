@@ -18,7 +18,7 @@ from motionseg.text.choice import Trial, distinct, find_text, try_inks
 from motionseg.text.inks import Ink
 from motionseg.text.inpaint import fill
 from motionseg.text.masks import as_planes, luma_and_chroma
-from motionseg.text.overlay import NO_TEXT, ROUNDS, overlay_mask, text_cost
+from motionseg.text.overlay import NO_TEXT, overlay_mask, text_cost
 from motionseg.text.separate import separate_text
 from motionseg.text.strokes import find_crossings
 from motionseg.text.tiles import Tiles
@@ -48,7 +48,13 @@ def separate_frames(
             stretch = [first, *itertools.islice(frames, max(count - 1, 0))]
             searched.extend(pool.map(search, stretch[::-_SEARCHED][::-1]))
             trials = list(itertools.chain.from_iterable(searched))
-            yield from _separate(stretch, trials, parts, options, (pool, tile_pool))
+            masks = np.zeros((len(stretch), *first.shape[:2]), bool)
+            filled = [frame.copy() for frame in stretch]
+            for rows, inks in _bands(trials, first.shape[:2]):
+                bands = [frame[rows] for frame in filled]
+                tiles = Tiles(bands[0].shape[:2], parts.stride, tile_pool)
+                masks[:, rows] = _lift(bands, inks, parts, tiles, pool)
+            yield from zip(masks, filled, strict=True)
 
 
 def _search(frame: np.ndarray, parts: Parts, pool: Executor) -> list[Trial]:
@@ -57,28 +63,6 @@ def _search(frame: np.ndarray, parts: Parts, pool: Executor) -> list[Trial]:
     inks = [trial.ink for trial in try_inks(planes, crossings, parts, tiles)]
     text = find_text(planes, crossings, inks, parts, tiles)
     return text.found if text else []
-
-
-def _separate(
-    frames: list[np.ndarray],
-    trials: list[Trial],
-    parts: Parts,
-    options: TextOptions,
-    pools: tuple[Executor, Executor],
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    masks = np.zeros((len(frames), *frames[0].shape[:2]), bool)
-    filled = [frame.copy() for frame in frames]
-    for rows, inks in _bands(trials, masks.shape[1:]):
-        bands = [frame[rows] for frame in filled]
-        tiles = Tiles(bands[0].shape[:2], parts.stride, pools[1])
-        cost_of = functools.partial(_cost, inks=inks, parts=parts, tiles=tiles, options=options)
-        costs = np.array(list(pools[0].map(cost_of, bands)))
-        masks[:, rows] = tiles.map(functools.partial(_solve, costs=costs, options=options))
-        fill_in = functools.partial(fill, parts=parts, tiles=tiles)
-        backgrounds = pools[0].map(fill_in, bands, masks[:, rows])
-        for band, background in zip(bands, backgrounds, strict=True):
-            band[:] = background
-    return zip(masks, filled, strict=True)
 
 
 def _bands(trials: list[Trial], shape: tuple[int, ...]) -> Iterator[tuple[slice, list[Ink]]]:
@@ -92,17 +76,22 @@ def _bands(trials: list[Trial], shape: tuple[int, ...]) -> Iterator[tuple[slice,
         yield slice(top, bottom), [trial.ink.from_row(top) for trial in distinct(here)]
 
 
-def _cost(
-    band: np.ndarray, inks: list[Ink], parts: Parts, tiles: Tiles, options: TextOptions
+def _lift(
+    bands: list[np.ndarray], inks: list[Ink], parts: Parts, tiles: Tiles, pool: Executor
 ) -> np.ndarray:
+    """The masks of the same rows of several frames. Their text is filled in, in place."""
+    costs = np.array(list(pool.map(lambda band: _cost(band, inks, parts, tiles), bands)))
+    masks = tiles.map(lambda window: overlay_mask(costs[:, *window], parts.options, _IN_TIME))
+    backgrounds = pool.map(functools.partial(fill, parts=parts, tiles=tiles), bands, masks)
+    for band, background in zip(bands, backgrounds, strict=True):
+        band[:] = background
+    return masks
+
+
+def _cost(band: np.ndarray, inks: list[Ink], parts: Parts, tiles: Tiles) -> np.ndarray:
     pixels = luma_and_chroma(band)
     planes = as_planes(pixels)
     text = find_text(planes, find_crossings(pixels, tiles.pool), inks, parts, tiles)
     if not text:
         return np.full(tiles.shape, NO_TEXT, np.float32)
-    rounds = options.iterations or ROUNDS
-    return tiles.map(lambda tile: text_cost(planes, tile, text.seeds, parts, rounds, text.lines))
-
-
-def _solve(window: tuple[slice, slice], costs: np.ndarray, options: TextOptions) -> np.ndarray:
-    return overlay_mask(costs[:, *window], options, _IN_TIME)
+    return tiles.map(lambda tile: text_cost(planes, tile, text.seeds, parts, text.lines))

@@ -8,7 +8,7 @@ from motionseg.solver.bases import named_basis
 from motionseg.solver.decompose import decompose
 from motionseg.text.blocks import Parts
 from motionseg.text.choice import Text, Trial, find_text, try_inks
-from motionseg.text.overlay import ROUNDS, overlay_mask, text_cost
+from motionseg.text.overlay import overlay_mask, text_cost
 from motionseg.text.plain_ground import find_plain, plain_mask
 from motionseg.text.scanned_page import Page, page_mask, survey
 from motionseg.text.strokes import Crossings, find_crossings
@@ -34,20 +34,20 @@ def as_planes(pixels: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(pixels.transpose(2, 0, 1))
 
 
-def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions) -> np.ndarray:
+def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles) -> np.ndarray:
     """True on the text of a uint8 image."""
-    pixels = luma_and_chroma(rgb)
+    pixels, options = luma_and_chroma(rgb), parts.options
     if options.method == "paper":
         return _paper_mask(pixels[..., 0], tiles, options)
     if options.kind == "scan":
-        return page_mask(survey(pixels), parts, tiles, options)[0]
+        return page_mask(survey(pixels), parts, tiles)[0]
     surveying = tiles.pool.submit(survey, pixels) if options.kind == "auto" else None
     crossings, planes = find_crossings(pixels, tiles.pool), as_planes(pixels)
     trials = try_inks(planes, crossings, parts, tiles)
     plain = find_plain(pixels, crossings)
     page, mask = surveying.result() if surveying else None, None
     if page and len(plain) <= _DRAWN * len(crossings) and _may_be_scan(page, trials):
-        marks, is_writing = page_mask(page, parts, tiles, options)
+        marks, is_writing = page_mask(page, parts, tiles)
         # Marks that miss the letters found already belong to the picture behind them.
         if is_writing and not (trials and _misses(marks, page, trials[0].letters.crossings)):
             mask = marks
@@ -55,35 +55,24 @@ def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles, options: TextOptions)
         text = find_text(planes, crossings, [trial.ink for trial in trials], parts, tiles)
         if text:
             plain = plain[~text.by_outlined_letters(plain)]
-        mask = _overlaid(pixels, plain, text, parts, tiles, options)
+        mask = tiles.map(lambda window: _overlaid(pixels, window, plain, text, parts))
     # A page's ink says nothing about its photographs, so each is an image of its own.
     for window in page.photographs if page and page.oddness < _ODDEST_PAGE / 2 else ():
         mask[window] = False
         inside = mask[window][_FRAME:-_FRAME, _FRAME:-_FRAME]
         own = Tiles(inside.shape, tiles.stride, tiles.pool)
-        inside[:] = find_mask(rgb[window][_FRAME:-_FRAME, _FRAME:-_FRAME], parts, own, options)
+        inside[:] = find_mask(rgb[window][_FRAME:-_FRAME, _FRAME:-_FRAME], parts, own)
     return mask
 
 
 def _overlaid(
-    pixels: np.ndarray,
-    plain: Crossings,
-    text: Text | None,
-    parts: Parts,
-    tiles: Tiles,
-    options: TextOptions,
+    pixels: np.ndarray, window: Window, plain: Crossings, text: Text | None, parts: Parts
 ) -> np.ndarray:
-    planes = pixels.transpose(2, 0, 1)
-
-    def mask_in(window: Window) -> np.ndarray:
-        mask = np.zeros(pixels[window].shape[:2], bool)
-        if text:
-            rounds = options.iterations or ROUNDS
-            cost = text_cost(planes, window, text.seeds, parts, rounds, text.lines)
-            mask = overlay_mask(cost, options)
-        return plain_mask(pixels, window, plain, mask, options)
-
-    return tiles.map(mask_in)
+    mask = np.zeros(pixels[window].shape[:2], bool)
+    if text:
+        cost = text_cost(pixels.transpose(2, 0, 1), window, text.seeds, parts, text.lines)
+        mask = overlay_mask(cost, parts.options)
+    return plain_mask(pixels, window, plain, mask, parts.options)
 
 
 def _may_be_scan(page: Page, trials: list[Trial]) -> bool:

@@ -24,16 +24,11 @@ _FAR = 7.0  # pixels beyond a seed's reach, at a nat each; nothing farther is te
 NO_TEXT = _FAR  # the cost there
 _FREEDOM = 5  # of Student's density
 _SMOOTHNESS = 0.2
-ROUNDS = 2  # of the final fit; the second finds dots and thin strokes. A trial takes one
+_ROUNDS = 2  # of the final fit; the second finds dots and thin strokes. A trial takes one
 
 
 def text_cost(
-    planes: np.ndarray,
-    window: Window,
-    seeds: Seeds,
-    parts: Parts,
-    rounds: int = 1,
-    lines: np.ndarray | None = None,
+    planes: np.ndarray, window: Window, seeds: Seeds, parts: Parts, lines: np.ndarray | None = None
 ) -> np.ndarray:
     """Each pixel's energy as text, less that as picture, in a window of a (3, H, W) image.
 
@@ -74,6 +69,7 @@ def text_cost(
     doubtful = spread(inky & (remoteness < _FAR / 2) & (lines is None)) > 0
     bare, prior = (~grow(coverage > 0, 1) & ~doubtful).astype(np.float32), _first_prior()
     smooth = parts.picture(planes, bare + np.float32(1e-3))
+    rounds = 1 if lines is None else parts.options.iterations or _ROUNDS
     for done in range(rounds):
         picture, variance = map(listed, _predict(planes, smooth.copy(), bare))
         ink = pure + bleed * (picture - pure)

@@ -11,7 +11,6 @@ import math
 import cv2
 import numpy as np
 
-from motionseg.options.subspaces import TextOptions
 from motionseg.text.blocks import Parts, blur, cut, grow
 from motionseg.text.sheet import find_sheet
 from motionseg.text.tiles import Tiles, Window
@@ -82,10 +81,9 @@ def _energy(marks: np.ndarray) -> float:
     return float(np.sum(marks**2)) + 1e-9
 
 
-def page_mask(
-    page: Page, parts: Parts, tiles: Tiles, options: TextOptions
-) -> tuple[np.ndarray, bool]:
+def page_mask(page: Page, parts: Parts, tiles: Tiles) -> tuple[np.ndarray, bool]:
     """The marks on the page, and whether they are shaped like writing."""
+    options = parts.options
     usual_paper = max(float(np.median(page.paper[::8, ::8])), _DARKEST_PAPER)
 
     def depth_in(window: Window) -> np.ndarray:

@@ -76,7 +76,7 @@ def in_pieces(
         for piece, with_margin, inner in Tiles(shape, grid, pool, _PIECE, _MARGIN).windows():
             rgb = read(with_margin)
             tiles = Tiles(rgb.shape[:2], parts.stride, pool)
-            mask = find_mask(rgb, parts, tiles, options)
+            mask = find_mask(rgb, parts, tiles)
             background = fill(rgb, mask, parts, tiles)
             foreground = cv2.cvtColor(rgb, cv2.COLOR_RGB2RGBA) * mask[..., None]
             yield piece, TextResult(mask[inner], background[inner], foreground[inner])
