@@ -4,10 +4,12 @@ Usage: python scripts/write_keywords.py
 """
 
 import dataclasses
+import subprocess
+import sys
 from pathlib import Path
 
 import motionseg
-from motionseg.options import base, batch, times
+from motionseg.options import base, batch, render, times
 from motionseg.options.video import RecountOptions
 
 STUB = Path(motionseg.__file__).parent / "options/keywords.pyi"
@@ -28,6 +30,8 @@ def accepted(field: dataclasses.Field) -> str:
         kind = "int" if rule.parse.whole else "float"
     else:
         kind = PLAIN.get(rule.parse, "str" if field.type in (str, str | None) else "Any")
+    if rule.parse is render.colour_or_file:
+        kind = PLAIN[batch.path]
     if rule.commas:
         kind = "str" if "Literal" in kind else f"{kind} | str"
     if rule.repeated or kind == "Any":
@@ -48,7 +52,12 @@ def stub() -> str:
         body = "".join(f"\n    {field.name}: {accepted(field)}" for field in own) or " ..."
         head = f"class {kind.__name__}({names}, total=False):".replace("Options", "Keywords")
         text += f"\n{head}{body}\n"
-    return text
+    # The argument of decompose_flow has the name of an option that does not apply to it.
+    own = (field for field in dataclasses.fields(motionseg.MotionOptions) if field.name != "flow")
+    body = "".join(f"    {field.name}: {accepted(field)}\n" for field in own)
+    text += f"\nclass FlowKeywords(TypedDict, total=False):\n{body}"
+    formatter = sys.executable, "-m", "ruff", "format", "--stdin-filename", str(STUB)
+    return subprocess.check_output(formatter, input=text, text=True)
 
 
 if __name__ == "__main__":

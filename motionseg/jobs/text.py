@@ -21,6 +21,7 @@ from motionseg.results import file_names
 from motionseg.results.output import Output
 from motionseg.results.result_folder import Written
 from motionseg.results.run_file import Run
+from motionseg.text.blocks import Parts
 from motionseg.text.captions import separate_frames
 from motionseg.text.separate import in_pieces
 from motionseg.text.tiles import Window
@@ -70,7 +71,7 @@ def _separate_image(
     def read(window: Window) -> np.ndarray:
         return np.asarray(image.crop(_box(window)))
 
-    for window, piece in in_pieces(read, image.size[::-1], job.options, job.threads):
+    for window, piece in in_pieces(read, image.size[::-1], Parts(job.options), job.threads):
         # Both are zero away from the text, and so they pack well.
         pieces.append((window, _packed(piece.background ^ read(window)), _packed(piece.foreground)))
         text_pixels += int(np.count_nonzero(piece.mask))

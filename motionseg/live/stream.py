@@ -9,7 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Generator, Iterator
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from motionseg.jobs.warm_up import warm_up
 from motionseg.media.capture.feed import Feed
 from motionseg.motion.frames import FrameResult, Size
 from motionseg.options.base import with_keywords
+from motionseg.options.keywords import LiveKeywords
 from motionseg.options.live import LiveOptions
 from motionseg.options.motion import scaled
 from motionseg.threads import SerialLibraries, one_core_of
@@ -79,7 +80,7 @@ class LiveStream:
         self,
         source: str | int | os.PathLike[str],
         options: LiveOptions | None = None,
-        **keywords: Any,
+        **keywords: Unpack[LiveKeywords],
     ) -> None:
         if not isinstance(options, LiveOptions | None):
             raise OptionError(f"options: {type(options).__name__} is not LiveOptions")

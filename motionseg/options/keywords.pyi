@@ -67,7 +67,7 @@ class RenderKeywords(TypedDict, total=False):
     opacity: float
     blur: float
     feather: float
-    background: str | None
+    background: str | PathLike[str] | None
     frame_rate: float | None
     hide: Literal["blur", "pixelate", "solid"]
     hide_colour: str
@@ -157,3 +157,23 @@ class VideoKeywords(
 class RecountKeywords(AnalysisKeywords, total=False):
     min_area: int
     clips: bool
+
+class FlowKeywords(TypedDict, total=False):
+    confirm_after: float | str
+    patience: float | str
+    penalty: float | None
+    trace: bool | None
+    lambda1: float | None
+    lambda2: float | None
+    lambda3: float | None
+    flow_unit: float | None
+    preset: Literal["fast", "default", "best"]
+    sensitivity: float
+    min_area: int
+    include: str | int | Iterable[Any]
+    ignore: str | int | Iterable[Any]
+    working_size: str | int | Iterable[Any] | None
+    window: int | None
+    method: Literal["masked", "paper", "least-squares"]
+    camera_model: Literal["homography", "affine"]
+    object_model: Literal["free", "single"]

@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from motionseg.batch.folder_search import find_clips
 from motionseg.batch.runner import run_batch
@@ -17,6 +17,7 @@ from motionseg.errors import OptionError, OutputError
 from motionseg.jobs.segment_video import build_segmenter, options_as
 from motionseg.options.base import rules, with_keywords
 from motionseg.options.batch import BatchOptions
+from motionseg.options.keywords import ScanKeywords
 from motionseg.options.motion import MotionOptions
 from motionseg.options.scan import ReviewOptions, ScanOptions
 from motionseg.results.file_names import EVENTS, RUN
@@ -63,7 +64,7 @@ def scan_videos(
     threads: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
-    **keywords: Any,
+    **keywords: Unpack[ScanKeywords],
 ) -> ScanSummary:
     """Search videos, folders or patterns for events, and write a table and a page into `folder`.
 

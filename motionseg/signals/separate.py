@@ -116,21 +116,16 @@ class _BlockSolver:
         known, (trend, rest) = ~np.isnan(block), split_trend(block, self._trend)
         if not known.any():
             return np.array([known, block, block, block]), ()
-        options, plain = (
-            self._options,
-            Model(block.shape, np.nan_to_num(block), known, *self._parts),
-        )
+        options = self._options
+        plain = Model(block.shape, np.nan_to_num(block), known, *self._parts)
         if options.method == "paper":
-            fits = [(solve_relaxed(plain, options), 0 * trend)]
+            found, trend = solve_relaxed(plain, options), 0 * trend
         else:
             # The rough trend is taken off first, so the noise is judged by the waveforms' size.
-            fits = [
-                (search(Model(block.shape, rest, known, *self._parts, self._trend), options), trend)
-            ]
-            # A trend that is not there only fits the noise.
-            if np.abs(trend[known]).max() < np.abs(rest).max():
-                fits.append((search(plain, options), 0 * trend))
-        found, trend = min(fits, key=lambda fit: fit[0].losses[-1])
-        return np.array(
-            [found.mask, found.background + trend, found.foreground + trend, rest]
-        ), found.trace
+            found = search(Model(block.shape, rest, known, *self._parts, self._trend), options)
+            if np.abs(trend[known]).max() < np.abs(rest).max():  # there may be none
+                rival = search(plain, options)
+                if rival.losses[-1] < found.losses[-1]:
+                    found, trend = rival, 0 * trend
+        rows = found.mask, found.background + trend, found.foreground + trend, rest
+        return np.array(rows), found.trace

@@ -122,7 +122,6 @@ class MaskSolution:
 def solve_mask(
     problem: MaskProblem,
     start: MaskSolution | ArrayLike | None = None,
-    *,
     max_iterations: int = 200,
     tolerance: float = 1e-3,
     penalty: float | None = None,

@@ -118,10 +118,10 @@ def _descend(
     best: _Descent | None = None
     starts = masks
     for iteration in range(1, iterations + 1):
-        own, ridge = trust * np.stack([~masks, masks], 1), variance[:, None] / functions.prior
-        terms, freedom = fit_parts(model.samples, functions.rows, functions.uses, ridge, own)
+        model_of = model.samples, functions.rows, functions.uses, functions.prior
+        terms, freedom = fit_parts(*model_of, masks, trust, variance)
         errors = model.samples - functions.values(terms)
-        before, (variance, misfit, trust) = variance, reweigh(errors, model.known, own)
+        before, (variance, misfit) = variance, reweigh(errors, model.known, masks, trust)
         freedom += len(functions.rows) / 2 * np.log(before / variance)  # at the new noise
 
         cost = misfit[:, 1] - misfit[:, 0] + sparsity

@@ -24,7 +24,7 @@ def first_masks(model: Model, seed: int) -> np.ndarray:
         error = model.samples - part.basis @ part.fit(model.samples, model.known)
         starts += [(sign * error > error.std() / 2) == outlier for sign in (1, -1)]
     back, front = (
-        np.hstack([_of_unit_power(part.basis), _of_unit_power(model.trend) / 2])
+        np.hstack([_of_unit_power(part.basis), _of_unit_power(model.trend) / 2]).copy(order="C")
         for part in (model.background, model.foreground)
     )
     for grid in _grids(model.shape, seed):

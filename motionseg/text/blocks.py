@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from motionseg.options.subspaces import TextOptions
-from motionseg.solver.admm import MaskProblem, solve_mask
+from motionseg.solver.admm import MaskProblem, MaskStep, solve_mask
 from motionseg.solver.bases import factors
 from motionseg.solver.model import largest
 
@@ -68,6 +68,7 @@ class Parts:
 
     def __init__(self, options: TextOptions) -> None:
         self.options, self.stride = options, options.block - options.block // 4
+        self.trace = list[MaskStep]() if options.trace else None
         self._background = BlockBasis(options, "background")
         self._foreground = BlockBasis(options, "foreground")
 
@@ -83,11 +84,10 @@ class Parts:
         """The ink in each block. A block with few pixels of it keeps the ink that all share."""
         return shared + self._foreground.fit(planes - shared, weights, stiffness=0.02)
 
-
-def cut(cost: np.ndarray, smoothness: float | Sequence[ArrayLike]) -> np.ndarray:
-    """The binary mask of least cost. The curvature speeds up the ADMM, and changes no result."""
-    problem = MaskProblem.build(cost - 0.15, smoothness, curvature=0.3)
-    return solve_mask(problem, max_iterations=40, tolerance=0.02).mask > 0.5
+    def cut(self, cost: np.ndarray, smoothness: float | Sequence[ArrayLike]) -> np.ndarray:
+        """The binary mask of least cost. The curvature speeds the ADMM, and changes no result."""
+        problem = MaskProblem.build(cost - 0.15, smoothness, curvature=0.3)
+        return solve_mask(problem, None, 40, 0.02, self.options.penalty, self.trace).mask > 0.5
 
 
 def blur(planes: np.ndarray, sigma: float) -> np.ndarray:

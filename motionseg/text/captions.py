@@ -81,7 +81,7 @@ def _lift(
 ) -> np.ndarray:
     """The masks of the same rows of several frames. Their text is filled in, in place."""
     costs = np.array(list(pool.map(lambda band: _cost(band, inks, parts, tiles), bands)))
-    masks = tiles.map(lambda window: overlay_mask(costs[:, *window], parts.options, _IN_TIME))
+    masks = tiles.map(lambda window: overlay_mask(costs[:, *window], parts, _IN_TIME))
     backgrounds = pool.map(functools.partial(fill, parts=parts, tiles=tiles), bands, masks)
     for band, background in zip(bands, backgrounds, strict=True):
         band[:] = background

@@ -3,7 +3,6 @@
 import cv2
 import numpy as np
 
-from motionseg.options.subspaces import TextOptions
 from motionseg.solver.bases import named_basis
 from motionseg.solver.decompose import decompose
 from motionseg.text.blocks import Parts
@@ -38,7 +37,7 @@ def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles) -> np.ndarray:
     """True on the text of a uint8 image."""
     pixels, options = luma_and_chroma(rgb), parts.options
     if options.method == "paper":
-        return _paper_mask(pixels[..., 0], tiles, options)
+        return _paper_mask(pixels[..., 0], tiles, parts)
     if options.kind == "scan":
         return page_mask(survey(pixels), parts, tiles)[0]
     surveying = tiles.pool.submit(survey, pixels) if options.kind == "auto" else None
@@ -71,8 +70,8 @@ def _overlaid(
     mask = np.zeros(pixels[window].shape[:2], bool)
     if text:
         cost = text_cost(pixels.transpose(2, 0, 1), window, text.seeds, parts, text.lines)
-        mask = overlay_mask(cost, parts.options)
-    return plain_mask(pixels, window, plain, mask, parts.options)
+        mask = overlay_mask(cost, parts)
+    return plain_mask(pixels, window, plain, mask, parts)
 
 
 def _may_be_scan(page: Page, trials: list[Trial]) -> bool:
@@ -89,18 +88,19 @@ def _misses(marks: np.ndarray, page: Page, letters: Crossings) -> bool:
     return 2 * letters.at(marks).sum() < letters.at(page.sheet).sum()
 
 
-def _paper_mask(grey: np.ndarray, tiles: Tiles, options: TextOptions) -> np.ndarray:
+def _paper_mask(grey: np.ndarray, tiles: Tiles, parts: Parts) -> np.ndarray:
     """The published algorithm on each block alone. What an edge block lacks counts as a gap."""
-    side, (height, width) = options.block, grey.shape
-    bases = (
-        named_basis(options.background_basis, (side, side), options.background_terms),
-        named_basis(options.foreground_basis, (side, side), options.foreground_terms),
-    )
+    options, side, (height, width) = parts.options, parts.options.block, grey.shape
+    back = named_basis(options.background_basis, (side, side), options.background_terms)
+    front = named_basis(options.foreground_basis, (side, side), options.foreground_terms)
     padded = np.pad(grey, [(0, -height % side), (0, -width % side)], constant_values=np.nan)
 
     def band(top: int) -> np.ndarray:
         blocks = np.hsplit(padded[top : top + side], padded.shape[1] // side)
-        return np.hstack([decompose(block, *bases, options).mask for block in blocks])
+        solved = [decompose(block, back, front, options) for block in blocks]
+        if parts.trace is not None:
+            parts.trace += [step for one in solved for step in one.trace]
+        return np.hstack([one.mask for one in solved])
 
     bands = tiles.pool.map(band, range(0, height, side))
     return np.vstack(list(bands))[:height, :width].copy()

@@ -11,9 +11,8 @@ import math
 import cv2
 import numpy as np
 
-from motionseg.options.subspaces import TextOptions
 from motionseg.solver.compiled import kernel
-from motionseg.text.blocks import Parts, blur, cut, grow, nearest_of
+from motionseg.text.blocks import Parts, blur, grow, nearest_of
 from motionseg.text.inks import LIKENESS, Seeds
 from motionseg.text.tiles import Window
 
@@ -94,10 +93,12 @@ def text_cost(
     return spread(np.log((surest + 1 - covered) / (surest + covered)), NO_TEXT)
 
 
-def overlay_mask(cost: np.ndarray, options: TextOptions, in_time: float = 0.0) -> np.ndarray:
+def overlay_mask(cost: np.ndarray, parts: Parts, in_time: float = 0.0) -> np.ndarray:
     """The mask step for an image's cost, or for (T, H, W) costs with a smoothness `in_time`."""
+    options = parts.options
     smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
-    return cut(cost + (options.sparsity or 0.0), [in_time, smoothness, smoothness][-cost.ndim :])
+    by_axis = [in_time, smoothness, smoothness][-cost.ndim :]
+    return parts.cut(cost + (options.sparsity or 0.0), by_axis)
 
 
 def _first_prior() -> np.ndarray:

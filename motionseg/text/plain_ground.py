@@ -9,8 +9,7 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
-from motionseg.options.subspaces import TextOptions
-from motionseg.text.blocks import cut, grow, nearest_of
+from motionseg.text.blocks import Parts, grow, nearest_of
 from motionseg.text.strokes import Crossings
 from motionseg.text.tiles import Window
 
@@ -43,7 +42,7 @@ def find_plain(pixels: np.ndarray, crossings: Crossings) -> Crossings:
 
 
 def plain_mask(
-    pixels: np.ndarray, window: Window, plain: Crossings, others: np.ndarray, options: TextOptions
+    pixels: np.ndarray, window: Window, plain: Crossings, others: np.ndarray, parts: Parts
 ) -> np.ndarray:
     """The mask in one window: decided here near the plain crossings, and by `others` elsewhere."""
     nearest, distance = nearest_of(plain.place, window, others.shape)
@@ -56,5 +55,5 @@ def plain_mask(
     thin = (distance < _REACH) & ~grow(thick, 1)
     boldest = cv2.dilate(depth * thin, np.ones(_WORD, np.uint8))
     cost = np.where(thin, 0.5 - depth / np.maximum(boldest, _BOLD), 0.5 - others)
-    smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
-    return cut(cost + (options.sparsity or 0.0), smoothness)
+    smoothness = _SMOOTHNESS if parts.options.smoothness is None else parts.options.smoothness
+    return parts.cut(cost + (parts.options.sparsity or 0.0), smoothness)

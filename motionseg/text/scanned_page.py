@@ -11,7 +11,7 @@ import math
 import cv2
 import numpy as np
 
-from motionseg.text.blocks import Parts, blur, cut, grow
+from motionseg.text.blocks import Parts, blur, grow
 from motionseg.text.sheet import find_sheet
 from motionseg.text.tiles import Tiles, Window
 
@@ -112,7 +112,7 @@ def page_mask(page: Page, parts: Parts, tiles: Tiles) -> tuple[np.ndarray, bool]
         cost = np.clip(1 - depth[window] / level, -0.5, 1) + (options.sparsity or 0.0)
         smoothness = _SMOOTHNESS if options.smoothness is None else options.smoothness
         price = smoothness * (1 - 0.9 * edge)  # a cut along an edge is nearly free
-        return cut(cost, [np.minimum(price, np.roll(price, -1, axis)) for axis in (0, 1)])
+        return parts.cut(cost, [np.minimum(price, np.roll(price, -1, axis)) for axis in (0, 1)])
 
     fewest = _FEWEST_LIGHT_WORDS if page.negative else _FEWEST_WORDS
     return _keep_sharp(tiles.map(mask_in), edges, fewest)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Unpack
 
 import cv2
 import numpy as np
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 
 from motionseg.errors import InputError, OptionError
 from motionseg.options.base import with_keywords
+from motionseg.options.keywords import TextKeywords
 from motionseg.options.subspaces import TextOptions
+from motionseg.shown import Shown
+from motionseg.solver.admm import MaskStep
 from motionseg.text.blocks import Parts
 from motionseg.text.inpaint import fill
 from motionseg.text.masks import find_mask
@@ -21,12 +24,13 @@ _PIECE, _MARGIN = 2048, 96  # pixels; a larger image is separated piece by piece
 
 
 @dataclasses.dataclass(frozen=True)
-class TextResult:
+class TextResult(Shown):
     """An image in layers, as `separate_text` returns it."""
 
     mask: np.ndarray  # (H, W) bool, true on text and graphics
     background: np.ndarray  # (H, W, 3) uint8 RGB: the image with the text filled in
     foreground: np.ndarray  # (H, W, 4) uint8 RGBA: the text's own pixels, transparent elsewhere
+    trace: tuple[MaskStep, ...] = dataclasses.field(default=(), repr=False)
 
 
 def separate_text(
@@ -34,7 +38,7 @@ def separate_text(
     options: TextOptions | None = None,
     *,
     threads: int | None = None,
-    **keywords: Any,
+    **keywords: Unpack[TextKeywords],
 ) -> TextResult:
     """Separate text and graphics from the picture behind them.
 
@@ -55,24 +59,20 @@ def separate_text(
     options, rgb = with_keywords(options or TextOptions(), keywords), _as_rgb(image)
     if threads is not None and threads < 1:
         raise OptionError(f"threads: {threads!r} is not 1 or more")
-    foreground = np.empty((*rgb.shape[:2], 4), np.uint8)
-    result = TextResult(np.empty(rgb.shape[:2], bool), np.empty_like(rgb), foreground)
-    for window, piece in in_pieces(lambda window: rgb[window], rgb.shape[:2], options, threads):
-        for whole, part in zip(vars(result).values(), vars(piece).values(), strict=True):
+    shape, parts = rgb.shape[:2], Parts(options)
+    layers = np.empty(shape, bool), np.empty_like(rgb), np.empty((*shape, 4), np.uint8)
+    for window, piece in in_pieces(lambda window: rgb[window], shape, parts, threads):
+        for whole, part in zip(layers, vars(piece).values(), strict=False):
             whole[window] = part
-    return result
+    return TextResult(*layers, tuple(parts.trace or ()))
 
 
 def in_pieces(
-    read: Callable[[Window], np.ndarray],
-    shape: tuple[int, ...],
-    options: TextOptions,
-    threads: int | None,
+    read: Callable[[Window], np.ndarray], shape: tuple[int, ...], parts: Parts, threads: int | None
 ) -> Iterator[tuple[Window, TextResult]]:
     """The layers of each piece of an image, whose RGB pixels `read` gives for a window."""
-    parts = Parts(options)
     with thread_pool(threads or available_cores(), "text") as pool:
-        grid = options.block if options.method == "paper" else parts.stride
+        grid = parts.options.block if parts.options.method == "paper" else parts.stride
         for piece, with_margin, inner in Tiles(shape, grid, pool, _PIECE, _MARGIN).windows():
             rgb = read(with_margin)
             tiles = Tiles(rgb.shape[:2], parts.stride, pool)

@@ -23,7 +23,7 @@ from motionseg.motion.geometry.regions import Regions
 from motionseg.motion.model.tensor import Slice, solve_tensor
 from motionseg.motion.plan import strictness
 from motionseg.options.base import with_keywords
-from motionseg.options.keywords import MotionKeywords
+from motionseg.options.keywords import FlowKeywords
 from motionseg.options.motion import MotionOptions
 from motionseg.shown import Shown
 from motionseg.solver.admm import MaskStep
@@ -76,7 +76,7 @@ class FlowField:
 
 
 def decompose_flow(
-    flow: np.ndarray, options: MotionOptions | None = None, **keywords: Unpack[MotionKeywords]
+    flow: np.ndarray, options: MotionOptions | None = None, **keywords: Unpack[FlowKeywords]
 ) -> FlowDecomposition:
     """Split your own flow into the camera's motion and the objects'.
 
