@@ -21,7 +21,6 @@ received = 0  # the number of the signal that has asked for a stop
 
 
 def request_stop(number: int) -> None:
-    """Set the flag."""
     global received
     received = number
 
@@ -33,7 +32,6 @@ def check_for_stop() -> None:
 
 
 def until_stopped(items: Iterable[Item]) -> Iterator[Item]:
-    """The items, with a check before each."""
     for item in items:
         check_for_stop()
         yield item

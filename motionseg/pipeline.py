@@ -39,7 +39,6 @@ class Pipeline:
         self._size: Size | None = None
 
     def push(self, frame: OutputFrame) -> None:
-        """Take the next frame."""
         if frame.extra.get("after_outage"):
             self.interrupt()
         if self._size and self._size != frame.result.size:
@@ -67,7 +66,6 @@ class Pipeline:
             self._send(None, self._events.interrupt(), self._counter.interrupt())
 
     def counts(self) -> dict[str, int]:
-        """For run.json."""
         frames = {"frames": self._frames, "moving_frames": self._moving_frames}
         return frames | {"events": self._events.count, "tracks": self._counter.tracks}
 

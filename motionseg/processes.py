@@ -43,7 +43,6 @@ class ProcessPool:
         self._link.close()
 
     def close(self) -> None:
-        """Stop the workers, and wait for them."""
         self.stop()
         self.executor.shutdown()
         self._far_end.close()

@@ -23,7 +23,6 @@ _MOST_FLOW_THREADS = 8  # the solver runs in order, and cannot keep more of them
 
 
 def available_cores() -> int:
-    """The cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -72,7 +72,6 @@ def boundaries_of(options: CountOptions) -> list[Boundary]:
 
 
 def as_options(boundaries: Sequence[Boundary]) -> dict[str, Any]:
-    """The options `line` and `zone` that stand for them."""
     return {
         kind: tuple((one.name, one.points) for one in boundaries if one.is_zone == (kind == "zone"))
         for kind in ("line", "zone")
@@ -107,7 +106,6 @@ class CrossingCounts:
             self._seconds[crossing.name] += crossing.seconds or 0
 
     def of(self, boundary: Boundary) -> dict[str, int]:
-        """The count in each direction."""
         return {way: self._counts[boundary.name, way] for way in boundary.directions}
 
     def rows(self) -> Iterator[tuple[str, str, str, int, str]]:

@@ -74,7 +74,6 @@ class Counter:
         return {number: track.label for number, track in self._open.items() if track.label}
 
     def push(self, frame: StoredFrame, *, is_live: bool = False) -> Counted:
-        """Take a frame that has a time."""
         assert frame.time is not None
         counted = self.interrupt() if frame.new_scene else Counted()
         view = frame.index, frame.time, frame.size, self.camera.follow(frame, is_live=is_live)

@@ -27,7 +27,6 @@ class Activity:
 
     @classmethod
     def of(cls, frame: StoredFrame, duration: float, picture: Any = None) -> Self:
-        """That of one frame, which has a time."""
         assert frame.time is not None
         span = frame.time, round(frame.time + duration, 6)
         if not (moving := [found for found in frame.objects if found.moving]):
@@ -47,7 +46,6 @@ class Activity:
         return dataclasses.replace(self, start=start, end=end, peak=peak)
 
     def joined(self, later: Self) -> Self:
-        """Both as one."""
         return dataclasses.replace(
             later if later.peak_area > self.peak_area else self,
             start=self.start,

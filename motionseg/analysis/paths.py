@@ -21,18 +21,8 @@ SIGHTING = np.dtype(
     ]
 )
 _BOX = "left_px", "top_px", "width_px", "height_px"
-COLUMNS: tuple[str, ...] = (
-    "id",
-    "frame",
-    "time_s",
-    "view",
-    "x_px",
-    "y_px",
-    *_BOX,
-    "distance_px",
-    "speed_px_s",
-)
-COLUMNS += ("x_m", "y_m", "distance_m", "speed_m_s")
+_PIXELS = "x_px", "y_px", *_BOX, "distance_px", "speed_px_s"
+COLUMNS = "id", "frame", "time_s", "view", *_PIXELS, "x_m", "y_m", "distance_m", "speed_m_s"
 Columns = dict[str, np.ndarray]  # a path, by those names; NaN is not known
 
 _SPANS, _SIZE_SPAN = (0.15, 0.4), 1.0  # seconds over which its place and its size are smoothed
@@ -66,11 +56,8 @@ def smoothed(times: np.ndarray, values: np.ndarray, weights: np.ndarray, span: f
 
 def plane_of(options: GroundOptions) -> np.ndarray:
     """The homography from the first frame to metres, or NaN."""
-    return (
-        plane_through(options.ground)
-        if options.ground
-        else np.diag([1, 1, options.scale or np.nan])
-    )
+    scale = options.scale or np.nan
+    return plane_through(options.ground) if options.ground else np.diag([1, 1, scale])
 
 
 def path_of(plane: np.ndarray, from_above: bool, sightings: np.ndarray) -> Columns:
@@ -101,15 +88,11 @@ def path_of(plane: np.ndarray, from_above: bool, sightings: np.ndarray) -> Colum
     metres = _mapped(plane @ sightings["camera"][:, 1], feet)
     is_placed = is_clear & ~np.isnan(metres[:, 0])
     ground = smoothed(times, metres, 1.0 * is_placed, span)
-    ground[~(np.maximum.accumulate(is_placed) & np.maximum.accumulate(is_placed[::-1])[::-1])] = (
-        np.nan
-    )
+    ground[(is_placed.cumsum() == 0) | (is_placed[::-1].cumsum()[::-1] == 0)] = np.nan  # its ends
 
     columns = {"frame": sightings["frame"], "time_s": times}
     columns["view"] = np.select([is_clear, is_seen], ["clear", "partial"], "hidden")
-    columns |= zip(
-        ("x_px", "y_px", *_BOX), [*(scene + drift).T, *box.round().astype(int).T], strict=True
-    )
+    columns |= zip(_PIXELS[:6], [*(scene + drift).T, *box.round().astype(int).T], strict=True)
     rests = is_seen & ~sightings["moving"]  # its outline still trembles
     for unit, places in (("px", scene), ("m", ground)):
         steps = np.hypot(*np.diff(places, axis=0, prepend=places[:1]).T) * ~rests

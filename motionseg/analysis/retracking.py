@@ -42,10 +42,8 @@ def retrack(frames: Iterable[StoredFrame], options: TrackOptions) -> Iterator[St
 
 def follow_objects(masks: Iterable[np.ndarray], period: float) -> Iterator[StoredFrame]:
     """Each of another tool's masks with its objects, tracked as if the camera stood still."""
-    nobody = np.zeros((1, 1), np.uint16)
-    bare = (
-        StoredFrame(n, n * period, m, (), np.eye(3), not n, nobody) for n, m in enumerate(masks)
-    )
+    still, nobody = np.eye(3), np.zeros((1, 1), np.uint16)
+    bare = (StoredFrame(n, n * period, m, (), still, not n, nobody) for n, m in enumerate(masks))
     return retrack(bare, TrackOptions())
 
 

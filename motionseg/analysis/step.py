@@ -16,8 +16,6 @@ from motionseg.motion.frames import StoredFrame
 
 @dataclasses.dataclass(frozen=True)
 class OutputFrame:
-    """One frame of any source."""
-
     result: StoredFrame
     duration: float  # seconds; 0 for a live frame, where it is not known
     read_picture: Callable[[], Picture] | None = None  # a recount has no pictures
@@ -25,7 +23,6 @@ class OutputFrame:
 
     @classmethod
     def showing(cls, result: StoredFrame, picture: Picture, **extra: Any) -> Self:
-        """A frame whose picture is at hand."""
         return cls(result, picture.duration, lambda: picture, extra)
 
     @functools.cached_property
@@ -52,7 +49,6 @@ class Step:
     origin: datetime.datetime | None  # the wall-clock time of time 0, in a live run
 
     def clock(self, time: float) -> str:
-        """A live run's time on the wall clock."""
         assert self.origin is not None
         return clock_text(self.origin + datetime.timedelta(seconds=time))
 

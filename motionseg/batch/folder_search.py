@@ -26,7 +26,6 @@ _STILLS_PER_VIDEO = 4  # up to this many numbered pictures beside each video are
 
 
 def find_clips(words: Sequence[str | Path], output: Path) -> list[Path]:
-    """The videos and folders of frames that `words` name."""
     return _without_products(expand_inputs(words, _clips_in), words, output)
 
 

@@ -68,7 +68,6 @@ def with_absolute_paths(value: Any) -> Any:
 
 
 def attempt(task: Task, threads: int | None, listener: Listener) -> Outcome:
-    """Run one task here."""
     from motionseg.solver.compiled import on_first_compilation
 
     try:
@@ -80,7 +79,6 @@ def attempt(task: Task, threads: int | None, listener: Listener) -> Outcome:
 
 
 def failure(task: Task, cause: str, trace: str = "") -> Outcome:
-    """The outcome of a task that failed."""
     cause = cause.removeprefix(f"{os.path.abspath(task.source)}: ")  # noqa: PTH100
     is_named = cause.startswith((f"{task.source}:", f"{task.source}{os.sep}"))
     named = cause if is_named else f"{task.source}: {cause}"

@@ -28,7 +28,6 @@ def argument(metavar: str, help: str, *, repeated: bool = True) -> Rule:
 
 
 def output(help: str = "each input gets the folder OUT/<its name>", default: Any = OUT) -> Rule:
-    """The rule of `-o`."""
     return Rule(default, _name, help, "OUT")
 
 
@@ -64,11 +63,9 @@ def add_arguments(
 
 
 def checked(given: Mapping[str, Any], arguments: Mapping[str, Rule]) -> Settings:
-    """The values of those arguments that were given."""
     return {name: arguments[name].checked(name, given[name]) for name in given if name in arguments}
 
 
 def options_from(settings: Settings, defaults: SomeOptions) -> SomeOptions:
-    """`defaults`, overridden by the settings that belong to them."""
     given = settings.keys() & rules(type(defaults))
     return dataclasses.replace(defaults, **{name: settings[name] for name in given})

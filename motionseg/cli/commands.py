@@ -28,7 +28,6 @@ COMMANDS = {
 
 
 def arguments_of(command: str) -> dict[str, Rule]:
-    """All that the command takes."""
     return {name: rule for name, rule in _module(command).ARGUMENTS.items() if rule.help} | VERBOSE
 
 
@@ -38,7 +37,6 @@ def notes_of(command: str) -> str:
 
 
 def start(command: str, settings: Settings) -> int:
-    """Run the command, and return its exit code."""
     if settings.get("verbose"):
         log.setLevel(logging.DEBUG)
         log.debug("%s, Python %s, %s", __version__, platform.python_version(), platform.platform())

@@ -28,7 +28,6 @@ ARGUMENTS = {
 
 
 def run(settings: Settings) -> int:
-    """Score every clip."""
     from tqdm import tqdm
 
     from motionseg.jobs.eval import evaluate

@@ -32,7 +32,6 @@ def run(settings: Settings) -> int:
 
     from tqdm import tqdm
 
-    from motionseg.jobs.warm_up import sharing_the_compiling
     from motionseg.live.cameras import FailedRun, watch
     from motionseg.live.live_run import LiveRun
     from motionseg.solver.compiled import on_first_compilation
@@ -55,7 +54,6 @@ def run(settings: Settings) -> int:
         signal_handler(signal.default_int_handler, signal.SIGINT),  # also in a background job
         on_signals(stop),
         on_first_compilation(lambda: log.info(COMPILING)),
-        sharing_the_compiling(chosen[0].threads),
         tqdm(bar_format="{desc}", leave=False, dynamic_ncols=True, disable=None) as line,
     ):
         check_for_stop()

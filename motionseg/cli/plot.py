@@ -15,7 +15,6 @@ ARGUMENTS = {
 
 
 def run(settings: Settings) -> int:
-    """Plot all the results in one figure."""
     from motionseg.jobs.plot import plot_results
 
     results = find_results(settings["inputs"], any_masks=False, leave_out="scan")

@@ -27,7 +27,6 @@ def tasks_into_folders(
 
 
 def run_in_terminal(tasks: Sequence[Task], settings: Settings) -> Iterator[tuple[Task, Outcome]]:
-    """`run_batch` with a bar and its errors logged."""
     with (
         contextlib.closing(_Bar(tasks)) as bar,
         contextlib.closing(run_batch(tasks, options_from(settings, BatchOptions()), bar)) as ended,

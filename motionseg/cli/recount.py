@@ -28,7 +28,6 @@ ARGUMENTS |= _CHANGES | rules(BatchOptions)
 
 
 def run(settings: Settings) -> int:
-    """Recount every result."""
     from motionseg.jobs.recount import recount
     from motionseg.results.sinks.coco import check_exports
 

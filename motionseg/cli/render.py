@@ -29,7 +29,6 @@ for title, styles in (("marks, which combine", MARKS), ("layouts, at most one", 
 
 
 def run(settings: Settings) -> int:
-    """Render every result."""
     options, batch = options_from(settings, RenderOptions()), options_from(settings, BatchOptions())
 
     from motionseg.jobs.render import output_files, render_masks

@@ -15,7 +15,6 @@ ARGUMENTS |= rules(SignalFileOptions) | rules(BatchOptions)
 
 
 def run(settings: Settings) -> int:
-    """Separate every input."""
     from motionseg.jobs import signal
 
     options = options_from(settings, SignalFileOptions())

@@ -14,7 +14,6 @@ ARGUMENTS |= rules(TextOptions) | rules(BatchOptions)
 
 
 def run(settings: Settings) -> int:
-    """Separate every input."""
     from motionseg.jobs import text
 
     options = options_from(settings, TextOptions())

@@ -15,7 +15,6 @@ ARGUMENTS |= rules(VideoOptions) | rules(BatchOptions)
 
 
 def run(settings: Settings) -> int:
-    """Segment every input."""
     options = options_from(settings, VideoOptions())
 
     from motionseg.batch.folder_search import find_clips
@@ -33,7 +32,6 @@ def run(settings: Settings) -> int:
 
 
 def describe(summary: Any) -> str:
-    """A `VideoSummary` in one line."""
     from motionseg.analysis.boundaries import caption
 
     counts = {"track": summary.tracks, "event": summary.events}

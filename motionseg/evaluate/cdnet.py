@@ -17,7 +17,6 @@ _REGION, _SPAN = "ROI.bmp", "temporalROI.txt"
 
 
 def is_sequence(folder: Path) -> bool:
-    """Whether the folder is one of CDnet's sequences."""
     marks = [folder / _SPAN, folder / _REGION]
     counts_from_one = (folder / TRUTH / "gt000001.png").is_file()
     counts_from_one &= not (folder / TRUTH / "gt000000.png").exists()

@@ -111,7 +111,6 @@ def _score_clip(predicted: Path, truth: Path, all_frames: bool) -> Scores:
 
 
 def _sequence(truth: Path) -> Path | None:
-    """The CDnet sequence whose truth this is, if any."""
     truth = truth.resolve()
     return truth.parent if truth.name == cdnet.TRUTH and cdnet.is_sequence(truth.parent) else None
 

@@ -82,7 +82,6 @@ class MaskedFootage:
 
     @property
     def span(self) -> tuple[float, float | None]:
-        """The seconds of the clip that have masks."""
         options = self.run.options if self.run else {}
         return options.get("start") or 0.0, options.get("end")
 

@@ -114,7 +114,6 @@ def output_files(results: Sequence[Path], output: str | None, options: RenderOpt
 
 
 def _options_for(path: Path, options: RenderOptions) -> RenderOptions:
-    """`options` with the format that the file's name asks for."""
     ending = path.suffix.lower().removeprefix(".")
     if ending not in FORMATS or options.format not in (None, ending):
         raise OptionError(f"{path}: the name should end in .{options.file_format}")
@@ -125,15 +124,11 @@ def _write_video(
     rendering: Rendering, path: Path, signature: str, options: RenderOptions, plan: ThreadPlan
 ) -> list[str]:
     encoding = (_TRANSPARENT if options.is_transparent else _OPAQUE)[options.file_format]
-    clip, threads, frames = rendering.clip, plan.writing or 1, rendering.frames(plan)
-    tags: dict[str, Any] = {
-        "comment": signature,
-        "timecode": timecode_at(clip, rendering.first_frame),
-    }
+    clip, frames = rendering.clip, rendering.frames(plan)
+    settings: dict[str, Any] = {"like": clip, "threads": plan.writing or 1, "comment": signature}
+    settings["timecode"] = timecode_at(clip, rendering.first_frame)
     with (
-        writer.VideoWriter(
-            path, rendering.size, encoding, like=clip, threads=threads, **tags
-        ) as video,
+        writer.VideoWriter(path, rendering.size, encoding, **settings) as video,
         write_behind(video.write, plan.writing) as write,
         contextlib.closing(frames),
     ):

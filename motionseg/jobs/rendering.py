@@ -48,7 +48,6 @@ class Rendering:
         self._annotations = self._watched(stored.annotations(options))
 
     def frames(self, plan: ThreadPlan) -> Generator[tuple[np.ndarray, float], None, None]:
-        """Each frame of a video, with its time."""
         style, size = self._options.style, self.clip.size
         hiding = self._hiding() if self._options.hides else None
         removing = self._removing() if "remove-objects" in style else None
@@ -66,7 +65,6 @@ class Rendering:
             next(removing, None)  # it reports at its end
 
     def still(self) -> np.ndarray:
-        """The picture of a layout that is no video."""
         size, pictures = self.clip.size, self._stored.pictures(1)
         if self._options.layout == "heatmap":
             return heat_map(next(pictures).rgb(size), (found.mask for found in self._annotations))

@@ -55,18 +55,16 @@ def segment_video(
     if isinstance(source, str | os.PathLike):
         clip = open_clip(source, options.frame_rate, options.video_track)
     else:
-        clip = FrameStream(
-            source, options.frame_rate, 1 + options.refine + plan_for(options).sharpens
-        )
+        readings = 1 + options.refine + plan_for(options).sharpens
+        clip = FrameStream(source, options.frame_rate, readings)
     kept, plan = collections.deque[Picture](), ThreadPlan.within(threads)
     results = segment_clip(clip, build_segmenter(options), options, plan, keep=kept.append)
 
     def with_pictures() -> Generator[FrameResult, None, None]:
         with contextlib.closing(results):
             for result in results:
-                yield dataclasses.replace(
-                    result, read_picture=functools.partial(kept.popleft().rgb, clip.size)
-                )
+                read = functools.partial(kept.popleft().rgb, clip.size)
+                yield dataclasses.replace(result, read_picture=read)
 
     return with_pictures()
 
@@ -100,7 +98,6 @@ def options_as(
 
 
 def build_segmenter(options: MotionOptions) -> Segmenter:
-    """A segmenter with the options' region images read in."""
     images = vars(_as(RegionOptions, options)).items()
     masks: dict[str, Any] = {name: read_mask(Path(image)) for name, image in images if image}
     return Segmenter(_as(MotionOptions, options), **masks)
@@ -173,7 +170,6 @@ def _check_points(clip: Clip, options: VideoOptions) -> None:
 
 
 def frame_for(segmenter: Segmenter, picture: Picture, clip: Clip) -> Frame:
-    """One of the clip's pictures at the segmenter's working size."""
     rgb = picture.rgb(segmenter.working_size(clip.size))
     gap, restart = picture.gap, picture.restart
     return Frame(rgb, picture.time, gap, restart, clip.size, damaged=picture.damaged)

@@ -68,5 +68,4 @@ def _cells(values: np.ndarray) -> Iterator[float | None]:
 
 
 def find(words: Sequence[str | Path], output: Path) -> list[Path]:
-    """The files that `words` name."""
     return find_files(words, output, (".csv", ".tsv", ".txt", ".dat", ".npy"))

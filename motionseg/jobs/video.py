@@ -87,7 +87,6 @@ def process_video(
 
 
 def summary_of(folder: Path, written: Written) -> VideoSummary:
-    """What a complete folder holds."""
     run = written.run
     return VideoSummary(
         folder,

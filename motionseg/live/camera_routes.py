@@ -33,13 +33,11 @@ class CameraRoutes:
         self._diagnostic: Diagnostic | None = None  # it keeps the colour scales steady
 
     def summary(self) -> dict[str, Any]:
-        """For its tile among the cameras."""
         run, frame = self.run, self.run.latest
         facts = {"name": run.options.name, "problem": run.problem(), "has_picture": bool(frame)}
         return facts | {"objects": len(frame.result.objects) if frame else 0}
 
     def state(self) -> dict[str, Any]:
-        """All that the page shows of it."""
         run, options, tuning = self.run, self.run.stream.options, self.run.tuning
         status, totals = dataclasses.asdict(run.stream.status), run.pipeline.totals
         state = {

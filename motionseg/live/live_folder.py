@@ -83,7 +83,6 @@ class LiveFolder:
         self.save()
 
     def save(self, *, is_complete: bool = False) -> None:
-        """Bring run.json up to date."""
         options = vars(self._options) | {n: getattr(self._stream.options, n) for n in TUNABLE}
         names = [name for sink in self._sinks for name in sink.parts]
         if (self.path / file_names.SNAPSHOTS).exists():

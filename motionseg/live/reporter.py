@@ -58,7 +58,6 @@ class Reporter(contextlib.ExitStack):
             self.callback(queue.close)
 
     def add(self, step: Step) -> None:
-        """Take the next step."""
         self._latest = step.frame or self._latest
         for event in step.events:
             self._follow(event, step)

@@ -60,7 +60,6 @@ class TuningFile:
             self._stream.sizes |= dict.fromkeys(saved.keys() - {"sensitivity"}, size)
 
     def change(self, settings: Mapping[str, Any]) -> None:
-        """Apply some of the `TUNABLE` options."""
         if settings.keys() - set(TUNABLE):
             raise OptionError(f"only {', '.join(TUNABLE)} can be changed")
         self._stream.adjust(dataclasses.replace(self._stream.options, **settings))

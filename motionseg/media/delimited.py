@@ -46,7 +46,6 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
     def error(self, column: int, problem: str) -> InputError:
-        """The error for a cell that cannot be used."""
         text = self.cell(column)[:40]
         return InputError(f"row {self.number}, column {column + 1}: {text!r} {problem}")
 

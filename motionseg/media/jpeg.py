@@ -11,7 +11,6 @@ def fitted(picture: np.ndarray, widest: int = 1280) -> np.ndarray:
 
 
 def encode_jpeg(picture: np.ndarray, quality: int = 85) -> bytes:
-    """An RGB or grey picture as a JPEG."""
     if picture.ndim == 3:
         picture = cv2.cvtColor(picture, cv2.COLOR_RGB2BGR)
     return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()

@@ -36,7 +36,6 @@ class Scale:
         return cls(black, black + high - low + spare)
 
     def to_8_bits(self, levels: np.ndarray) -> np.ndarray:
-        """The levels from 0 to 255."""
         shown = (levels.astype(np.float32) - self.black) * (255 / (self.white - self.black))
         self.clipped = max(self.clipped, float(np.mean((shown < -1) | (shown > 256))))
         return np.rint(shown.clip(0, 255)).astype(np.uint8)

@@ -8,7 +8,6 @@ MAX_PIXELS = 8192 * 8192
 
 
 def check_size(name: object, size: Size) -> None:
-    """Refuse frames beyond the limits."""
     if max(size) > MAX_SIDE or size[0] * size[1] > MAX_PIXELS:
         raise InputError(
             f"{name}: frames of {size[0]}x{size[1]} are too large; the limits are "

@@ -18,7 +18,6 @@ _PALETTE = bytes(
 
 
 def encode_mask(mask: np.ndarray) -> bytes:
-    """A bool array as a 1-bit PNG."""
     # FFmpeg takes rows that are already packed: 0.4 ms at 720p, against OpenCV's 1.3, Pillow's 2.3.
     codec = av.CodecContext.create("png", "w")
     codec.height, codec.width = mask.shape

@@ -14,7 +14,6 @@ _DIGITS = re.compile(r"[0-9]+")
 
 
 def is_stack(path: Path) -> bool:
-    """Whether it is a TIFF file of several pages."""
     if path.suffix.lower() not in STACK_SUFFIXES or not path.is_file():
         return False
     from motionseg.media.images import count_pages  # loads Pillow, which videos do not need

@@ -38,7 +38,6 @@ class Table:
 
 
 def read_table(path: str | Path, options: TableOptions | None = None) -> Table:
-    """Read CSV, TSV, text in columns or .npy."""
     options = options or TableOptions()
     try:
         data = Path(path).read_bytes()

@@ -39,7 +39,6 @@ class Clock:
         self.time, self.period, self._last = 0.0, _USUAL_PERIOD, math.nan
 
     def advance(self, time: float | None, gap: int) -> float:
-        """Take the next frame."""
         given = float(time) if isinstance(time, numbers.Real) else math.nan
         elapsed = given - self._last if given > self._last else gap * self.period
         self.time, self._last = self.time + elapsed, given
@@ -64,12 +63,8 @@ def checked_picture(picture: np.ndarray) -> np.ndarray:
     picture = np.asarray(picture)
     if picture.ndim == 3 and picture.shape[2] == 1:
         picture = picture[..., 0]
-    if (
-        picture.dtype != np.uint8
-        or picture.ndim < 2
-        or picture.shape[2:] not in ((), (3,))
-        or not picture.size
-    ):
+    is_shaped = picture.ndim > 1 and picture.shape[2:] in ((), (3,)) and picture.size
+    if picture.dtype != np.uint8 or not is_shaped:
         raise InputError(
             "a frame must be uint8 of shape (height, width, 3) or (height, width), "
             f"not {picture.dtype} of shape {picture.shape}"
@@ -79,14 +74,11 @@ def checked_picture(picture: np.ndarray) -> np.ndarray:
 
 def as_frames(frames: Iterable[Frame | np.ndarray]) -> Iterator[Frame]:
     """Plain arrays are frames with no time."""
+    if isinstance(frames, int):
+        raise InputError(f"{frames} is no file; a webcam's number needs LiveStream")
     is_picture = isinstance(frames, np.ndarray) and frames.shape[2:] in ((), (3,), (4,))
     if is_picture or not isinstance(frames, Iterable):
-        cause = (
-            "is a webcam's number, which needs LiveStream"
-            if isinstance(frames, int)
-            else "is not a series of frames"
-        )
-        raise InputError(f"{'one picture' if is_picture else repr(frames)} {cause}")
+        raise InputError(f"{'one picture' if is_picture else frames} is not a series of frames")
     return (one if isinstance(one, Frame) else Frame(one) for one in frames)
 
 
@@ -119,7 +111,6 @@ class Crop:
     columns: slice
 
     def cut(self, field: np.ndarray) -> np.ndarray:
-        """The working grid's part of a field of the shrunk frame."""
         return np.ascontiguousarray(field[self.rows, self.columns])
 
     def pad(self, field: np.ndarray) -> np.ndarray:

@@ -38,21 +38,10 @@ def full_size_result(decision: Decision, finder: ObjectFinder, picture: np.ndarr
     )
     mask = _mask(fields.levels(), view)
     objects, owners = finder.find(mask, context, view.options, view.options.min_area)
-    return FrameResult(
-        index=view.index,
-        time=view.time,
-        mask=mask.view(bool),
-        objects=objects,
-        homography=context.camera,
-        new_scene=decision.new_scene,
-        converged=decision.converged,
-        fields=fields,
-        owners=owners,
-        objective=decision.objective,
-        trace=decision.trace,
-        flow_unit=decision.flow_unit,
-        read_picture=functools.partial(at_size, picture, view.size),
-    )
+    stored = view.index, view.time, mask.view(bool), objects, context.camera, decision.new_scene
+    progress = decision.objective, decision.trace, decision.flow_unit
+    read_picture = functools.partial(at_size, picture, view.size)
+    return FrameResult(*stored, owners, decision.converged, fields, *progress, read_picture)
 
 
 def _mask(levels: np.ndarray, view: View) -> np.ndarray:

@@ -5,8 +5,6 @@ import dataclasses
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The settings that differ between presets."""
-
     pixels: int  # the area of the working size
     flow: str
     flow_effort: int  # 0, 1 or 2; each step halves the size of the finest detail

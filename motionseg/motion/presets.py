@@ -40,7 +40,6 @@ PRESETS = {
 
 
 def plan_for(options: MotionOptions) -> Plan:
-    """The preset's plan with the options that override it."""
     plan = PRESETS[options.preset]
     if options.method != "masked":
         # The network makes do with rough flow. The other methods have nothing else to go on.

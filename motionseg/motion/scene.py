@@ -67,7 +67,6 @@ class Scene(abc.ABC, Generic[Waiting]):
         self._last: Decision
 
     def add(self, view: View, before: Pair | None) -> list[Decision]:
-        """Take the next frame, with its pair unless it is the first."""
         is_repeat = before is not None and self._repeats.is_repeat(before)
         self._owed.append((view, self._repeated if is_repeat else None))
         if not is_repeat:
@@ -91,7 +90,6 @@ class Scene(abc.ABC, Generic[Waiting]):
         return decisions
 
     def finish(self) -> list[Decision]:
-        """Decide the frames that are left."""
         self._pair_up(None)
         decisions = []
         while count := len(self._waiting):
@@ -132,8 +130,6 @@ class Scene(abc.ABC, Generic[Waiting]):
 
 
 class MaskedScene(Scene[FrameState]):
-    """The full model."""
-
     def __init__(self, first: View, plan: Plan, network: Network) -> None:
         super().__init__(plan)
         self.loop = FrameLoop(first.grey.shape, plan, network)

@@ -32,8 +32,6 @@ _SLACK = 400_000  # working pixels under way, to even out frames that are slow t
 
 
 class _Task(NamedTuple):
-    """A frame to be solved."""
-
     previous: View | None  # the one that it continues
     view: View
     stirred: np.ndarray  # coarse bool: where it may hold new motion

@@ -39,12 +39,8 @@ class BackgroundSubtractor:
         ignore_mask: np.ndarray | None = None,
         **keywords: Unpack[MotionKeywords],
     ) -> None:
-        self._segmenter = Segmenter(
-            MotionOptions(preset="fast"),
-            include_mask=include_mask,
-            ignore_mask=ignore_mask,
-            **keywords,
-        )
+        regions = {"include_mask": include_mask, "ignore_mask": ignore_mask}
+        self._segmenter = Segmenter(MotionOptions(preset="fast"), **regions, **keywords)
         if delay := self._segmenter.delay:
             raise OptionError(f"with these options a mask comes {delay} frames late; use Segmenter")
         self.result: FrameResult | None = None

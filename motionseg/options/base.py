@@ -30,7 +30,6 @@ class Rule:
     positional: bool = False
 
     def checked(self, name: str, value: Any) -> Any:
-        """The value in its normal form."""
         try:
             if value is None and self.default is None:
                 return None
@@ -72,7 +71,6 @@ def same_as(owner: type[Options], name: str, default: Any) -> Any:
 
 
 def with_keywords(options: SomeOptions, keywords: Mapping[str, Any]) -> SomeOptions:
-    """`options`, with the fields that a caller gave by keyword."""
     for name in keywords:
         if name not in (known := rules(type(options))):
             raise OptionError(f"{name}: there is no such option{suggestion(name, known)}")
@@ -103,8 +101,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 class OneOf:
-    """Parses a word from a fixed list."""
-
     def __init__(self, *words: str) -> None:
         self.words = words
         self.metavar = "{" + ",".join(words) + "}"
@@ -117,8 +113,6 @@ class OneOf:
 
 
 class Number:
-    """Parses a finite number within closed limits."""
-
     def __init__(self, low: float, high: float = math.inf, *, whole: bool = False) -> None:
         self.low, self.high, self.whole = low, high, whole
         self.metavar = "N" if whole else "X"

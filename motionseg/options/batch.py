@@ -7,7 +7,6 @@ from motionseg.options.base import Number, Options, option, switch
 
 
 def text(value: Any) -> str:
-    """Parses a path or an address."""
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
         raise ValueError(f"{value!r} is not a path or an address")
     return str(os.fspath(value))

@@ -25,14 +25,15 @@ def ground_points(value: Any) -> Pairs:
         words = re.sub(r"\s*([,=])\s*", r"\1", value).replace(";", " ").split()
         pairs = [[point.split(",") for point in word.split("=")] for word in words]
     try:
-        parsed: Any = tuple(
-            tuple((_COORDINATE(x), _COORDINATE(y)) for x, y in (pixel, place))
-            for pixel, place in pairs
-        )
+        parsed = tuple((_point(*pixel), _point(*place)) for pixel, place in pairs)
     except (TypeError, ValueError):
         raise ValueError(f"{value!r} is not pixels with their places, as in '8,90=0,3.5'") from None
     plane_through(parsed)
     return parsed
+
+
+def _point(x: Any, y: Any) -> tuple[float, float]:
+    return _COORDINATE(x), _COORDINATE(y)
 
 
 def plane_through(pairs: Pairs) -> "np.ndarray":
@@ -42,34 +43,24 @@ def plane_through(pairs: Pairs) -> "np.ndarray":
 
     if not 4 <= len(pairs) <= _MOST_PAIRS:
         raise ValueError(f"a plane needs from 4 to {_MOST_PAIRS} points, not {len(pairs)}")
-    if not any(
-        all(
-            _is_triangle(*three)
-            for own in zip(*four, strict=True)
-            for three in itertools.combinations(own, 3)
-        )
-        for four in itertools.combinations(pairs, 4)
-    ):
+    fours = (zip(*four, strict=True) for four in itertools.combinations(pairs, 4))
+    if not any(all(map(_is_spread, pixels_and_places)) for pixels_and_places in fours):
         raise ValueError("a plane needs four points of which no three lie on a line")
     pixels, places = np.transpose(pairs, (1, 0, 2))
     about = np.column_stack([np.eye(3, 2), [*-places.mean(axis=0), 1]])  # OpenCV fits in float32
-    to_pixels = cv2.findHomography(places + about[:2, 2], pixels)[0]
-    seen = (
-        np.insert(places, 2, 1, axis=1)
-        @ (np.nan * about if to_pixels is None else to_pixels @ about).T
-    )
+    fitted = cv2.findHomography(places + about[:2, 2], pixels)[0]
+    to_pixels = np.nan * about if fitted is None else fitted @ about
+    seen = np.insert(places, 2, 1, axis=1) @ to_pixels.T
     misfits = np.hypot(*(seen[:, :2] / seen[:, 2:] - pixels).T)
     if not (seen[:, 2].min() > 0 and misfits.max() < _MISFIT * math.hypot(*np.ptp(pixels, axis=0))):
         raise ValueError("no flat ground has these points; one is mistyped, or two are exchanged")
-    return np.linalg.inv(to_pixels @ about)
+    return np.linalg.inv(to_pixels)
 
 
-def _is_triangle(*corners: tuple[float, float]) -> bool:
-    a, b, c = (complex(*corner) for corner in corners)
-    return (
-        abs(((b - a).conjugate() * (c - a)).imag)
-        > _FLATTEST * max(map(abs, (a - b, b - c, c - a))) ** 2
-    )
+def _is_spread(points: tuple[tuple[float, float], ...]) -> bool:
+    """Whether no three of them lie on a line."""
+    threes = itertools.permutations([complex(*point) for point in points], 3)
+    return all(a != b and abs(((c - a) / (b - a)).imag) > _FLATTEST for a, b, c in threes)
 
 
 class GroundOptions(Options, title="metres"):

@@ -16,7 +16,6 @@ _HOST = re.compile(r"[\w-]{1,63}(\.[\w-]{1,63})*|[\da-f]*:[\da-f]*:[\da-f:]*")
 
 
 def host(value: Any) -> str:
-    """Parses a host name or an IP address."""
     if not isinstance(value, str) or not _HOST.fullmatch(value.strip("[]").lower()):
         raise ValueError(f"{value!r} is not a host name or an IP address")
     return value.strip("[]").lower()
@@ -41,8 +40,6 @@ def sha_256(value: Any) -> str:
 
 
 class SourceOptions(Options, title="the source"):
-    """How a camera, stream or file is read."""
-
     duration: float | None = option(
         None,
         seconds,
@@ -78,8 +75,6 @@ class SourceOptions(Options, title="the source"):
 
 
 class RetentionOptions(Options, title="long runs"):
-    """How a run that lasts for months keeps its folder in order."""
-
     snapshots: bool = option(True, switch, "save a picture of each event, with its objects marked")
     max_event: float | None = option(
         None, seconds, "end an event after this long, and begin another (default: never)", "TIME"
@@ -105,8 +100,6 @@ class RetentionOptions(Options, title="long runs"):
 
 
 class LiveOutputOptions(ExportOptions, title="watching and recording"):
-    """What a live run gives beyond its logs."""
-
     record: tuple[str, ...] = option(
         (),
         OneOf("overlay", "masks", "events"),
@@ -153,8 +146,6 @@ class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
 class LiveRunOptions(
     LiveOutputOptions, RetentionOptions, NoticeOptions, LiveOptions, AnalysisOptions
 ):
-    """The flags of `motionseg live`."""
-
     event_padding: float = same_as(EventOptions, "event_padding", 2.0)
 
     def __post_init__(self) -> None:

@@ -34,7 +34,6 @@ def points(value: Any) -> Polygon:
 
 
 def polygon(value: Any) -> Polygon:
-    """Parses three `points` or more."""
     if len(corners := points(value)) < 3:
         raise ValueError(
             f"{value!r} is not a polygon of three or more corners, as in '0,0 80,0 80,60'"
@@ -58,8 +57,6 @@ def working_size(value: Any) -> tuple[int, int]:
 
 
 class TrackOptions(Options, title="finding motion"):
-    """When an object is believed, and how long it is waited for."""
-
     confirm_after: float = option(0.4, seconds, "confirm an object that has moved so long", "TIME")
     patience: float = option(4.0, seconds, "an object keeps its ID if unseen so long", "TIME")
 

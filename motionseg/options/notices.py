@@ -58,8 +58,6 @@ class Address:
 
 
 class NoticeOptions(Options, title="notices"):
-    """The receivers of notices."""
-
     name: str = option(UNNAMED, camera_name, "what notices and the page call the camera", "NAME")
     notify_command: tuple[str, ...] | None = option(
         None,

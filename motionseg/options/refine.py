@@ -21,8 +21,6 @@ def click(value: Any) -> Click:
 
 
 class RefineOptions(Options, title="refining with a pretrained model"):
-    """Whether and how a pretrained segmenter redraws the objects."""
-
     refine: bool = option(
         False, switch, "let SAM 2.1 redraw the objects that motion finds; needs the extra 'refine'"
     )

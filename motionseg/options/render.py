@@ -46,7 +46,6 @@ def hex_colour(value: Any) -> str:
 
 
 def colour_or_file(value: Any) -> str:
-    """Parses a `hex_colour`, or else a path."""
     with contextlib.suppress(ValueError):
         return hex_colour(value)
     return path(value)

@@ -44,7 +44,6 @@ def layout(value: Any) -> str:
 
 
 def time_zone(value: Any) -> str:
-    """Parses the name of a time zone."""
     try:
         return zoneinfo.ZoneInfo(value).key
     except (KeyError, ValueError, TypeError, OSError):

@@ -18,7 +18,6 @@ NEW_FILES = ("export", "clips")
 
 
 def numbered_name(value: Any) -> str:
-    """Parses the name of a picture that has a number in it."""
     if not isinstance(value, str) or "%" in value or not NUMBERED_NAME.fullmatch(value):
         raise ValueError(f"{value!r} is not a numbered file's name, such as frame_000001.jpg")
     return value
@@ -42,8 +41,6 @@ class FootageOptions(Options, title="footage"):
 
 
 class SpanOptions(FootageOptions, title="footage"):
-    """Which stretch of the footage is read."""
-
     start: float | None = option(None, seconds, "begin at this time: 90, 1:30 or 1m30s", "TIME")
     end: float | None = option(None, seconds, "stop before this time", "TIME")
 
@@ -54,8 +51,6 @@ class SpanOptions(FootageOptions, title="footage"):
 
 
 class RegionOptions(Options, title="regions as images"):
-    """Regions given as images of the frame's size or shape."""
-
     include_mask: str | None = option(None, path, "look only where this image is white", "IMAGE")
     ignore_mask: str | None = option(None, path, "never look where this image is white", "IMAGE")
 
@@ -85,8 +80,6 @@ class ExportOptions(Options, title="files to write"):
 
 
 class ResultOptions(ExportOptions, title="files to write"):
-    """Which files a result folder holds."""
-
     overlay: bool = option(True, switch, "write overlay.mp4, the video with its objects tinted")
     mask_format: str = option(
         "png", OneOf("png", "ffv1"), "a PNG for each frame, or one lossless video for long footage"

@@ -39,7 +39,6 @@ class _Held(NamedTuple):
 
 
 def check_extra(options: RefineOptions) -> None:
-    """Say what to install, before any work is done."""
     if options.refine and not all(map(importlib.util.find_spec, ("torch", "transformers"))):
         raise OptionError(
             "refine: it needs PyTorch and transformers: pip install 'motionseg[refine]'"

@@ -53,7 +53,6 @@ class Backfill:
         self._memory: Plate | None = None  # the donors that have been let go, as one
 
     def fill(self, plate: Plate, hole: np.ndarray) -> None:
-        """Fill the bool `hole` of the plate's pixels, in place."""
         reach = min(_MOST_DONORS, max(2, _DONOR_BYTES // (4 * hole.size))) // 2
         ahead = sum(donor.time > plate.time for donor in self._donors)
         self._donors += itertools.islice(self._coming, max(0, reach - ahead))

@@ -24,11 +24,8 @@ def laid_over(
         origin = time if origin is None else origin
         while (time - origin) / clip.pace > until - 1e-3:
             back, until = next(backs)
-        front = Image.fromarray(pixels)
-        yield (
-            np.array(Image.composite(front.convert("RGB"), ImageOps.fit(back, clip.size), front)),
-            time,
-        )
+        front, fitted = Image.fromarray(pixels), ImageOps.fit(back, clip.size)
+        yield np.array(Image.composite(front.convert("RGB"), fitted, front)), time
 
 
 def _backgrounds(options: RenderOptions, size: Size) -> Iterator[tuple[Image.Image, float]]:

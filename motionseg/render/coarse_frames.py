@@ -17,8 +17,6 @@ _CELLS = 30_000
 
 @dataclasses.dataclass(frozen=True)
 class CoarseFrame:
-    """A frame on the grid."""
-
     time: float
     colours: np.ndarray
     marked: np.ndarray  # bool
@@ -31,7 +29,6 @@ class CoarseFrame:
 
     @classmethod
     def of(cls, picture: Picture, found: Annotations, cells: int = _CELLS) -> Self:
-        """The picture and its annotations, shrunk."""
         size = found.mask.shape[::-1]
         scale = min(1.0, math.sqrt(cells / math.prod(size)))
         grid = max(1, round(size[0] * scale)), max(1, round(size[1] * scale))

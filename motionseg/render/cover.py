@@ -35,14 +35,11 @@ TUNING = Tuning()
 
 
 class Cover(NamedTuple):
-    """A frame's cover, on the grid."""
-
     time: float
     cells: np.ndarray  # uint8, 255 where it hides
     is_unsure: bool  # a part of it rests on other frames more than on this one's mask
 
     def enlarged(self, size: Size) -> np.ndarray:
-        """As a bool mask of the frame."""
         return cv2.resize(self.cells, size) > 100
 
 

@@ -29,7 +29,6 @@ def highlight(picture: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 
 def mask_picture(mask: np.ndarray) -> np.ndarray:
-    """A bool mask as a new grey picture in black and white."""
     return mask * np.uint8(255)
 
 
@@ -49,7 +48,6 @@ def highlight_planes(planes: Sequence[np.ndarray], mask: np.ndarray, matrix: int
 def tint(
     picture: np.ndarray, mask: np.ndarray, colour: Colour = MAGENTA, opacity: float = OPACITY
 ) -> None:
-    """Blend `colour` into the pixels of the bool `mask`."""
     if part := occupied_part(mask):
         blend = np.c_[np.eye(len(colour)) * (1 - opacity), np.multiply(colour, opacity)]
         cv2.copyTo(cv2.transform(picture[part], blend), mask[part].view(np.uint8), picture[part])

@@ -13,17 +13,12 @@ import numpy as np
 from motionseg.motion.geometry.grids import inverse
 from motionseg.render.coarse_frames import CoarseFrame, distance, travel
 
-
-class Tuning(NamedTuple):
-    linger: float = 0.04  # seconds for which any marked place stays covered
-    memory: int = 25  # frames over which what lies behind the objects is averaged
-    change: float = 25.0  # levels by which a place must differ to look unlike
-    most: float = 0.45  # of a part must look the same for all of it to stay
-    rim: float = 6.0  # levels by which its outline must have sharpened, or it is no thing
-    stride: int = 25  # frames for which one picture stands in `LongStands`
-
-
-TUNING = Tuning()
+_LINGER = 0.04  # seconds for which any marked place stays covered
+_MEMORY = 25  # frames over which what lies behind the objects is averaged
+_CHANGE = 25.0  # levels by which a place must differ to look unlike
+_MOST = 0.45  # of a part must look the same for all of it to stay
+_RIM = 6.0  # levels by which its outline must have sharpened, or it is no thing
+_STRIDE = 25  # frames for which one picture stands in `LongStands`
 
 
 class Carried(NamedTuple):
@@ -51,8 +46,8 @@ class Propagator:
         is_backwards = frame.time < self._time
         self._age += abs(frame.time - self._time)
         self._age[marked], self._time = 0, frame.time
-        recent, behind = self._age <= TUNING.linger + 1e-3, cv2.convertScaleAbs(self._behind)
-        stands = (self._seen > 0) & (distance(colours, behind) > TUNING.change) & ~marked
+        recent, behind = self._age <= _LINGER + 1e-3, cv2.convertScaleAbs(self._behind)
+        stands = (self._seen > 0) & (distance(colours, behind) > _CHANGE) & ~marked
         # What stands there may creep, but not onto a spared object, which would carry it along.
         near = np.where(frame.spared, self._held, cv2.dilate(self._held, square)).view(bool)
         held = without_ghosts(near & stands, marked, colours, behind)
@@ -63,7 +58,7 @@ class Propagator:
 
         is_free = cv2.dilate((held | recent).view(np.uint8), square) == 0
         is_free &= ~frame.spared
-        self._seen = np.minimum(self._seen + is_free, TUNING.memory)
+        self._seen = np.minimum(self._seen + is_free, _MEMORY)
         self._behind += (colours - self._behind) * (is_free / np.maximum(self._seen, 1))[..., None]
         return Carried(held, recent)
 
@@ -72,9 +67,9 @@ class Propagator:
     ) -> np.ndarray:
         """The parts that have lost their mark, though most of each looks the same as it did."""
         count, parts = cv2.connectedComponents((self._held.view(bool) & ~marked).view(np.uint8))
-        is_alike = (parts > 0) & may_stand & (distance(colours, self._looks) < TUNING.change)
+        is_alike = (parts > 0) & may_stand & (distance(colours, self._looks) < _CHANGE)
         alike, whole = (np.bincount(p, minlength=count) for p in (parts[is_alike], parts.ravel()))
-        stays = (alike > TUNING.most * whole)[np.asarray(parts, np.intp)]
+        stays = (alike > _MOST * whole)[np.asarray(parts, np.intp)]
         # A mask's loose rim looks the same too.
         covered = (stays | marked).view(np.uint8)
         thick = cv2.morphologyEx(covered, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
@@ -111,7 +106,7 @@ def without_ghosts(
         for one in (colours, behind)
     )
     rim = cv2.morphologyEx(held.view(np.uint8), cv2.MORPH_GRADIENT, square).view(bool) & ~marked
-    sharpening = now[rim].astype(float) - before[rim] - TUNING.rim
+    sharpening = now[rim].astype(float) - before[rim] - _RIM
     gain = np.bincount(cv2.dilate(parts, square)[rim], sharpening, count)
     return held & (gain >= 0)[np.asarray(parts, np.intp)]
 
@@ -129,7 +124,7 @@ class _Summary(NamedTuple):
     def of(cls, frames: Sequence[CoarseFrame]) -> Self:
         jpeg = cv2.imencode(".jpg", frames[0].colours)[1]
         first = frames[0].colours
-        shown = (one.marked & (distance(one.colours, first) < TUNING.change) for one in frames)
+        shown = (one.marked & (distance(one.colours, first) < _CHANGE) for one in frames)
         marked = zlib.compress(functools.reduce(np.logical_or, shown).tobytes())
         camera = functools.reduce(lambda moved, one: one.camera @ moved, frames, np.eye(3))
         return cls(frames[0].time, jpeg, marked, camera, any(one.new_scene for one in frames))
@@ -149,7 +144,7 @@ class LongStands:
     """
 
     def __init__(self, frames: Iterator[CoarseFrame]) -> None:
-        strides = iter(lambda: list(itertools.islice(frames, TUNING.stride)), [])
+        strides = iter(lambda: list(itertools.islice(frames, _STRIDE)), [])
         self._held: list[bytes] = []  # for each stride, from the last
         backwards = None
         for summary in reversed(list(map(_Summary.of, strides))):
@@ -162,7 +157,7 @@ class LongStands:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         for packed in reversed(self._held):
-            yield from itertools.repeat(_unpacked(packed, self._shape), TUNING.stride)
+            yield from itertools.repeat(_unpacked(packed, self._shape), _STRIDE)
 
 
 def _unpacked(packed: bytes, shape: tuple[int, ...]) -> np.ndarray:

@@ -39,8 +39,6 @@ class _Sighting(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Identity:
-    """What is sure of one ID."""
-
     portrait: int  # the frame that shows it best
     alone: frozenset[int]  # the frames in which it is surely that object, and nothing else
     seen: Sequence[int]  # all of its frames
@@ -52,7 +50,6 @@ class Identity:
 def identities(
     frames: Iterable[tuple[Picture, np.ndarray, Sequence[MovingObject]]],
 ) -> dict[int, Identity]:
-    """From each frame's picture, mask and objects."""
     lives: dict[int, list[_Sighting]] = collections.defaultdict(list)
     confirmed = set[int]()
     for index, (picture, mask, objects) in enumerate(frames):

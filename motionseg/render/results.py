@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import cv2
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from motionseg.errors import InputError
-from motionseg.motion.frames import FrameResult, StoredFrame, checked_picture
-from motionseg.render.drawing import Boxes, highlight, mask_picture
+from motionseg.motion.frames import StoredFrame, checked_picture
+from motionseg.render.drawing import Boxes, highlight
 from motionseg.render.signal_plot import signal_figure
 
 
@@ -16,7 +15,7 @@ def draw(result: Any, picture: np.ndarray | None = None) -> np.ndarray:
     """A new RGB picture of a result of any mode, as a notebook shows it.
 
     A frame's objects are tinted, boxed and numbered on the uint8 `picture`: by default its own, or
-    black if it has none. Other results get their parts and their mask side by side, or as a plot.
+    its mask if it has none. Other results get their parts and their mask side by side, or as a plot.
 
     Example:
         >>> from motionseg import segment_video
@@ -24,14 +23,9 @@ def draw(result: Any, picture: np.ndarray | None = None) -> np.ndarray:
         (360, 640, 3)
     """
     if isinstance(result, StoredFrame):
-        if picture is None:
-            picture = (
-                result.picture if isinstance(result, FrameResult) else mask_picture(result.mask) * 0
-            )
+        picture = getattr(result, "picture", _rgb(result.mask)) if picture is None else picture
         if (picture := _rgb(checked_picture(picture))).shape[:2] != result.mask.shape:
-            raise InputError(
-                f"the picture has the shape {picture.shape}, and the mask {result.mask.shape}"
-            )
+            raise InputError("the picture is {}x{}, unlike the mask".format(*picture.shape[1::-1]))
         Boxes().draw(highlight(picture, result.mask), result.objects, result.homography)
         return picture
     if result.mask.ndim == 1:
@@ -49,7 +43,6 @@ def draw(result: Any, picture: np.ndarray | None = None) -> np.ndarray:
 def _rgb(part: np.ndarray) -> np.ndarray:
     """Numbers that are not levels are stretched from black to white."""
     if part.dtype != np.uint8:
-        part = cv2.normalize(
-            part.astype(float), part.astype(np.uint8), 0, 255, cv2.NORM_MINMAX, cv2.CV_8U
-        )
+        low, high = float(np.nanmin(part)), float(np.nanmax(part))
+        part = np.nan_to_num(255 * (part - low) / (high - low or 1)).astype(np.uint8)
     return np.broadcast_to(np.atleast_3d(part)[..., :3], (*part.shape[:2], 3)).copy()

@@ -39,10 +39,8 @@ def shadows(frames: Iterable[CoarseFrame]) -> Iterator[np.ndarray]:
 def _views(frames: Iterable[CoarseFrame]) -> Iterator[_View]:
     camera, scene = np.eye(3), 0
     for frame in frames:
-        camera, scene = (
-            np.eye(3) if frame.new_scene else frame.camera @ camera,
-            scene + frame.new_scene,
-        )
+        camera = np.eye(3) if frame.new_scene else frame.camera @ camera
+        scene += frame.new_scene
         grey = cv2.cvtColor(frame.colours, cv2.COLOR_RGB2GRAY).astype(np.float32)
         yield _View(frame, np.where(frame.marked | frame.spared, np.nan, grey), camera, scene)
 
@@ -65,8 +63,7 @@ def _attached(own: _View, others: list[_View]) -> np.ndarray:
     changed = ((darker > np.maximum(0.3 * seen, 1)) | (lighter > 0.7 * seen)).view(np.uint8)
     changed = cv2.medianBlur(cv2.dilate(changed, np.ones((2, 2), np.uint8)), 3)
     count, parts = cv2.connectedComponents(cv2.dilate(changed | frame.marked, _LINK))
-    chosen, spared, area = (
-        np.bincount(parts[on], minlength=count) for on in (frame.marked, frame.spared, changed > 0)
-    )
+    kinds = frame.marked, frame.spared, changed > 0
+    chosen, spared, area = (np.bincount(parts[cells], minlength=count) for cells in kinds)
     is_attached = (spared == 0) & (area < _LARGEST * chosen)
     return cv2.dilate(changed * is_attached[np.asarray(parts, np.intp)], _LINK)

@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+_UNITS = (1, "seconds"), (60, "minutes"), (3600, "hours")
 _BINS = 600  # of time; more than a panel can show
 
 
@@ -24,11 +26,8 @@ class Plotted:
 
 
 def track_figure(results: Sequence[Plotted]) -> Figure:
-    """A row for each result."""
     figure = Figure(figsize=(13, 4.4 * len(results)), layout="constrained")
-    for row, result in zip(
-        figure.subfigures(len(results), squeeze=False)[:, 0], results, strict=True
-    ):
+    for row, result in zip(np.ravel(figure.subfigures(len(results))), results, strict=True):
         layout: Any = "pa;pc;ps"
         panels = row.subplot_mosaic(layout, width_ratios=(8, 7))
         panels["p"].set_title(result.title, loc="left")
@@ -39,14 +38,11 @@ def track_figure(results: Sequence[Plotted]) -> Figure:
 
 def _draw_paths(axes: Any, result: Plotted) -> None:
     axes.imshow(result.backdrop, cmap="gray", vmin=-160, vmax=255)
-    steps = np.concatenate(
-        [np.zeros((0, 2, 4)), *(np.stack([p[:-1], p[1:]], 1) for p in result.paths)]
-    )
+    steps = np.reshape([step for one in result.paths for step in pairwise(one)], (-1, 2, 4))
     speeds = np.ma.masked_invalid(steps[:, 1, 3])
     lines = LineCollection(list(steps[..., 1:3]), array=speeds, cmap="plasma", capstyle="round")
-    lines.set(
-        cmap=lines.get_cmap().with_extremes(bad="dimgrey"), linewidth=np.where(speeds.mask, 0.8, 2)
-    )
+    lines.set_cmap(lines.get_cmap().with_extremes(bad="dimgrey"))
+    lines.set_linewidth(np.where(speeds.mask, 0.8, 2).tolist())
     lines.set_clim(0, np.percentile([*speeds.compressed(), 1e-3], 98))
     axes.add_collection(lines, autolim=False)
     axes.figure.colorbar(lines, ax=axes, shrink=0.7, label=f"speed in {result.unit}/s")
@@ -54,13 +50,7 @@ def _draw_paths(axes: Any, result: Plotted) -> None:
 
 def _draw_times(activity: Any, counts: Any, speeds: Any, result: Plotted) -> None:
     times, objects = np.transpose(result.activity)
-    per, unit = (
-        (3600, "hours")
-        if times[-1] > 10_800
-        else (60, "minutes")
-        if times[-1] > 600
-        else (1, "seconds")
-    )
+    per, unit = max(one for one in _UNITS if one[0] <= max(times[-1] / 5, 1))
     frames, edges = np.histogram(times / per, min(_BINS, len(times)))
     totals = np.histogram(times / per, edges, weights=objects)[0]
     activity.stairs(totals / np.maximum(frames, 1), edges, fill=True)

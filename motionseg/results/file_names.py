@@ -21,17 +21,14 @@ CLASS = "moving"  # what the exports call an object
 
 
 def mask_name(index: int) -> str:
-    """The name of a frame's mask within a result."""
     return f"{MASKS}/{index:05d}.png"
 
 
 def clip_name(number: int) -> str:
-    """The name of an event's clip within a result."""
     return f"{CLIPS}/event-{number:04d}.mp4"
 
 
 def snapshot_name(number: int) -> str:
-    """The name of a live event's picture within a result."""
     return f"{SNAPSHOTS}/event-{number:04d}.jpg"
 
 

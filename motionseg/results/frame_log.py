@@ -18,7 +18,6 @@ _NO_OWNERS = np.zeros((1, 1), np.uint16)
 
 
 def frame_line(frame: OutputFrame) -> str:
-    """The frame's line, with its line end."""
     result = frame.result
     record = {"frame": result.index, "time": round(frame.time, 6), **frame.extra}
     record["new_scene"] = bool(result.new_scene)
@@ -28,7 +27,6 @@ def frame_line(frame: OutputFrame) -> str:
 
 
 def object_fields(found: MovingObject) -> dict[str, Any]:
-    """An object as JSON holds it."""
     return vars(found) | {
         "centre": [round(float(number), 2) for number in found.centre],
         "velocity": [round(float(number), 3) for number in found.velocity],

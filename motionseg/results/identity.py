@@ -64,8 +64,6 @@ class Identity:
 
 
 class Content:
-    """The bytes of a source."""
-
     def __init__(self, path: Path) -> None:
         files = [path / name for _, name in numbered_pictures(path)] if path.is_dir() else [path]
         self.path, self.files = path, {file: file.stat() for file in files if file.is_file()}
@@ -122,11 +120,9 @@ def _identity(path: Path, stamp: str) -> Identity:
 
 
 def file_digest(path: Path) -> str:
-    """A hash of one whole file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:32]
 
 
 def digest(value: object, length: int = 32) -> str:
-    """A hash of anything that JSON holds."""
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:length]

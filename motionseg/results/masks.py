@@ -29,7 +29,6 @@ class Masks:
         return len(self.numbers)
 
     def __iter__(self) -> Generator[np.ndarray, None, None]:
-        """Each mask as an (H, W) bool array."""
         for levels in self.levels():
             yield (levels > 127) & (levels != UNSCORED)
 

@@ -69,7 +69,6 @@ class Output:
             raise OutputError(_HIDDEN.sub("", str(error))) from error
 
     def refusal(self, problem: str) -> OutputError:
-        """The error for something in the folder that would be lost."""
         return OutputError(f"{self.folder}: holds {problem}; add --overwrite, or choose another -o")
 
     def check_replaceable(self, names: Iterable[str]) -> None:
@@ -116,7 +115,6 @@ class Output:
             yield file
 
     def write(self, name: str, content: bytes) -> None:
-        """Write a file at once."""
         with self.writing(name) as draft:
             draft.write_bytes(content)
 
@@ -160,7 +158,6 @@ class Output:
         yield from [*map(self.folder.joinpath, others), *self.drafts.glob("*.*")]
 
     def forget_missing(self) -> None:
-        """Take the files that are gone off the record."""
         kept = [name for name in self.record.stamps if os.path.lexists(self.folder / name)]
         self.record.keep_only(kept)
 
@@ -218,6 +215,5 @@ def _remove_if_empty(folder: Path) -> None:
 
 
 def _discard(path: Path) -> None:
-    """Delete one of the hidden files or folders above."""
     with contextlib.suppress(OSError):
         shutil.rmtree(path) if path.is_dir() else path.unlink()

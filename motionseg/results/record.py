@@ -86,7 +86,6 @@ class Record:
             self._remember(name, stamp)
 
     def keep_only(self, names: Iterable[str]) -> None:
-        """Forget the other files."""
         self.stamps = {name: self.stamps[name] for name in names}
         lines = (_line(name, stamp) for name, stamps in self.stamps.items() for stamp in stamps)
         replace_text(self.path, "".join(lines))
@@ -110,7 +109,6 @@ class Record:
 
 
 def rendering_records(folder: Path) -> dict[str, Record]:
-    """The records of the renderings in the folder, by their names."""
     names = (path.name[1:].removesuffix(SUFFIX) for path in folder.glob(f".*{SUFFIX}"))
     return {name: Record(folder, name) for name in names}
 

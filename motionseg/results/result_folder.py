@@ -26,7 +26,6 @@ class Written:
 
     @property
     def warnings(self) -> list[str]:
-        """What was wrong with the input."""
         return self.run.warnings
 
 

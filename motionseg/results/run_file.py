@@ -33,7 +33,6 @@ class Run:
 
     @property
     def identity(self) -> Identity:
-        """That of its source."""
         return upgrade.stored_identity(self.source)
 
     def find_source(self, folder: Path) -> Path:
@@ -60,7 +59,6 @@ class Run:
 
 
 def recorded_options(options: dict[str, Any]) -> dict[str, Any]:
-    """The options as run.json keeps them."""
     images = filter(options.get, _IMAGES)
     return options | {name: Identity.of(Path(options[name])).fingerprint for name in images}
 
@@ -88,7 +86,6 @@ def replace_text(path: Path, text: str) -> None:
 
 
 def write_run(folder: Path, run: Run) -> None:
-    """Replace run.json."""
     replace_text(folder / file_names.RUN, json.dumps(dataclasses.asdict(run), indent=2) + "\n")
 
 

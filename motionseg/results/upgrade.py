@@ -62,7 +62,6 @@ def upgraded_line(line: dict[str, Any], before: dict[str, Any] | None) -> dict[s
 
 
 def stored_identity(stored: dict[str, Any]) -> Identity:
-    """The identity among these fields."""
     kind = Identity if stored.get("stamp") else _SampledIdentity
     fields = stored.keys() & {field.name for field in dataclasses.fields(kind)}
     return kind(**{name: stored[name] for name in fields})

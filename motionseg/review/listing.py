@@ -36,8 +36,6 @@ class ListedEvent(Stretch):
 
 
 class Listing(TypedDict):
-    """All that a page shows."""
-
     footage: list[Stretch]
     events: list[ListedEvent]
     links: dict[str, str]  # addresses, by their titles

@@ -30,7 +30,6 @@ class FileRecord:
 
 
 def record_name(key: str) -> str:
-    """That of a record's file within the scan."""
     return f"{SCANNED}/{key}.json"
 
 

@@ -35,7 +35,6 @@ class ScanEvent:
 
 
 def row_of(number: int, event: TimelineEvent, folder: Path, clip: str | None) -> ScanEvent:
-    """The event as the user gets it."""
     file, activity = event.file, event.activity
     return ScanEvent(
         event=number,
@@ -53,7 +52,6 @@ def row_of(number: int, event: TimelineEvent, folder: Path, clip: str | None) ->
 
 
 def write_table(output: Output, rows: Iterable[ScanEvent]) -> None:
-    """Write events.csv."""
     with output.open(TABLE) as file:
         file.reconfigure(errors="backslashreplace")  # type: ignore[attr-defined]
         table = csv.writer(file)
@@ -73,7 +71,6 @@ def write_table(output: Output, rows: Iterable[ScanEvent]) -> None:
 def listing_of(
     files: Sequence[ScannedFile], events: Iterable[tuple[TimelineEvent, ScanEvent]]
 ) -> Listing:
-    """The footage and its events."""
     footage = [_stretch(file, 0, file.record.duration) for file in files]
     listing = Listing(footage=footage, events=[], links={"Table": TABLE})
     for event, row in events:

@@ -60,7 +60,6 @@ class TimelineEvent:
 
     @property
     def file(self) -> ScannedFile:
-        """The file in which it starts."""
         return self.parts[0].file
 
 

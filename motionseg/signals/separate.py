@@ -1,7 +1,7 @@
 """A signal of any length, split block by block."""
 
 import dataclasses
-import itertools
+from itertools import chain
 from typing import Unpack
 
 import numpy as np
@@ -82,13 +82,10 @@ def separate_signal(
     error = signal - np.where(mask, foreground, background)
     left, total = (scipy.linalg.norm(each[~np.isnan(signal)]) for each in (error, wanted))
     explained = max(0.0, 1 - (left / total) ** 2) if total else 1.0
-    return SignalResult(
-        mask > 0, background, foreground, explained, tuple(itertools.chain(*traces))
-    )
+    return SignalResult(mask > 0, background, foreground, explained, tuple(chain(*traces)))
 
 
 def in_blocks(signal: np.ndarray, length: int) -> np.ndarray:
-    """A row a block. What the last one lacks is a gap."""
     return np.pad(signal, (0, -signal.size % length), constant_values=np.nan).reshape(-1, length)
 
 

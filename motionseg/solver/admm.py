@@ -88,15 +88,12 @@ class MaskProblem:
         return cls(cost.shape, cost.reshape(volume), curvatures, weights=weights, links=links)
 
     def objective(self, mask: np.ndarray) -> float:
-        """The value that is minimised, for a (T, H, W) mask."""
         flat = mask.reshape(len(mask), -1)
         linked = np.take_along_axis(flat[1:], self.links.reshape(flat[1:].shape), axis=1)
         steps = linked.reshape(self.links.shape) - mask[:-1], np.diff(mask, axis=1), np.diff(mask)
         weights = self.weights[0, :-1], self.weights[1, :, :-1], self.weights[2, ..., :-1]
-        terms = (
-            (self.curvature / 2 * mask + self.cost) * mask,
-            *map(np.multiply, weights, map(abs, steps)),
-        )
+        terms = [weight * np.abs(step) for weight, step in zip(weights, steps, strict=True)]
+        terms.append((self.curvature / 2 * mask + self.cost) * mask)
         return sum(float(term.sum(dtype=float)) for term in terms)
 
 
@@ -109,10 +106,15 @@ class MaskStep(NamedTuple):
     dual_residual: np.ndarray
 
 
+class Effort(NamedTuple):
+    max_iterations: int
+    tolerance: float
+    penalty: float | None
+    trace: list[MaskStep] | None
+
+
 @dataclasses.dataclass(frozen=True)
 class MaskSolution:
-    """The mask, in the cost's shape, and how far the ADMM got."""
-
     mask: np.ndarray
     dual: np.ndarray
     iterations: int
@@ -140,23 +142,16 @@ def solve_mask(
         guess = np.asarray(problem.cost + problem.curvature / 2 < 0 if start is None else start)
         dual = np.zeros((3, *volume), np.float32)
     mask = np.full(volume, guess, np.float32)
-    return improve_mask(problem, mask, dual, max_iterations, tolerance, penalty, trace)
+    return improve_mask(problem, mask, dual, Effort(max_iterations, tolerance, penalty, trace))
 
 
 def improve_mask(
-    problem: MaskProblem,
-    mask: np.ndarray,
-    dual: np.ndarray,
-    max_iterations: int,
-    tolerance: float,
-    penalty: float | None = None,
-    trace: list[MaskStep] | None = None,
+    problem: MaskProblem, mask: np.ndarray, dual: np.ndarray, effort: Effort
 ) -> MaskSolution:
     """`solve_mask` in place, on float32 arrays of the shapes of the cost and of the weights."""
-    rho, unrest = (
-        np.float32(penalty or PENALTY),
-        np.zeros((len(mask), mask.shape[1] + 2), np.float32),
-    )
+    max_iterations, tolerance, penalty, trace = effort
+    rho = np.float32(penalty or PENALTY)
+    unrest = np.zeros((len(mask), mask.shape[1] + 2), np.float32)
     unrest[:, 1:-1] = 1
     step = kernels.step_sizes(problem.curvature, problem.weights, problem.links, rho)
     done, converged, rows = 0, False, []

@@ -84,7 +84,6 @@ def learn_basis(examples: ArrayLike, terms: int) -> np.ndarray:
 
 
 def named_basis(name: str, shape: Shape, terms: int) -> np.ndarray:
-    """The basis that options call `name`."""
     sides = tuple(np.atleast_1d(shape).tolist())
     if len(sides) not in (1, 2) or not all(isinstance(n, int) and n > 0 for n in sides):
         raise OptionError(f"shape: {shape!r} is not a length or a pair of lengths")

@@ -50,7 +50,6 @@ class Subspace:
         return np.linalg.pinv(self.span.T @ self.basis).T
 
     def fit(self, samples: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """The coefficients of least weighted squared error."""
         return self.solve((self.basis.T * weights) @ self.basis, (weights * samples) @ self.basis)
 
     def solve(self, gram: np.ndarray, moments: np.ndarray) -> np.ndarray:

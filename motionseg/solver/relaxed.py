@@ -21,7 +21,6 @@ _TOLERANCE = 1e-6  # on the loss's relative change: line 9
 
 
 def first_mask(model: Model, start: str, seed: int) -> np.ndarray:
-    """One of the paper's five starts."""
     size, random = model.samples.size, np.random.default_rng(seed)
     if start == "gaussian":
         return random.normal(0.5, 0.1**0.5, size).clip(0, 1)
@@ -35,7 +34,6 @@ def first_mask(model: Model, start: str, seed: int) -> np.ndarray:
 
 
 def solve_relaxed(model: Model, options: DecomposeOptions) -> Decomposition:
-    """Run the algorithm from one start."""
     sparsity, smoothness, iterations = SETTINGS[len(model.shape)]
     sparsity = sparsity if options.sparsity is None else options.sparsity
     smoothness = smoothness if options.smoothness is None else options.smoothness

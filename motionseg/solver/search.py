@@ -15,7 +15,6 @@ starts at once, then from perturbed copies of the best mask, for as long as that
 import dataclasses
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -35,8 +34,6 @@ _HOPE = 10.0  # rounds: a start is dropped if its pace would not take it to the 
 
 @dataclasses.dataclass(frozen=True)
 class _Descent:
-    """Where one start ended."""
-
     soft_mask: np.ndarray
     outliers: np.ndarray  # the samples that their own part does not explain
     terms: np.ndarray  # of the `_Functions`
@@ -71,14 +68,12 @@ class _Functions:
         return (terms @ self._of_both).reshape(len(terms), 2, -1)
 
     def coefficients(self, terms: np.ndarray, number: int) -> np.ndarray:
-        """A part's coefficients in its own basis."""
         part = self._parts[number]
         every = terms[..., self.group == number] @ part.from_span
         return np.where(largest(every, part.keep), every, 0)
 
 
 def search(model: Model, options: DecomposeOptions) -> Decomposition:
-    """The lowest minimum that the search finds."""
     peak = np.abs(model.samples).max() or 1.0  # first, so that squares cannot overflow
     scale = peak * (np.sqrt(np.mean((model.samples[model.known] / peak) ** 2)) or 1.0)
     unit, functions = dataclasses.replace(model, samples=model.samples / scale), _Functions(model)
@@ -126,11 +121,9 @@ def _descend(
 
         cost = misfit[:, 1] - misfit[:, 0] + sparsity
         # A constant curvature speeds up the ADMM, and does not change which samples end above 0.5.
-        problem = MaskProblem.build(
-            cost.reshape(-1, *model.shape) - 0.5, [0, *[smoothness] * axes], 1.0
-        )
-        settings: dict[str, Any] = {"tolerance": 1e-2, "penalty": options.penalty, "trace": trace}
-        soft = solve_mask(problem, max_iterations=100, **settings).mask.reshape(cost.shape)
+        costs = cost.reshape(-1, *model.shape) - 0.5
+        problem = MaskProblem.build(costs, [0, *[smoothness] * axes], curvature=1.0)
+        soft = solve_mask(problem, None, 100, 1e-2, options.penalty, trace).mask.reshape(cost.shape)
         masks = soft > 0.5
         shaped = masks.reshape(-1, *model.shape)
         loss = (misfit[:, 0] + cost * masks).sum(axis=1) + count / 2 * np.log(variance) + freedom
@@ -143,10 +136,8 @@ def _descend(
         if best is None or loss[i] < best.losses[-1]:
             own_error = np.where(masks[i], errors[i, 1], errors[i, 0]) * model.known
             outliers = own_error**2 > _OUTLIER**2 * variance[i]
-            converged = bool(settled[i]) or iteration < iterations
-            best = _Descent(
-                soft[i], outliers, terms[i], history[i, 1:].tolist(), converged, starts[i]
-            )
+            losses, converged = history[i, 1:].tolist(), bool(settled[i]) or iteration < iterations
+            best = _Descent(soft[i], outliers, terms[i], losses, converged, starts[i])
         ended = settled | (loss - _HOPE * pace > lead)
         # The worse half of the starts is dropped every few rounds: few of them would catch up.
         going = ~ended & (loss <= (np.median(loss) if iteration % 3 == 0 else np.inf))

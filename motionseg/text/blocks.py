@@ -91,7 +91,6 @@ class Parts:
 
 
 def blur(planes: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur of one plane or of a stack of them."""
     if planes.ndim == 3:
         return np.stack([blur(plane, sigma) for plane in planes])
     side = 2 * round(2.5 * sigma) + 1

@@ -40,7 +40,6 @@ class Seeds:
 
     @classmethod
     def joined(cls, groups: Sequence[Seeds]) -> Seeds:
-        """The seeds of several inks as one set."""
         fields = zip(*(vars(group).values() for group in groups), strict=True)
         return cls(*map(np.concatenate, fields))
 
@@ -55,7 +54,6 @@ class Ink:
 
     @classmethod
     def flat(cls, crossings: Crossings, bleed: float = 0.0) -> Ink:
-        """The median ink of some crossings, as a start for `fitted_to`."""
         shares = np.array([0, bleed, bleed])
         colour = np.median(_unmixed(crossings, shares), axis=0)
         return cls(np.vstack([colour, np.zeros((2, 3))]), shares, np.zeros(3))
@@ -88,11 +86,9 @@ class Ink:
         return errors - self.bleed * crossings.ground if self.bleed.any() else errors
 
     def distance(self, crossings: Crossings) -> np.ndarray:
-        """The length of each crossing's `error`."""
         return np.sqrt(self.error(crossings) ** 2 @ np.ones(3))
 
     def matches(self, crossings: Crossings) -> np.ndarray:
-        """Which crossings may be of this ink."""
         return self.distance(crossings) < crossings.contrast * LIKENESS
 
     def fitted_to(self, crossings: Crossings) -> Ink:
@@ -115,7 +111,6 @@ class Ink:
         return dataclasses.replace(ink, variance=(_SPREAD * usual) ** 2 + _EXACT)
 
     def seeds(self, crossings: Crossings) -> Seeds:
-        """The crossings as seeds of this ink."""
         colour = self.at(crossings.place).astype(np.float32)
         smear = _SMEAR * min(1, np.sum(self.variance - _EXACT))
         variance, bleed, smear = (

@@ -24,17 +24,14 @@ _ODDEST_PAGE = 2.05  # see `Page.oddness`
 
 
 def luma_and_chroma(rgb: np.ndarray) -> np.ndarray:
-    """An (H, W, 3) float32 image."""
     return cv2.transform(rgb.astype(np.float32), _PLANES).reshape(rgb.shape)
 
 
 def as_planes(pixels: np.ndarray) -> np.ndarray:
-    """An (H, W, 3) image as (3, H, W)."""
     return np.ascontiguousarray(pixels.transpose(2, 0, 1))
 
 
 def find_mask(rgb: np.ndarray, parts: Parts, tiles: Tiles) -> np.ndarray:
-    """True on the text of a uint8 image."""
     pixels, options = luma_and_chroma(rgb), parts.options
     if options.method == "paper":
         return _paper_mask(pixels[..., 0], tiles, parts)

@@ -50,7 +50,6 @@ class Crossings:
         return np.log(self.contrast / (np.maximum(self.roughness, error) + 2))
 
     def at(self, plane: np.ndarray) -> np.ndarray:
-        """The plane's value at each crossing."""
         return plane[self.place[:, 0], self.place[:, 1]]
 
 

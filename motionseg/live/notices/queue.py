@@ -47,7 +47,6 @@ class NoticeQueue:
         raise NotImplementedError
 
     def send(self, notice: Notice) -> None:
-        """Queue a notice."""
         with self._changed:
             self._given += 1
             self._waiting.append(notice)

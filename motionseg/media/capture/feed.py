@@ -38,7 +38,6 @@ class Feed:
 
     @property
     def ended(self) -> bool:
-        """Whether the last frame has been taken."""
         with self._changed:
             return self._stop.is_set() and not (self._newest or self._failure)
 

@@ -65,7 +65,6 @@ class LoginRefused(InputError):
 
 @contextlib.contextmanager
 def open_url(url: str, options: SourceOptions) -> Iterator[InputContainer]:
-    """Open a URL that has one of the `SCHEMES`."""
     escaped, deadline = escape_login(url), time.monotonic() + options.timeout
     with contextlib.ExitStack() as stack:
         may_use_tls = not options.fingerprint

@@ -28,7 +28,6 @@ _PERMISSION = {
 
 
 def open_webcam(name: str, options: SourceOptions) -> InputContainer:
-    """Open the camera with this index, device path or name."""
     driver = _DRIVERS.get(sys.platform, "v4l2")
     device = _find(name, driver)
     for mode in _modes(driver, options):

@@ -67,7 +67,6 @@ class Soundtrack:
             self._output.mux(self._stream.encode(None))
 
     def close(self) -> None:
-        """Close the source."""
         self._steps = iter(())
         self._input.close()
 

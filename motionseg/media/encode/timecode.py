@@ -1,12 +1,12 @@
 """SMPTE timecodes, by which an editor's program lines a rendering up with its source."""
 
 import re
+import time
 
 from motionseg.media.video.clip import Clip
 
 
 def timecode_at(clip: Clip, frame: int) -> str | None:
-    """That of a frame of the clip, if the clip has one."""
     stated = {name.lower(): text for name, text in clip.tags.items()}.get("timecode", "")
     if not (match := re.fullmatch(r"(\d\d):(\d\d):(\d\d)([:;.])(\d{2,3})", stated, re.ASCII)):
         return None
@@ -18,6 +18,4 @@ def timecode_at(clip: Clip, frame: int) -> str | None:
     tens, rest = divmod(frame, 600 * rate - 9 * skipped)
     frame += skipped * (9 * tens + max(rest - skipped, 0) // (60 * rate - skipped))
     seconds, number = divmod(frame, rate)
-    return (
-        f"{seconds // 3600 % 24:02}:{seconds // 60 % 60:02}:{seconds % 60:02}{match[4]}{number:02}"
-    )
+    return time.strftime("%H:%M:%S", time.gmtime(seconds)) + f"{match[4]}{number:02}"

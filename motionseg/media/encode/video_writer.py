@@ -24,8 +24,6 @@ _TICK = Fraction(1, 120_000)  # divides the frame period at every usual rate
 
 @dataclasses.dataclass(frozen=True)
 class Encoding:
-    """A container, a codec and their settings."""
-
     container: str
     codec: str
     given: str  # the pixel format of the arrays to write
@@ -127,7 +125,6 @@ class VideoWriter:
                 self._sound.copy(self._origin, time)
 
     def close(self) -> None:
-        """Finish the file."""
         self._check_is_open()
         with self._failing_cleanly():
             self._encode(None)
@@ -234,7 +231,6 @@ class VideoWriter:
 
 
 def read_comment(path: Path) -> str | None:
-    """The comment that a video was written with."""
     with open_container(path) as container:
         return container.metadata.get("comment") or container.metadata.get("COMMENT")
 

@@ -21,8 +21,6 @@ _Frame = Path | images.Page
 
 
 class FrameSeries(Clip):
-    """Frames in order, evenly spaced in time."""
-
     def __init__(self, path: Path, rate: Fraction) -> None:
         self.path, self.rate = path, rate
         self.warnings = []

@@ -60,7 +60,6 @@ class Orientation:
         return (size[1], size[0]) if self.transpose else size
 
     def apply(self, pixels: np.ndarray) -> np.ndarray:
-        """The upright pixels."""
         if self.transpose:
             pixels = cv2.transpose(pixels)
         if self.flip_x or self.flip_y:

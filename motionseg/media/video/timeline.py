@@ -20,7 +20,6 @@ class Timeline:
         return too_long or step < -_JITTER * self._period
 
     def place(self, stamp: float | None) -> float:
-        """The time of the next frame."""
         expected = 0.0 if self._last is None else self._last + self._period
         time = expected if stamp is None else stamp + self.shifts[-1]
         if self._last is not None and stamp is not None:

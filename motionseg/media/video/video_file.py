@@ -152,7 +152,6 @@ class VideoFile(Clip):
                 yield from itertools.islice(filter(None, decoded), 1 if is_long else SURVEYED)
 
     def _choose_track(self, number: int | None) -> int:
-        """The index of its stream."""
         tracks, main = video_tracks(self.path)
         if number is None and len(tracks) > 1:
             self._standing_warnings.append(
@@ -285,7 +284,6 @@ def _stated_rate(stream: av.VideoStream, *, is_raw: bool) -> Fraction | None:
 
 
 def _duration(container: InputContainer, stream: av.VideoStream, origin: float) -> float | None:
-    """How long the file says that its video is."""
     if container.format.name == "avi" and stream.frames and stream.time_base:
         return float(stream.frames * stream.time_base)  # `duration` is guessed from the file's size
     if stream.duration and stream.time_base:

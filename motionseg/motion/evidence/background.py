@@ -89,7 +89,6 @@ class Background:
         )
 
     def learn(self, frame: FrameState) -> None:
-        """Average in the pixels that are clear of the mask."""
         self._damaged = (self._damaged + 1) * frame.view.damaged
         if 0 < self._damaged <= TUNING.brief and frame.backward:
             return

@@ -32,7 +32,6 @@ class Colours:
         put(frame.planes, colour_odds=self._odds.take(_bins(frame.view.colour)))
 
     def learn(self, frame: FrameState) -> None:
-        """Count the frame's colours under its mask."""
         marked = halved(frame.marked.astype(np.float32))
         around = (1 - marked) * (cv2.blur(marked, (NEAR, NEAR)) + FAR)
         bins = _bins(frame.view.colour[::2, ::2]).ravel()  # one pixel stands for each cell

@@ -41,8 +41,6 @@ class Objects:
 
 @dataclasses.dataclass(frozen=True)
 class Evidence:
-    """What the network makes of a frame, on the working grid."""
-
     odds: np.ndarray  # the log odds of a moving object
     outline: np.ndarray  # (2, h, w): the price of an outline below each pixel, and to its right
 
@@ -70,7 +68,6 @@ class FrameState:
 
     @property
     def motions(self) -> list[Motion]:
-        """The flows to the frame's neighbours, the earlier one first."""
         return [motion for motion in (self.backward, self.forward) if motion]
 
     @property

@@ -27,7 +27,6 @@ PEAK = 0.985  # the quantile of a speed that stands for the fastest object
 
 
 def measure_picture(frame: FrameState) -> None:
-    """Colour, texture, and each cell's place in the frame."""
     view = frame.view
     _, red, blue, _ = cv2.split(halved(view.colour).astype(np.float32))
     put(

@@ -18,8 +18,6 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 
 
 class Network:
-    """Gives each frame its evidence."""
-
     def __init__(self, weights: Path | None = None) -> None:
         stored = dict(np.load(weights or WEIGHTS))
         stored["down0.0.weight"] *= STEPS  # the stack's levels go in as they are

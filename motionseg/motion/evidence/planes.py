@@ -30,7 +30,6 @@ LEVELS = 24  # in a unit of any plane
 
 
 def blank(shape: tuple[int, ...]) -> np.ndarray:
-    """An empty stack for a working grid of this shape."""
     return np.zeros((CHANNELS, *(n + -n % BLOCK for n in coarse_shape(shape))), np.int8)
 
 
@@ -52,7 +51,6 @@ def put(stack: np.ndarray, **planes: np.ndarray | float) -> None:
 
 
 def mirrored(stack: np.ndarray) -> np.ndarray:
-    """The stack that the frame's mirror image would give."""
     order = np.arange(CHANNELS)
     order[CHANNEL[FINE[0]] :] ^= 1  # a cell's left and right corners change places
     image = stack[order, :, ::-1].copy()

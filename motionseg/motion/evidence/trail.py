@@ -63,7 +63,6 @@ class Trail:
         return halved(self._odds) > SETTLED
 
     def learn(self, frame: FrameState) -> None:
-        """Keep the frame's evidence for the next."""
         if frame.motions:
             self._odds = frame.evidence.odds
             cv2.accumulateWeighted((halved(self._odds) > 0).view(np.uint8), self._presence, RATE)

@@ -31,9 +31,8 @@ class Deflicker:
         gains = cv2.blur(_row_medians(change), (1, 5))
         overall = gains.mean()  # a change of the whole picture is left to the exposure's fit
         left = _spread(change - gains)
-        if left < _MOST_LEFT and _spread(change - overall) > max(
-            _LEAST_CHANGE, left / (1 - _EXPLAINED)
-        ):
+        least = max(_LEAST_CHANGE, left / (1 - _EXPLAINED))
+        if left < _MOST_LEFT and _spread(change - overall) > least:
             levels -= gains - overall
             rows = (picture.reshape(len(picture), -1) + np.float32(4)) * np.exp(overall - gains)
             picture = cv2.convertScaleAbs((rows - 4).clip(0, 255)).reshape(picture.shape)

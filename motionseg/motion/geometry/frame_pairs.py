@@ -82,8 +82,6 @@ class Motion:
 
 @dataclasses.dataclass(frozen=True)
 class Pair:
-    """Two consecutive frames of one scene."""
-
     backward: Motion  # of the later frame
     forward: Motion | None  # of the earlier frame
     change: float  # the largest local change in grey level: near zero for a repeated frame

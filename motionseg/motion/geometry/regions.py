@@ -81,7 +81,6 @@ def _union(polygons: tuple[Polygon, ...], mask: np.ndarray | None, size: Size) -
 
 
 def filled(polygons: Iterable[Polygon], size: Size) -> np.ndarray:
-    """A uint8 image that is 1 inside any of them."""
     region = np.zeros(size[::-1], np.uint8)
     for corners in polygons:  # one at a time, or their overlaps would cancel
         cv2.fillPoly(region, [np.rint(corners).astype(np.int32)], (1,))

@@ -4,8 +4,6 @@ A large object that the camera follows is a second rigid motion. The camera's is
 the one that owns the frame's border and the pixels that the last mask left.
 """
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
@@ -14,29 +12,24 @@ from motionseg.motion.evidence.frame_state import FrameState, Residual
 from motionseg.motion.geometry.grids import border_weights, coarse_shape, length, quantiles
 from motionseg.motion.geometry.homography import camera_flow, disagreement, fit_flow, rescaled
 
-
-class Tuning(NamedTuple):
-    masked_out: float = 0.9  # share of its weight that a marked pixel loses; the mask may be wrong
-    robust_steps: int = 10  # of reweighted least squares
-    inliers: float = 0.3  # the share of the weight that the camera is sure to explain
-    still_frames: int = 3  # in which the background stays in place, for the camera to be still
-    fooled: float = 0.3  # pixels a frame; a still camera's fit that travels further is wrong
-    noise_floor: float = 0.03  # pixels a frame; no flow is more exact
-
-
-TUNING = Tuning()
+_MASKED_OUT = 0.9  # share of its weight that a marked pixel loses; the mask may be wrong
+_ROBUST_STEPS = 10  # of reweighted least squares
+_INLIERS = 0.3  # the share of the weight that the camera is sure to explain
+_STILL_FRAMES = 3  # in which the background stays in place, for the camera to be still
+_FOOLED = 0.3  # pixels a frame; a still camera's fit that travels further is wrong
+_NOISE_FLOOR = 0.03  # pixels a frame; no flow is more exact
 
 
 def fit_camera(frame: FrameState, expected: np.ndarray, background: Background) -> None:
     """Give the frame its cameras and their residual. `expected` is a guess at its coarse mask."""
-    weights = (1 - np.float32(TUNING.masked_out) * expected) * border_weights(expected.shape)
-    settings = frame.view.options.camera_model, TUNING.robust_steps, TUNING.inliers
+    weights = (1 - np.float32(_MASKED_OUT) * expected) * border_weights(expected.shape)
+    settings = frame.view.options.camera_model, _ROBUST_STEPS, _INLIERS
     frame.cameras = [
         rescaled(fit_flow(motion.coarse_flow, weights * motion.reliability, *settings), 2, 2)
         for motion in frame.motions
     ]
     background.follow(frame)
-    if background.still_frames >= TUNING.still_frames and _travel(frame) > TUNING.fooled:
+    if background.still_frames >= _STILL_FRAMES and _travel(frame) > _FOOLED:
         # Traffic, water or someone close by has drawn the fit along.
         frame.cameras = [np.eye(3) for _ in frame.cameras]
     frame.residual = _residual(frame)
@@ -76,5 +69,5 @@ def _residual(frame: FrameState) -> Residual:
         seen=seen,
         camera=own[0],
         travel=_travel(frame),
-        noise=quantiles(speed, seen, TUNING.inliers)[0] + TUNING.noise_floor,
+        noise=quantiles(speed, seen, _INLIERS)[0] + _NOISE_FLOOR,
     )

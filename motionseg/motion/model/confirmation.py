@@ -5,7 +5,6 @@ object has enough at once, a faint one after a few frames, and a passing doubt n
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,20 +13,14 @@ from motionseg.motion.evidence.frame_state import FrameState, Residual
 from motionseg.motion.evidence.planes import CHANNEL, LEVELS
 from motionseg.motion.geometry.grids import coarse_shape, halved, length, pull
 
-
-class Tuning(NamedTuple):
-    """Credit is in log odds. A frame adds those of an object's surer cells, less the toll."""
-
-    toll: float = 1.8
-    speck: float = 15.0  # cells at which the toll is halved; a small object is all blurred outline
-    enough: float = 3.2
-    faint: float = 0.1  # log odds below which a part is not believed, whatever its credit
-    fade: float = 0.8  # share of its credit that is left where an object was lost
-    parallel: float = 0.7  # the cosine to the camera's flow from which a motion may be parallax
-    explained: float = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
-
-
-TUNING = Tuning()
+# Credit is in log odds. A frame adds those of an object's surer cells, less the toll.
+_TOLL = 1.8
+_SPECK = 15.0  # cells at which the toll is halved; a small object is all blurred outline
+_ENOUGH = 3.2
+_FAINT = 0.1  # log odds below which a part is not believed, whatever its credit
+_FADE = 0.8  # share of its credit that is left where an object was lost
+_PARALLEL = 0.7  # the cosine to the camera's flow from which a motion may be parallax
+_EXPLAINED = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
 
 
 class Confirmation:
@@ -37,7 +30,6 @@ class Confirmation:
         self._credit: np.ndarray = np.zeros(coarse_shape(shape), np.float32)
 
     def judge(self, frame: FrameState) -> None:
-        """Tell the frame where its believed objects are."""
         if frame.backward:  # the flow often loses small objects, so credit also stays in place
             self._credit = cv2.max(pull(self._credit, frame.backward.coarse_sources), self._credit)
         objects, residual = frame.objects, frame.residual
@@ -48,24 +40,24 @@ class Confirmation:
         def means(field: np.ndarray) -> np.ndarray:
             return np.bincount(labels, field.ravel()[cells], objects.count) / areas
 
-        size = areas / (areas + TUNING.speck)
+        size = areas / (areas + _SPECK)
         odds = halved((frame.evidence.odds + frame.leeway).clip(0))
         surety = means(odds * odds) / means(odds).clip(1e-3)
-        gain = surety - TUNING.toll * size
+        gain = surety - _TOLL * size
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
-            gain = np.where(size * means(_explained(frame)) > TUNING.explained, gain, -TUNING.toll)
+            gain = np.where(size * means(_explained(frame)) > _EXPLAINED, gain, -_TOLL)
         # What reaches in from the border, and outruns the background, may only be nearer than it.
-        outruns = means(_along_camera(residual)) > TUNING.parallel * means(length(residual.vectors))
-        gain[outruns & (means(_rim(residual)) > 0)] = -TUNING.toll
+        outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
+        gain[outruns & (means(_rim(residual)) > 0)] = -_TOLL
         gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
         credit = np.zeros(objects.count, np.float32)
         np.maximum.at(credit, labels, self._credit.ravel()[cells])
-        credit = np.where(credit < TUNING.enough, credit + gain, credit + gain.clip(0))
+        credit = np.where(credit < _ENOUGH, credit + gain, credit + gain.clip(0))
         credit[0] = 0
-        is_believed = (credit >= TUNING.enough) & (surety > TUNING.faint)
+        is_believed = (credit >= _ENOUGH) & (surety > _FAINT)
         frame.believed = is_believed.view(np.uint8).take(objects.nearest)
-        self._credit *= TUNING.fade
-        self._credit.ravel()[cells] = credit.clip(0, 3 * TUNING.enough)[labels]
+        self._credit *= _FADE
+        self._credit.ravel()[cells] = credit.clip(0, 3 * _ENOUGH)[labels]
 
 
 def has_doubts(frame: FrameState) -> bool:

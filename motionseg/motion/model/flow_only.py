@@ -11,7 +11,7 @@ and is solved by alternating between `a`, `d` and `w`.
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import cv2
 import numpy as np
@@ -26,30 +26,26 @@ from motionseg.options.base import with_keywords
 from motionseg.options.keywords import FlowKeywords
 from motionseg.options.motion import MotionOptions
 from motionseg.shown import Shown
-from motionseg.solver.admm import MaskStep
+from motionseg.solver.admm import Effort, MaskStep
 
-
-class Tuning(NamedTuple):
-    weights: tuple[float, ...] = (1.0, 0.8, 0.5)  # the paper's lambdas
-    # Its unit of flow is the residual's median plus so many pixels, or this share of the peak.
-    unit_floor: float = 0.06
-    unit_share: float = 0.15
-    least_squares_error: float = 2.0  # the baseline's threshold in pixels; the paper gives none
-    noise_factor: float = 1.8  # the masked method's noise, in medians of the residual
-    noise_floor: float = 0.05  # and the pixels added to that
-    smoothness: float = 2.0  # the masked method's log odds for a pixel of outline
-    stiffness: float = 0.5  # and for a pixel that changes sides between frames
-    alternations: int = 10  # at most
-    settled: float = 0.01  # share of the mask that may still change when the alternation stops
-    iterations: int = 60  # of the ADMM, in each mask step
-    tolerance: float = 0.01  # of its residuals, in each row
-    cap: float = 3.0  # log odds, so that no single pixel decides a region
-    peak: float = 0.985  # the quantile of the residual that stands for the objects' speed
-    peak_share: float = 0.28  # flow blurs an outline; it lies at about this share of the peak
-    plain_motion: float = 4.5  # times the noise: enough for an object far from the fastest one
-
-
-TUNING = Tuning()
+_WEIGHTS = (1.0, 0.8, 0.5)  # the paper's lambdas
+# Its unit of flow is the residual's median plus so many pixels, or this share of the peak.
+_UNIT_FLOOR = 0.06
+_UNIT_SHARE = 0.15
+_LEAST_SQUARES_ERROR = 2.0  # the baseline's threshold in pixels; the paper gives none
+_NOISE_FACTOR = 1.8  # the masked method's noise, in medians of the residual
+_NOISE_FLOOR = 0.05  # and the pixels added to that
+_SMOOTHNESS = 2.0  # the masked method's log odds for a pixel of outline
+_STIFFNESS = 0.5  # and for a pixel that changes sides between frames
+_ALTERNATIONS = 10  # at most
+_SETTLED = 0.01  # share of the mask that may still change when the alternation stops
+_ITERATIONS = 60  # of the ADMM, in each mask step
+_TOLERANCE = 0.01  # of its residuals, in each row
+_CAP = 3.0  # log odds, so that no single pixel decides a region
+_PEAK = 0.985  # the quantile of the residual that stands for the objects' speed
+_PEAK_SHARE = 0.28  # flow blurs an outline; it lies at about this share of the peak
+_PLAIN_MOTION = 4.5  # times the noise: enough for an object far from the fastest one
+_Terms = tuple[np.ndarray, np.ndarray | float, float]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,8 +64,6 @@ class FlowDecomposition(Shown):
 
 @dataclasses.dataclass(frozen=True)
 class FlowField:
-    """One frame's flow on the grid that it is solved on."""
-
     flow: np.ndarray
     seen: np.ndarray  # bool: the pixels that count
     sources: np.ndarray | None  # each pixel's (x, y) in the field before it in the window
@@ -108,9 +102,7 @@ def decompose_flow(
     if not stacked:
         return parts[0]
     names = "mask", "soft_mask", "homography", "object_flow"
-    arrays: dict[str, Any] = {
-        name: np.stack([getattr(part, name) for part in parts]) for name in names
-    }
+    arrays: Any = {name: np.stack([getattr(part, name) for part in parts]) for name in names}
     return dataclasses.replace(parts[0], **arrays)
 
 
@@ -132,19 +124,16 @@ def decompose_fields(
     if options.method == "paper":
         model = _PaperModel(options, scale, length(residuals[0]), fields[0].seen)
     masks = [model.start(residual) for residual in residuals]  # an empty start would stay empty
-    starts, objective, trace = (
-        list[Any](masks),
-        list[float](),
-        list[MaskStep]() if options.trace else None,
-    )
-    for _ in range(TUNING.alternations):
+    starts, objective = list[Any](masks), list[float]()
+    trace = list[MaskStep]() if options.trace else None
+    for _ in range(_ALTERNATIONS):
         slices, rest = [], 0.0
         for field, residual, mask, start in zip(fields, residuals, masks, starts, strict=True):
             cost, curvature, constant = model.mask_terms(field, residual, mask)
             slices.append(Slice(cost, curvature, (model.smoothness,) * 2, field.sources, start))
             rest += constant
-        effort = TUNING.iterations, TUNING.tolerance, options.penalty, trace
-        value, solutions = solve_tensor(slices, len(slices), before, model.stiffness, *effort)
+        effort = Effort(_ITERATIONS, _TOLERANCE, options.penalty, trace)
+        value, solutions = solve_tensor(slices, len(slices), before, model.stiffness, effort)
         starts, objective = list(solutions), [*objective, value() + rest]
         if trace:
             trace[-1].objective[:] += rest
@@ -157,7 +146,7 @@ def decompose_fields(
             for field, mask in zip(fields, masks, strict=True)
         ]
         residuals = list(map(_residual, fields, cameras))
-        settled = bool(change <= TUNING.settled * (1 + sum(mask.sum() for mask in masks)))
+        settled = bool(change <= _SETTLED * (1 + sum(mask.sum() for mask in masks)))
         if settled:
             break
     progress = settled, tuple(objective), tuple(trace or ()), model.flow_unit
@@ -176,14 +165,13 @@ class _PaperModel:
         self, options: MotionOptions, scale: float, speed: np.ndarray, seen: np.ndarray
     ) -> None:
         self._single, self._camera_model = options.object_model == "single", options.camera_model
-        noise, peak = quantiles(speed, seen, 0.5, TUNING.peak)
-        measured = scale * max(noise + TUNING.unit_floor, TUNING.unit_share * peak)
+        noise, peak = quantiles(speed, seen, 0.5, _PEAK)
+        measured = scale * max(noise + _UNIT_FLOOR, _UNIT_SHARE * peak)
         self.flow_unit = float((options.flow_unit or measured) * strictness(options.sensitivity))
         self._unit = self.flow_unit / scale  # in the grid's pixels
-        given = zip(
-            (options.lambda1, options.lambda2, options.lambda3), TUNING.weights, strict=True
-        )
-        self._flow_price, self._area_price, outline = (w if v is None else v for v, w in given)
+        given = options.lambda1, options.lambda2, options.lambda3
+        weights = (w if v is None else v for v, w in zip(given, _WEIGHTS, strict=True))
+        self._flow_price, self._area_price, outline = weights
         self.smoothness = self.stiffness = outline / scale  # a cell's side is `scale` pixels
 
     def start(self, residual: np.ndarray) -> np.ndarray:
@@ -199,26 +187,19 @@ class _PaperModel:
         shrunk = np.maximum(weight * np.abs(residual) - self._flow_price * self._unit, 0)
         return np.sign(residual) * shrunk / np.maximum(weight**2, 1e-6)
 
-    def mask_terms(
-        self, field: FlowField, residual: np.ndarray, mask: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, float]:
+    def mask_terms(self, field: FlowField, residual: np.ndarray, mask: np.ndarray) -> _Terms:
         """The mask step's `c` and `q`, and the terms of Eq. 18 that do not hold `w`."""
         own, residual = self.object_flow(field, residual, mask) / self._unit, residual / self._unit
-        rest = np.square(residual).sum() / 2 + self._flow_price * np.abs(own).sum() * (
-            not self._single
-        )
-        return (
-            self._area_price - np.einsum("yxc,yxc->yx", own, residual),
-            length(own) ** 2,
-            float(rest),
-        )
+        price = 0 if self._single else self._flow_price * np.abs(own).sum()
+        cost = self._area_price - np.einsum("yxc,yxc->yx", own, residual)
+        return cost, length(own) ** 2, float(np.square(residual).sum() / 2 + price)
 
 
 class _LogModel:
     """The same model on the frame's own noise scale, with `d` minimised out; see `_log_odds`."""
 
     refit_steps, flow_unit = 12, None
-    smoothness, stiffness = TUNING.smoothness, TUNING.stiffness
+    smoothness, stiffness = _SMOOTHNESS, _STIFFNESS
 
     def __init__(self, options: MotionOptions) -> None:
         self._strict = strictness(options.sensitivity)
@@ -229,11 +210,9 @@ class _LogModel:
     def object_flow(self, field: FlowField, residual: np.ndarray, mask: np.ndarray) -> np.ndarray:
         return residual  # a flat price shrinks nothing
 
-    def mask_terms(
-        self, field: FlowField, residual: np.ndarray, mask: np.ndarray
-    ) -> tuple[np.ndarray, float, float]:
+    def mask_terms(self, field: FlowField, residual: np.ndarray, mask: np.ndarray) -> _Terms:
         speed = length(residual)
-        noise = TUNING.noise_factor * quantiles(speed, field.seen, 0.5)[0] + TUNING.noise_floor
+        noise = _NOISE_FACTOR * quantiles(speed, field.seen, 0.5)[0] + _NOISE_FLOOR
         return -_log_odds(speed, field.seen, noise, self._strict) - 0.5, 1.0, 0.0
 
 
@@ -244,19 +223,19 @@ def _log_odds(speed: np.ndarray, seen: np.ndarray, noise: float, strict: float) 
     `2 log(speed / threshold)`. The threshold follows the fastest motion nearby, so a fast object
     does not hide a distant one.
     """
-    share, least = strict**0.5 * TUNING.peak_share, strict * noise
-    highest = max(share * quantiles(speed, seen, TUNING.peak)[0], least)
+    share, least = strict**0.5 * _PEAK_SHARE, strict * noise
+    highest = max(share * quantiles(speed, seen, _PEAK)[0], least)
     coarse = cv2.resize(speed, [max(1, side // 8) for side in speed.shape[::-1]])
     nearby = cv2.dilate(coarse, np.ones((7, 7), np.uint8))
-    threshold = (share * nearby).clip(min(TUNING.plain_motion * least, highest), highest)
+    threshold = (share * nearby).clip(min(_PLAIN_MOTION * least, highest), highest)
     ratio = speed / cv2.resize(cv2.blur(threshold, (3, 3)), speed.shape[::-1])
-    return (2 * cv2.log(ratio + 1e-9)).clip(-TUNING.cap, TUNING.cap)
+    return (2 * cv2.log(ratio + 1e-9)).clip(-_CAP, _CAP)
 
 
 def _least_squares(field: FlowField, options: MotionOptions, scale: float) -> FlowDecomposition:
     camera = fit_flow(field.flow, field.seen, options.camera_model)
     residual = _residual(field, camera)
-    threshold = TUNING.least_squares_error * strictness(options.sensitivity) / scale
+    threshold = _LEAST_SQUARES_ERROR * strictness(options.sensitivity) / scale
     return _result(np.minimum(length(residual) / (2 * threshold), 1), camera, residual, True)
 
 

@@ -5,7 +5,7 @@ to SURE. Its cut at 1/2 is the best binary mask, and `w` itself stands for smoot
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from motionseg.motion.evidence.frame_state import SETTLED, SURE, FrameState
 from motionseg.motion.geometry.grids import box_round, doubled, halved, pixels_of
 from motionseg.motion.model.tensor import Slice, solve_tensor
-from motionseg.solver.admm import MaskProblem, MaskStep, solve_mask
+from motionseg.solver.admm import Effort, MaskProblem, solve_mask
 from motionseg.solver.compiled import kernel
 
 CURVATURE = 2 * SURE  # `q`
@@ -37,19 +37,13 @@ def probability(mask: np.ndarray) -> np.ndarray:
 
 
 def solve_frame(frame: FrameState, iterations: int) -> None:
-    """Solve one frame's mask."""
     cost = _cost(frame)
-    mask, (penalty, trace) = _start(cost), _settings(frame)
+    mask, effort = _start(cost), _effort(frame, iterations)
     if box := box_round(halved(cost) < -SURE - SETTLED):  # no outline comes near the rest
         part = pixels_of(box)
         problem = MaskProblem.build(cost[part], list(frame.evidence.outline[:, *part]), CURVATURE)
-        settings: dict[str, Any] = {
-            "tolerance": TUNING.tolerance,
-            "penalty": penalty,
-            "trace": trace,
-        }
-        mask[part] = solve_mask(problem, mask[part], max_iterations=iterations, **settings).mask
-    _accept(frame, cost, mask, trace)
+        mask[part] = solve_mask(problem, mask[part], *effort).mask
+    _accept(frame, cost, mask, effort)
 
 
 def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterations: int) -> None:
@@ -59,16 +53,16 @@ def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterat
         cost, sources = _cost(frame), frame.backward.sources if frame.backward else None
         return Slice(cost, CURVATURE, tuple(frame.evidence.outline), sources, _start(cost))
 
-    penalty, trace = _settings(frames[0])
-    settings = TUNING.stiffness, iterations, TUNING.tolerance, penalty, trace
-    _, solutions = solve_tensor(map(slice_of, frames), len(frames), before, *settings)
+    effort = _effort(frames[0], iterations)
+    slices = map(slice_of, frames)
+    _, solutions = solve_tensor(slices, len(frames), before, TUNING.stiffness, effort)
     for frame, solution in zip(frames, solutions, strict=True):
-        _accept(frame, _cost(frame), solution.mask, trace)
+        _accept(frame, _cost(frame), solution.mask, effort)
 
 
-def _settings(frame: FrameState) -> tuple[float, list[MaskStep] | None]:
-    options = frame.view.options
-    return options.penalty or TUNING.penalty, [] if options.trace else None
+def _effort(frame: FrameState, iterations: int) -> Effort:
+    penalty, trace = frame.view.options.penalty or TUNING.penalty, frame.view.options.trace
+    return Effort(iterations, TUNING.tolerance, penalty, [] if trace else None)
 
 
 def _cost(frame: FrameState) -> np.ndarray:
@@ -85,9 +79,7 @@ def _start(cost: np.ndarray) -> np.ndarray:
     return (cost * (-1 / CURVATURE)).clip(0, 1)
 
 
-def _accept(
-    frame: FrameState, cost: np.ndarray, solved: np.ndarray, trace: list[MaskStep] | None
-) -> None:
+def _accept(frame: FrameState, cost: np.ndarray, solved: np.ndarray, effort: Effort) -> None:
     """Record the step. The loop has converged if the last mask was as good under the new cost."""
     value = _objective(solved, cost, *frame.evidence.outline)
     if frame.objective:
@@ -95,12 +87,11 @@ def _accept(
         before, after = (_objective(cut, cost, *frame.evidence.outline) for cut in cuts)
         frame.converged = before - after <= TUNING.settled * abs(after) + 1
     frame.mask, frame.objective = solved, (*frame.objective, value)
-    frame.trace += tuple(trace or ())
+    frame.trace += tuple(effort.trace or ())
 
 
 @kernel
 def _objective(mask: np.ndarray, cost: np.ndarray, down: np.ndarray, across: np.ndarray) -> float:
-    """The value that the mask step minimises."""
     height, width = mask.shape
     total, half = 0.0, np.float32(CURVATURE / 2)
     for y in range(height):

@@ -6,13 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from motionseg.motion.geometry.grids import nearest_links
-from motionseg.solver.admm import MaskProblem, MaskSolution, MaskStep, improve_mask
+from motionseg.solver.admm import Effort, MaskProblem, MaskSolution, improve_mask
 
 
 @dataclasses.dataclass(frozen=True)
 class Slice:
-    """One frame's share of the problem."""
-
     cost: np.ndarray
     curvature: np.ndarray | float
     smoothness: tuple[np.ndarray | float, ...]  # down and across
@@ -21,14 +19,7 @@ class Slice:
 
 
 def solve_tensor(
-    slices: Iterable[Slice],
-    count: int,
-    before: np.ndarray | None,
-    stiffness: float,
-    iterations: int,
-    tolerance: float,
-    penalty: float | None,
-    trace: list[MaskStep] | None,
+    slices: Iterable[Slice], count: int, before: np.ndarray | None, stiffness: float, effort: Effort
 ) -> tuple[Callable[[], float], Iterator[MaskSolution]]:
     """Solve `count` slices jointly; `stiffness` is the price of a pixel changing sides between two.
 
@@ -58,7 +49,7 @@ def solve_tensor(
         cost[-1] += weights[0, -1] * np.where(before.ravel()[links[-1]] > 0.5, -1, 1)
     weights[0, -1] = weights[1, :, -1] = weights[2, :, :, -1] = 0
     problem = MaskProblem(volume, cost, curvature, weights, links[:-1])
-    joint = improve_mask(problem, mask, dual, iterations, tolerance, penalty, trace)
+    joint = improve_mask(problem, mask, dual, effort)
     return lambda: problem.objective(mask), (
         dataclasses.replace(joint, mask=mask[t].copy(), dual=dual[:, t : t + 1].copy())
         for t in places

@@ -4,22 +4,15 @@ Cars that a shadow joins, or people who walk arm in arm, are thick bodies with a
 is a watershed on the distance from the outline, in which a shallow basin joins its neighbour.
 """
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
 from motionseg.motion.frames import Size
 from motionseg.solver.compiled import kernel
 
-
-class Tuning(NamedTuple):
-    neck: float = 0.5  # of the thinner body's depth, below which a bridge is a neck
-    limb: float = 0.34  # of a body's depth, below which another is only a limb of it
-    least_depth: float = 2.2  # cells
-
-
-TUNING = Tuning()
+_NECK = 0.5  # of the thinner body's depth, below which a bridge is a neck
+_LIMB = 0.34  # of a body's depth, below which another is only a limb of it
+_LEAST_DEPTH = 2.2  # cells
 _LEVELS = 8  # to a cell
 
 
@@ -64,8 +57,8 @@ def _flood(
             if other < 0 or other == own:
                 continue
             deep, shallow = (own, other) if depth[own] > depth[other] and own != i else (other, own)
-            is_limb = depth[shallow] < max(TUNING.limb * depth[deep], TUNING.least_depth)
-            if own == i or is_limb or depth[i] >= TUNING.neck * depth[shallow]:
+            is_limb = depth[shallow] < max(_LIMB * depth[deep], _LEAST_DEPTH)
+            if own == i or is_limb or depth[i] >= _NECK * depth[shallow]:
                 own = parent[shallow] = deep
         taken[y, x] = own
 

@@ -172,7 +172,6 @@ def band_of(y: float, thing: np.record) -> int:
 
 
 def sides(things: np.ndarray) -> np.ndarray:
-    """The width and height of each region's or track's box."""
     return things["edges"][:, 2:] - things["edges"][:, :2]
 
 

@@ -44,9 +44,8 @@ def match(tracks: np.ndarray, bodies: np.ndarray, step: TimeStep, tuning: Tuning
     off_look = ((bodies["look"] - tracks["look"][:, None]) ** 2).sum(axis=3).mean(axis=2)
     costs += tuning.look_weight * np.log1p(off_look / tuning.look**2)
     # At the frame's edge little else tells one that leaves from one that comes in.
-    costs += np.log1p(_off_flow(tracks, bodies, step.pitch, tuning) / 2) * (
-        1 + 2 * tracks["at_border"][:, None]
-    )
+    off_flow = _off_flow(tracks, bodies, step.pitch, tuning)
+    costs += np.log1p(off_flow / 2) * (1 + 2 * tracks["at_border"][:, None])
     off_area = np.log(bodies["area"] / tracks["area"][:, None]) / tuning.area
     costs += (off_area / (1 + tracks["at_border"][:, None])) ** 2 / 2
     costs += tuning.unconfirmed * ~tracks["confirmed"][:, None]

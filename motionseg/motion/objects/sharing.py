@@ -11,7 +11,6 @@ from motionseg.solver.compiled import kernel
 def covered_areas(
     boxes: np.ndarray, cells: np.ndarray, body_of: np.ndarray, count: int
 ) -> np.ndarray:
-    """The area that each body has within each of the boxes' edges."""
     covered = np.zeros((len(boxes), count))
     for t, (left, top, right, bottom) in enumerate(boxes):
         for i in range(len(cells)):

@@ -8,17 +8,12 @@ import numpy as np
 from motionseg.motion.geometry.grids import sample, warp
 from motionseg.motion.geometry.homography import disagreement
 
-
-class Tuning(NamedTuple):
-    span: float = 0.8  # seconds; a frame is compared with one that is once to twice as old
-    change: tuple[float, float] = (3, 12)  # grey levels that count, at least and at most
-    per_noise: float = 4.0  # times the median change in the frame
-    per_detail: float = 0.15  # of the local range of grey levels: a shift of a third of a pixel
-    still_camera: float = 0.2  # pixels that the camera seems to have moved, below which it has not
-    moving_camera: float = 2.0  # and above which it has; its fit drifts, so between, both are tried
-
-
-TUNING = Tuning()
+_SPAN = 0.8  # seconds; a frame is compared with one that is once to twice as old
+_CHANGE = (3, 12)  # grey levels that count, at least and at most
+_PER_NOISE = 4.0  # times the median change in the frame
+_PER_DETAIL = 0.15  # of the local range of grey levels: a shift of a third of a pixel
+_STILL_CAMERA = 0.2  # pixels that the camera seems to have moved, below which it has not
+_MOVING_CAMERA = 2.0  # and above which it has; its fit drifts, so between, both are tried
 
 
 class _Snapshot(NamedTuple):
@@ -37,7 +32,7 @@ class Stillness:
         """Take the next frame, whose first channel is its luma."""
         grey = cv2.extractChannel(colour, 0)
         kept = [past._replace(from_now=past.from_now @ to_previous) for past in self._snapshots]
-        if not kept or time - kept[-1].time > TUNING.span:
+        if not kept or time - kept[-1].time > _SPAN:
             kept = [*kept[-1:], _Snapshot(time, grey, np.eye(3))]
         self._snapshots, self._grey = kept, grey
 
@@ -49,10 +44,10 @@ class Stillness:
         still = cv2.blur(past.grey, (3, 3))
         change = cv2.absdiff(now, still)
         drift = disagreement(past.from_now, np.eye(3), now.shape)
-        if drift > TUNING.still_camera:
+        if drift > _STILL_CAMERA:
             followed = cv2.absdiff(now, warp(still, past.from_now, now.shape, cv2.BORDER_REPLICATE))
-            change = followed if drift > TUNING.moving_camera else cv2.min(change, followed)
-        changes, (least, most) = np.sort(sample(change), axis=None, kind="stable"), TUNING.change
-        noise = min(max(TUNING.per_noise * int(changes[changes.size // 2]), least), most)
+            change = followed if drift > _MOVING_CAMERA else cv2.min(change, followed)
+        changes, (least, most) = np.sort(sample(change), axis=None, kind="stable"), _CHANGE
+        noise = min(max(_PER_NOISE * int(changes[changes.size // 2]), least), most)
         detail = cv2.morphologyEx(now, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        return change > cv2.convertScaleAbs(detail, alpha=TUNING.per_detail, beta=noise)
+        return change > cv2.convertScaleAbs(detail, alpha=_PER_DETAIL, beta=noise)

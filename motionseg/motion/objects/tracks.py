@@ -47,8 +47,6 @@ _TRUST_MEMORY = 0.3  # seconds over which the confidence is averaged
 
 
 class TimeStep(NamedTuple):
-    """A frame, and what lies between it and the one before."""
-
     time: float
     frames: int  # frame periods since then; 0 for a repeated frame
     period: float  # seconds
@@ -67,10 +65,8 @@ def ticks(seconds: float, travel: Any, extent: Any, pitch: float) -> Any:
 def restart(tracks: np.ndarray, which: np.ndarray, regions: np.ndarray, step: TimeStep) -> None:
     """Give these tracks the boxes and the motion of the regions, and forget those that they had."""
     if len(regions):
-        unknown_speed = speeds(regions) / 2 + 2 * np.sqrt(regions["area"][:, None]) * step.period
-        deviations = np.hstack(
-            [sides(regions) / 5, sides(regions) / 2, unknown_speed, unknown_speed]
-        )
+        speed = speeds(regions) / 2 + 2 * np.sqrt(regions["area"][:, None]) * step.period
+        deviations = np.hstack([sides(regions) / 5, sides(regions) / 2, speed, speed])
         tracks["covariance"][which] = _EYE * deviations[:, None] ** 2
         tracks["edges"][which], tracks["flow"][which] = regions["edges"], regions["flow"]
 
@@ -98,12 +94,9 @@ def correct(
 ) -> None:
     """`known` says which of the edges and the flow of each track's region were seen."""
     expected, covariance = _observed(tracks), tracks["covariance"]
-    error, side, speed = _observed(found) - expected, sides(tracks), speeds(found)
-    deviation = (
-        np.hstack([side, side, speed, speed])
-        * np.repeat([tuning.edge_noise, tuning.flow_noise], (4, 2))
-        + pitch / 2
-    )
+    error = _observed(found) - expected
+    edge, flow = tuning.edge_noise * sides(tracks), tuning.flow_noise * speeds(found)
+    deviation = np.hstack([edge, edge, flow, flow]) + pitch / 2
     # A measurement far from its prediction counts for less, as under Student's t.
     noise = np.where(known, deviation**2 + (error / tuning.outlier) ** 2, _UNKNOWN)
     shared = _MEASURED @ covariance

@@ -17,8 +17,6 @@ _MOTS_CLASS = 1000  # a pixel is this times the class, plus the object's number
 
 
 class MaskImages(Sink):
-    """The masks, in one bit."""
-
     name, writes_each_frame = file_names.MASKS, True
 
     def start(self, first: OutputFrame) -> None:
@@ -31,8 +29,6 @@ class MaskImages(Sink):
 
 
 class LabelImages(MaskImages):
-    """Every object, by its ID."""
-
     name = file_names.LABELS
 
     def add(self, frame: OutputFrame) -> None:

@@ -43,7 +43,6 @@ class LiveSink:
                 self._failures.report(sink.name, error)
 
     def close(self) -> None:
-        """Finish the file."""
         try:
             if self._previous:
                 self._sink.finish()

@@ -24,9 +24,8 @@ class MotExport(Sink):
         for path in step.paths:
             frames = self.destination.first_frame + path["frame"] + 1
             corner = (path[name] + self.first_pixel for name in ("left_px", "top_px"))
-            rows = zip(
-                frames, path["id"], *corner, path["width_px"], path["height_px"], strict=True
-            )
+            box = *corner, path["width_px"], path["height_px"]
+            rows = zip(frames, path["id"], *box, strict=True)
             self._rows.writerows((*row, *self.ending) for row in rows if min(row[-2:]) > 0)
 
     def _open(self) -> IO[str]:

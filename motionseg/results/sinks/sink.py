@@ -17,8 +17,6 @@ from motionseg.results.sinks.write_failures import LiveLog, WriteFailures
 
 @dataclasses.dataclass(frozen=True)
 class Destination:
-    """What the sinks of one run share."""
-
     output: Output
     options: AnalysisOptions
     threads: int  # for each H.264 encoder; with 0, the sinks are fed in the caller's thread
@@ -75,7 +73,6 @@ class Sink(contextlib.ExitStack):
         return False
 
     def make_folder(self) -> None:
-        """For a sink of many files."""
         (self.output.folder / self.name).mkdir(exist_ok=True)
 
     def open_file(self, mode: str = "w") -> IO[Any]:

@@ -14,8 +14,6 @@ from motionseg.results.sinks.sink import Sink
 
 
 class FrameLog(Sink):
-    """A line of JSON for each frame."""
-
     name = file_names.FRAMES
 
     def start(self, first: OutputFrame) -> None:
@@ -36,8 +34,6 @@ class EventLog(FrameLog):
 
 
 class EventTable(Sink):
-    """A row for each event that has ended."""
-
     name = "events.csv"
 
     def start(self, first: OutputFrame) -> None:
@@ -53,8 +49,6 @@ class EventTable(Sink):
 
 
 class TrackTable(Sink):
-    """A row for each track, as it ends."""
-
     name, columns = "tracks.csv", tuple(Track._fields)
     clocks: tuple[str, ...] = "first_clock", "last_clock"
 
@@ -72,8 +66,6 @@ class TrackTable(Sink):
 
 
 class CrossingTable(TrackTable):
-    """A row for each crossing, once it is certain."""
-
     name, columns, clocks = "crossings.csv", tuple(Crossing.__dataclass_fields__), ("clock",)
 
     def feed(self, step: Step) -> None:
@@ -82,8 +74,6 @@ class CrossingTable(TrackTable):
 
 
 class PositionTable(TrackTable):
-    """A row for each track and frame."""
-
     name, columns, clocks = "positions.csv", COLUMNS, ("clock",)
 
     def feed(self, step: Step) -> None:
@@ -116,7 +106,6 @@ class CountTable(Sink):
 
 
 def read_counts(folder: Path) -> dict[str, dict[str, int]]:
-    """The count in each direction, by the name of the line or zone."""
     counts: dict[str, dict[str, int]] = {}
     with (folder / CountTable.name).open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):

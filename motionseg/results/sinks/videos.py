@@ -29,8 +29,6 @@ class VideoSink(Sink):
 
 
 class MaskVideo(VideoSink):
-    """The masks as one lossless video."""
-
     name = file_names.MASK_VIDEO
 
     def add(self, frame: OutputFrame) -> None:
@@ -62,8 +60,6 @@ class SoftMaskVideo(VideoSink):
 
 
 class OverlayVideo(VideoSink):
-    """The source with its objects tinted and outlined."""
-
     name, encoding = "overlay.mp4", QUICK_H264
 
     def add(self, frame: OutputFrame) -> None:

@@ -24,7 +24,6 @@ class WriteFailures:
         return bool(self._failing)
 
     def report(self, name: str, error: Exception) -> None:
-        """Writing the file `name` has failed."""
         is_new, (_, pause) = name not in self._failing, self._failing.get(name, (0, 0))
         self._failing[name] = time.monotonic(), min(max(2 * pause, _FIRST_PAUSE), _LONGEST_PAUSE)
         if is_new:
@@ -39,7 +38,6 @@ class WriteFailures:
         return time.monotonic() >= failed + pause
 
     def succeeded(self, name: str) -> None:
-        """Writing the file `name` has worked."""
         if name in self._failing and time.monotonic() > sum(self._failing[name]) + _CLEAR_AFTER:
             self.clear(name)
 
