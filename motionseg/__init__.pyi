@@ -1,6 +1,5 @@
 from .analysis.boundaries import Crossing
 from .errors import InputError, MotionsegError, OptionError, OutputError
-from .jobs.crossing_counter import CrossingCounter
 from .jobs.plot import plot_results
 from .jobs.recount import recount
 from .jobs.render import RenderSummary, render_masks
@@ -18,6 +17,7 @@ from .options.render import RenderOptions
 from .options.scan import ScanOptions
 from .options.subspaces import DecomposeOptions, SignalOptions, TextOptions
 from .options.video import VideoOptions
+from .pipeline import CrossingCounter
 from .render.results import draw
 from .results.stored_frames import read_result
 from .scan.job import ScanSummary, scan_videos

@@ -3,16 +3,20 @@
 A file, a recount, a scan, a live camera and a rendering's counts differ only in source and sinks.
 """
 
+import dataclasses
 import datetime
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from typing import Unpack
 
-from motionseg.analysis.boundaries import CrossingCounts, boundaries_of
+from motionseg.analysis.boundaries import Crossing, CrossingCounts, boundaries_of
 from motionseg.analysis.counting import Counted, Counter
 from motionseg.analysis.events import Activity, Event, EventDetector
 from motionseg.analysis.step import OutputFrame, Step
 from motionseg.interrupts import until_stopped
-from motionseg.motion.frames import Size
+from motionseg.motion.frames import Clock, Size, StoredFrame
+from motionseg.options.base import with_keywords
+from motionseg.options.keywords import AnalysisKeywords
 from motionseg.options.video import AnalysisOptions
 from motionseg.results.sinks.all_sinks import open_sinks
 from motionseg.results.sinks.sink import Destination, Sink
@@ -101,3 +105,33 @@ def run_pipeline(
         pipeline.interrupt()
     destination.warnings.extend(pipeline.warnings(first.result.size))
     return pipeline.counts() | {"objects": len(ids)}
+
+
+class CrossingCounter:
+    """Counts the objects of the results that it is given. Nothing is written.
+
+    It goes by the options `line`, `zone`, `ground`, `scale` and `patience`. Results with no time
+    are taken to come at 25 frames a second.
+
+    Example:
+        >>> CrossingCounter(line="gate=320,0 320,360").counts
+        {'gate': {'right': 0, 'left': 0}}
+    """
+
+    def __init__(self, **keywords: Unpack[AnalysisKeywords]) -> None:
+        options = with_keywords(AnalysisOptions(), keywords)
+        self._totals, self._clock = CrossingCounts(boundaries_of(options)), Clock()
+        self._counter = Counter(self._totals.boundaries, options)
+
+    @property
+    def counts(self) -> dict[str, dict[str, int]]:
+        """So far, by name and direction."""
+        return {one.name: self._totals.of(one) for one in self._totals.boundaries}
+
+    def push(self, result: StoredFrame | None) -> list[Crossing]:
+        """Take the next frame's result, or None at the end. Returns the crossings now certain."""
+        if result and result.time is None:
+            result = dataclasses.replace(result, time=self._clock.advance(None, 1))
+        counted = self._counter.push(result) if result else self._counter.interrupt()
+        self._totals.add(counted.crossings)
+        return counted.crossings

@@ -25,7 +25,7 @@ from scipy.optimize import linear_sum_assignment
 from motionseg import segment_video
 from motionseg.motion.objects.cells import overlaps
 from motionseg.motion.objects.tracking import Tracker
-from motionseg.motion.objects.tuning import Tuning
+from motionseg.motion.objects.tracks import Tuning
 
 # The values that switch each rule off.
 RULES = {

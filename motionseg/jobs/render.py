@@ -15,7 +15,6 @@ from motionseg.errors import InputError, OptionError, OutputError
 from motionseg.jobs.masked_footage import MaskedFootage
 from motionseg.jobs.rendering import Rendering
 from motionseg.media.encode import video_writer as writer
-from motionseg.media.encode.timecode import timecode_at
 from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.base import with_keywords
 from motionseg.options.keywords import RenderKeywords
@@ -126,7 +125,7 @@ def _write_video(
     encoding = (_TRANSPARENT if options.is_transparent else _OPAQUE)[options.file_format]
     clip, frames = rendering.clip, rendering.frames(plan)
     settings: dict[str, Any] = {"like": clip, "threads": plan.writing or 1, "comment": signature}
-    settings["timecode"] = timecode_at(clip, rendering.first_frame)
+    settings["timecode"] = writer.timecode_at(clip, rendering.first_frame)
     with (
         writer.VideoWriter(path, rendering.size, encoding, **settings) as video,
         write_behind(video.write, plan.writing) as write,

@@ -12,12 +12,11 @@ from motionseg.batch.folder_search import find_files
 from motionseg.jobs.single_file import Job
 from motionseg.media.delimited import as_text
 from motionseg.media.tables import Table, read_table
-from motionseg.render.signal_plot import signal_figure
+from motionseg.render.results import signal_figure
 from motionseg.results.output import Output
 from motionseg.results.result_folder import Written
 from motionseg.results.run_file import Run
-from motionseg.signals.advice import POOR, suggestion
-from motionseg.signals.separate import SignalResult, separate_signal
+from motionseg.signals.separate import POOR, SignalResult, separate_signal, suggestion
 
 _TABLE, _PLOT = "decomposition.csv", "decomposition.png"
 

@@ -12,7 +12,7 @@ from numpy import float32 as f32
 
 from motionseg.motion.geometry.grids import halved
 from motionseg.motion.geometry.regions import Watched
-from motionseg.motion.plan import strictness
+from motionseg.motion.presets import strictness
 from motionseg.solver.compiled import kernel
 
 # Changes are in grey levels. A pair holds the value for a cell, and for the mean of nine.

@@ -12,14 +12,13 @@ import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState
 from motionseg.motion.evidence.network import Network
-from motionseg.motion.geometry.frame_pairs import Motion, Pair, View
+from motionseg.motion.geometry.frame_pairs import Motion, Pair, RepeatDetector, View
 from motionseg.motion.geometry.homography import camera_flow
-from motionseg.motion.geometry.repeats import RepeatDetector
 from motionseg.motion.model.flow_only import FlowField, decompose_fields
 from motionseg.motion.model.frame_loop import FrameLoop
 from motionseg.motion.model.mask import probability
 from motionseg.motion.model.object_motion import object_flow
-from motionseg.motion.plan import Plan
+from motionseg.motion.presets import Plan
 from motionseg.solver.admm import MaskStep
 
 Waiting = TypeVar("Waiting")

@@ -27,7 +27,8 @@ class Plotted:
 
 def track_figure(results: Sequence[Plotted]) -> Figure:
     figure = Figure(figsize=(13, 4.4 * len(results)), layout="constrained")
-    for row, result in zip(np.ravel(figure.subfigures(len(results))), results, strict=True):
+    rows = figure.subfigures(len(results), squeeze=False)[:, 0]
+    for row, result in zip(rows, results, strict=True):
         layout: Any = "pa;pc;ps"
         panels = row.subplot_mosaic(layout, width_ratios=(8, 7))
         panels["p"].set_title(result.title, loc="left")

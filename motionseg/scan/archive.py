@@ -14,10 +14,9 @@ from motionseg.errors import MotionsegError
 from motionseg.media.video.open_clip import open_clip
 from motionseg.options.scan import ScanOptions
 from motionseg.scan.cameras import places_of
-from motionseg.scan.catalogue import Entry
+from motionseg.scan.catalogue import Entry, FileRecord
 from motionseg.scan.clocks import clock_at, clock_in_tags, instants
 from motionseg.scan.lead import Earlier
-from motionseg.scan.records import FileRecord
 
 _MOST_EARLIER = 4  # files from which the next may learn its background
 _NOT_REACHED = "--clock does not reach this file, since footage before it is missing"

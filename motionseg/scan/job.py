@@ -26,9 +26,8 @@ from motionseg.results.run_file import Run, read_run, recorded_options, write_ru
 from motionseg.review.listing import STORE, review_page
 from motionseg.scan import clips, timeline
 from motionseg.scan.archive import Archive
-from motionseg.scan.catalogue import Catalogue, Entry
+from motionseg.scan.catalogue import Catalogue, Entry, FileRecord, find_record, record_name
 from motionseg.scan.clips import HIGHLIGHTS
-from motionseg.scan.records import FileRecord, find_record, record_name
 from motionseg.scan.reports import PAGE, TABLE, ScanEvent, listing_of, row_of, write_table
 from motionseg.scan.search import combined, search_span, split
 from motionseg.scan.timeline import TimelineEvent

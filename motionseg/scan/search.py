@@ -24,12 +24,11 @@ from motionseg.options.video import AnalysisOptions
 from motionseg.pipeline import Pipeline
 from motionseg.render.drawing import mark_objects
 from motionseg.results.identity import Identity
-from motionseg.scan.catalogue import Entry
+from motionseg.scan.catalogue import Entry, FileRecord
 from motionseg.scan.clips import cut_clips
 from motionseg.scan.clocks import clock_in_tags
 from motionseg.scan.gated_reading import GatedReader, Span
 from motionseg.scan.lead import Earlier, view_of
-from motionseg.scan.records import FileRecord
 from motionseg.scan.timeline import ScannedFile, events_in
 from motionseg.threads import SerialLibraries, ThreadPlan
 

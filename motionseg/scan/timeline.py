@@ -15,10 +15,9 @@ from typing import NamedTuple
 from motionseg.analysis.events import Activity, EventDetector
 from motionseg.options.analysis import EventOptions
 from motionseg.scan.archive import Archive
-from motionseg.scan.catalogue import Entry
+from motionseg.scan.catalogue import Entry, FileRecord
 from motionseg.scan.clocks import Zone, clock_at, instants
 from motionseg.scan.lead import CLOCK_SLACK, SAME_VIEW, differences
-from motionseg.scan.records import FileRecord
 
 
 @dataclasses.dataclass

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Unpack
 
 import numpy as np
+import scipy.fft
 import scipy.linalg
 from numpy.typing import ArrayLike
 
@@ -26,6 +27,9 @@ from motionseg.threads import SerialLibraries, available_cores, process_pool
 TREND_TERMS = 3  # in a block, a slow trend is a parabola
 _BLOCKS_A_PROCESS = 200  # fewer take less time than starting it
 _ROUNDING = 1e-12  # of the signal's peak: what a trend leaves of itself
+POOR = 0.9  # of the variance; two constants taken in turn explain 0.81 of any sine wave
+_ENOUGH = 0.97  # of the variance, for a suggested basis
+_BLOCKS = 200  # that are looked at
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,8 +61,6 @@ def separate_signal(
     share.
 
     Example:
-        >>> import numpy as np
-        >>> from motionseg import separate_signal
         >>> n = np.arange(512)
         >>> held = n % 64 < 20
         >>> signal = np.where(held, 2, np.sin(2 * np.pi * 3 * n / 256))
@@ -126,3 +128,17 @@ class _BlockSolver:
                     found, trend = rival, 0 * trend
         rows = found.mask, found.background + trend, found.foreground + trend, rest
         return np.array(rows), found.trace
+
+
+def suggestion(signal: np.ndarray, options: SignalOptions) -> str:
+    """Flags for a background that holds the signal's frequencies, if they are few enough."""
+    if options.method == "paper":
+        return "the paper's algorithm often stops in a poor minimum: try --method masked first"
+    blocks, trend = in_blocks(signal, options.block), polynomial_basis(options.block, TREND_TERMS)
+    rest = np.array([split_trend(one, trend)[1] for one in blocks[:: -(-len(blocks) // _BLOCKS)]])
+    spectra = scipy.fft.dct(rest / (np.abs(rest).max() or 1), norm="ortho")
+    power = np.cumsum(np.sum(spectra**2, axis=0))
+    terms = int(np.searchsorted(power, _ENOUGH * power[-1])) + 3
+    if options.background_terms < terms <= min(256, options.block // 2):
+        return f"try --background-basis dct --background-terms {terms}"
+    return "the signal is noisy or changes fast: try a shorter --block, or other bases"

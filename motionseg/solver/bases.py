@@ -22,7 +22,6 @@ def dct_basis(shape: Shape, terms: int) -> np.ndarray:
     matrix with orthonormal columns.
 
     Example:
-        >>> from motionseg import dct_basis
         >>> dct_basis((8, 8), 10).shape
         (64, 10)
     """
@@ -33,7 +32,6 @@ def hadamard_basis(shape: Shape, terms: int) -> np.ndarray:
     """As `dct_basis`, with Walsh functions by sequency: for parts that change in steps.
 
     Example:
-        >>> from motionseg import hadamard_basis
         >>> hadamard_basis(4, 2).T.round(2).tolist()
         [[0.5, 0.5, 0.5, 0.5], [0.5, 0.5, -0.5, -0.5]]
     """
@@ -44,7 +42,6 @@ def sinusoid_basis(shape: Shape, terms: int) -> np.ndarray:
     """As `dct_basis`, with sines and cosines of 1, 2, ... cycles. Only 2D has a constant.
 
     Example:
-        >>> from motionseg import sinusoid_basis
         >>> sinusoid_basis(256, 10).shape  # 1 to 5 cycles
         (256, 10)
     """
@@ -55,7 +52,6 @@ def polynomial_basis(shape: Shape, terms: int) -> np.ndarray:
     """As `dct_basis`, with polynomials of rising degree.
 
     Example:
-        >>> from motionseg import polynomial_basis
         >>> polynomial_basis(4, 2)[:, 1].round(2).tolist()
         [-0.67, -0.22, 0.22, 0.67]
     """
@@ -69,8 +65,6 @@ def learn_basis(examples: ArrayLike, terms: int) -> np.ndarray:
     most their count. The mean is not subtracted, because the model has no separate term for it.
 
     Example:
-        >>> import numpy as np
-        >>> from motionseg import learn_basis
         >>> chirps = [np.sin(60 * np.linspace(0, 1, 200) ** 2 + phase) for phase in range(12)]
         >>> learn_basis(chirps, 2).shape
         (200, 2)

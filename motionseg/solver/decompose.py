@@ -29,7 +29,6 @@ def decompose(
     of `x.ravel()`. NaN marks a gap in `x`, which is left out of the fit.
 
     Example:
-        >>> import numpy as np
         >>> from motionseg import decompose, polynomial_basis, sinusoid_basis
         >>> x = np.sin(np.arange(64) * np.pi / 32)
         >>> x[20:25] = 3

@@ -47,9 +47,7 @@ def separate_text(
     'paper' runs `decompose` on each block instead.
 
     Example:
-        >>> import numpy as np
         >>> from PIL import Image, ImageDraw
-        >>> from motionseg import separate_text
         >>> poster = Image.new("RGB", (480, 160), "navy")
         >>> ImageDraw.Draw(poster).text((20, 50), "Ferry at 9:45", "orange", font_size=64)
         >>> result = separate_text(np.array(poster))

@@ -11,7 +11,7 @@ from motionseg.motion import presets
 from motionseg.motion.evidence.background import Background
 from motionseg.motion.evidence.trail import Trail
 from motionseg.motion.geometry.flicker import Deflicker
-from motionseg.motion.geometry.repeats import RepeatDetector
+from motionseg.motion.geometry.frame_pairs import RepeatDetector
 from motionseg.motion.model import mask
 from motionseg.motion.model.confirmation import Confirmation
 from tests.support import hard_footage as scenes

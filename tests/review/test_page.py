@@ -10,7 +10,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
 from motionseg import scan_videos
-from motionseg.scan.records import find_record, record_name
+from motionseg.scan.catalogue import find_record, record_name
 from tests.support.review import Page, chromium, on_a_phone
 from tests.support.servers import wait_for
 from tests.support.yard import record, yard

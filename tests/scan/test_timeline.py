@@ -6,8 +6,7 @@ from motionseg.analysis.events import Activity
 from motionseg.options.scan import ScanOptions
 from motionseg.scan import timeline
 from motionseg.scan.archive import Archive
-from motionseg.scan.catalogue import Entry
-from motionseg.scan.records import FileRecord
+from motionseg.scan.catalogue import Entry, FileRecord
 
 
 def events(files, **options):

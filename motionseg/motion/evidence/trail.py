@@ -1,15 +1,23 @@
-"""What earlier frames said of each pixel, carried along the flow.
+"""What other frames say of each pixel, carried along the flow: the earlier and the later."""
 
-The flow's errors cancel from frame to frame and ripples turn about, while a steady creep adds up.
-"""
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
 from motionseg.motion.evidence.frame_state import SETTLED, SURE, FrameState
 from motionseg.motion.evidence.measurements import PEAK, peak_speed
-from motionseg.motion.evidence.planes import put
-from motionseg.motion.geometry.grids import coarse_shape, halved, length, log1p, pull, quantiles
+from motionseg.motion.evidence.planes import CHANNEL, LEVELS, put
+from motionseg.motion.geometry.grids import (
+    Box,
+    box_round,
+    coarse_shape,
+    halved,
+    length,
+    log1p,
+    pull,
+    quantiles,
+)
 
 RATE = 0.12  # at which the running means follow the frames
 
@@ -71,3 +79,28 @@ class Trail:
 def scaled(odds: np.ndarray) -> np.ndarray:
     """Log odds as a plane, from -2 to 2."""
     return odds * (2 / SURE)
+
+
+def measure_later(frames: Sequence[FrameState]) -> None:
+    """Put the first frame's own log odds, the next frame's, and the mean of all later ones."""
+    first, total, count = frames[0], None, 0
+    for index in reversed(range(len(frames) - 1)):
+        if forward := frames[index].forward:
+            odds = halved(frames[index + 1].evidence.odds)
+            total = odds if total is None else total + odds
+            total, count = pull(total, forward.coarse_sources, cv2.BORDER_REPLICATE), count + 1
+    own = first.evidence.odds
+    if first.forward and total is not None:
+        if not first.backward:  # with nothing to remember, a scene's first frame has seen little
+            own = pull(frames[1].evidence.odds, first.forward.sources, cv2.BORDER_REPLICATE)
+        following = pull(odds, first.forward.coarse_sources, cv2.BORDER_REPLICATE)
+        put(first.planes, next_odds=scaled(following), later_odds=scaled(total / count))
+    put(first.planes, odds=scaled(own), hindsight=1)
+
+
+def unsettled(frame: FrameState) -> Box | None:
+    """The box round the cells that the frame or later ones may mark. Only it is worth revising."""
+    names = ("odds", "next_odds", "later_odds") if frame.forward else ("odds",)
+    height, width = frame.objects.labels.shape
+    odds = frame.planes[[CHANNEL[name] for name in names], :height, :width].max(axis=0)
+    return box_round(scaled(np.array(SETTLED)) * LEVELS < odds)

@@ -20,7 +20,7 @@ from motionseg.motion.geometry.grids import (
     warp,
 )
 from motionseg.motion.geometry.regions import Watched, content_box
-from motionseg.motion.plan import Plan
+from motionseg.motion.presets import Plan
 from motionseg.options.motion import MotionOptions
 
 VALID = 3  # the channel of `View.colour` that is 255 on valid pixels, so that one warp moves both
@@ -31,6 +31,12 @@ _TRACKED = 0.3  # nor is one with reliable flow in this share of the frame
 _FAINT_TEXTURE = 2.0  # grey levels of local contrast at which flow gets half its weight
 _PER_ERROR = 5.0  # and so does flow whose error is the contrast over this
 _STREAKY = 0.25  # change down over change across: under 0.1 in a smear, over 1 in scenes
+# A pair's change is its largest local difference, in grey levels.
+_SHARE = 0.15  # of the usual change, below which a frame is a repeat
+_MOST_CHANGE = 12.0  # more than a codec adds to a repeated frame
+_FIRST_USUAL = 20.0  # the usual change, until one has been seen
+_MEMORY = 0.9  # share of the usual change that is left after a frame
+_LONGEST_RUN = 3  # repeats in a row; after more, the scene has simply come to rest
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -189,3 +195,17 @@ def _is_cut(motion: Motion) -> bool:
 
 def _detail(grey: np.ndarray) -> np.ndarray:
     return cv2.boxFilter(grey, cv2.CV_32F, (3, 3)) - cv2.boxFilter(grey, cv2.CV_32F, (9, 9))
+
+
+class RepeatDetector:
+    """Takes the pairs of one scene in order."""
+
+    def __init__(self) -> None:
+        self._usual, self._run = _FIRST_USUAL, 0
+
+    def is_repeat(self, pair: Pair) -> bool:
+        """Whether the pair's later frame shows the same moment as its earlier one."""
+        self._usual = max(_MEMORY * self._usual, pair.change)
+        is_alike = pair.change < min(_SHARE * self._usual, _MOST_CHANGE)
+        self._run = self._run + 1 if is_alike else 0
+        return 0 < self._run <= _LONGEST_RUN

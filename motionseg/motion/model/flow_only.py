@@ -21,7 +21,7 @@ from motionseg.motion.geometry.grids import length, pixel_grid, quantiles
 from motionseg.motion.geometry.homography import camera_flow, checked_flow, fit_flow
 from motionseg.motion.geometry.regions import Regions
 from motionseg.motion.model.tensor import Slice, solve_tensor
-from motionseg.motion.plan import strictness
+from motionseg.motion.presets import strictness
 from motionseg.options.base import with_keywords
 from motionseg.options.keywords import FlowKeywords
 from motionseg.options.motion import MotionOptions

@@ -8,16 +8,15 @@ from motionseg.motion.evidence import planes
 from motionseg.motion.evidence.background import Background
 from motionseg.motion.evidence.colours import Colours
 from motionseg.motion.evidence.frame_state import FrameState
-from motionseg.motion.evidence.hindsight import measure_later, unsettled
 from motionseg.motion.evidence.measurements import measure_camera, measure_objects, measure_picture
 from motionseg.motion.evidence.network import Network
-from motionseg.motion.evidence.trail import Trail
+from motionseg.motion.evidence.trail import Trail, measure_later, unsettled
 from motionseg.motion.geometry.frame_pairs import Motion, View
 from motionseg.motion.model.camera import fit_camera
 from motionseg.motion.model.confirmation import Confirmation, backdate, has_doubts
 from motionseg.motion.model.mask import solve_frame, solve_window
 from motionseg.motion.model.object_motion import fit_objects, marked_cells
-from motionseg.motion.plan import Plan
+from motionseg.motion.presets import Plan
 
 
 class FrameLoop:

@@ -7,8 +7,7 @@ import numpy as np
 import scipy
 
 from motionseg.motion.objects.cells import middles, sides, speeds
-from motionseg.motion.objects.tracks import LEAST_CHANGE, TimeStep, restart
-from motionseg.motion.objects.tuning import Tuning
+from motionseg.motion.objects.tracks import LEAST_CHANGE, TimeStep, Tuning, restart
 
 
 def wholes(things: np.ndarray, pitch: float, tuning: Tuning) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from motionseg.motion.objects.cells import band_of
-from motionseg.motion.objects.tuning import Tuning
+from motionseg.motion.objects.tracks import Tuning
 from motionseg.solver.compiled import kernel
 
 

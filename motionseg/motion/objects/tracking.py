@@ -10,8 +10,15 @@ from motionseg.motion.objects.bodies import find_bodies
 from motionseg.motion.objects.cells import middles, objects_of, regions_of
 from motionseg.motion.objects.claims import claim, wholes
 from motionseg.motion.objects.sharing import covered_areas, divide
-from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, TimeStep, correct, learn, predict
-from motionseg.motion.objects.tuning import Tuning
+from motionseg.motion.objects.tracks import (
+    LEAST_CHANGE,
+    TRACK,
+    TimeStep,
+    Tuning,
+    correct,
+    learn,
+    predict,
+)
 from motionseg.options.motion import TrackOptions
 
 _BLINK = 0.3  # seconds for which an object that is not yet confirmed is waited for
