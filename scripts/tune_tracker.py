@@ -3,7 +3,7 @@
 Usage: python scripts/tune_tracker.py WORK DATA... [--rounds N]
 Each DATA folder is one that scripts/benchmark_tracking.py takes, such as scripts/street.py writes.
 The clips are segmented once, and the tracker's input is kept in WORK. The score is the mean IDF1
-of a folder's clips, averaged over the folders, before tracks are joined and smoothed.
+of a folder's clips, averaged over the folders.
 Only settings that pass the tracker's tests are bred from.
 With no rounds, it prints the score without each rule.
 """
@@ -22,10 +22,13 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from motionseg import segment_video
+from motionseg import StoredFrame, VideoOptions, segment_video
+from motionseg.analysis.joining import Joiner
+from motionseg.analysis.step import OutputFrame
 from motionseg.motion.objects.cells import overlaps
 from motionseg.motion.objects.tracking import Tracker
 from motionseg.motion.objects.tracks import Tuning
+from motionseg.pipeline import Pipeline
 
 # The values that switch each rule off.
 RULES = {
@@ -38,15 +41,14 @@ RULES = {
     "settling": {"settled": -1.0},
     "pieces": {"inside": 1e3},
     "parting": {"parting": 1e3},
-    "straying": {"straying": 0.0},
-    "groups": {"short": 0.0},
+    "groups": {"covered": 1e3},
     "colours in groups": {"colour": 1e6},
     "hiding in groups": {"visible": 1e-6},
     "growing at the border": {"entering": 0.0},
     "flow in the filter": {"flow_noise": 1e3},
     "outliers": {"outlier": 1e3},
 }
-BROOD, PARENTS, STRIDE = 20, 5, 0.15  # of a round; the stride is in logarithms
+BROOD, PARENTS, STRIDE = 20, 5, 0.1  # of a round; the stride is in logarithms
 
 
 @functools.cache
@@ -71,11 +73,20 @@ def idf1(found: np.ndarray, truth: np.ndarray) -> float:
 
 
 def clip_score(calls: list[tuple], truth: np.ndarray, tuning: Tuning) -> float:
-    tracker = Tracker(tuning)
-    seen = [(n, one) for n, call in enumerate(calls, 1) for one in tracker.follow(*call)[0]]
-    ids = {one.id for _, one in seen if one.confirmed}
-    rows = np.array([(n, one.id, *one.box) for n, one in seen if one.id in ids]).reshape(-1, 6)
-    return idf1(rows + np.array([0, 0, 1, 1, 0, 0]), truth)
+    """Of the boxes that tracks.txt would hold."""
+    tracker, frames, steps, options = Tracker(tuning), [], [], VideoOptions()
+    for index, call in enumerate(calls):
+        (_, camera, step, *_), objects = call, tracker.follow(*call)[0]
+        blank = np.broadcast_to(False, step.size[::-1])
+        stored = StoredFrame(index, step.time, blank, objects, camera, not index, blank)
+        frames.append(OutputFrame(stored, step.period))
+    pipeline = Pipeline(options, steps.append)
+    for frame in Joiner(frames, options.patience).revised(frames):
+        pipeline.push(frame)
+    pipeline.interrupt()
+    names = "frame", "id", "left_px", "top_px", "width_px", "height_px"
+    rows = [np.transpose([path[name] for name in names]) for one in steps for path in one.paths]
+    return idf1(np.vstack([np.zeros((0, 6)), *rows]) + np.array([1, 0, 1, 1, 0, 0]), truth)
 
 
 def scores(work: Path, folders: list[Path], tuning: Tuning) -> np.ndarray:
@@ -123,7 +134,7 @@ def main() -> None:
             best = np.argsort(-found)[: min(PARENTS, np.isfinite(found).sum())]
             mean = brood[best].mean(axis=0) if len(best) else np.log(tuning)
             tuning = Tuning._make(float(f"{value:.2g}") for value in np.exp(mean))
-            print(found[best].round(3), "gave", tuning, flush=True)
+            print(found[best].round(3), "gave", score(tuning).round(3), tuning, flush=True)
 
 
 if __name__ == "__main__":

@@ -92,10 +92,6 @@ class Segmenter:
         """The width and height that frames are shrunk to. A decoder may deliver them so.
 
         With an included region it is larger, since only that region's box is then worked on.
-
-        Example:
-            >>> Segmenter().working_size((1920, 1080))
-            (320, 180)
         """
         return self.watched_in(size).crop.whole
 
@@ -103,9 +99,6 @@ class Segmenter:
         """Take the sensitivity, smallest area and polygons of `options`, from the next frame on.
 
         If the box round the included region changes, a new scene begins.
-
-        Example:
-            >>> Segmenter().adjust(MotionOptions(sensitivity=0.8))
         """
         polygons: dict[str, Any] = {"include": options.include, "ignore": options.ignore}
         self.regions = dataclasses.replace(self.regions, **polygons)
@@ -142,12 +135,7 @@ class Segmenter:
         return list(self._results())
 
     def flush(self) -> list[FrameResult]:
-        """End the scene, and return the results that were still held back.
-
-        Example:
-            >>> Segmenter().flush()
-            []
-        """
+        """End the scene, and return the results that were still held back."""
         self._catch_up()
         self._previous = None
         self._end_scene()
@@ -193,12 +181,7 @@ class Segmenter:
         yield
 
     def depth(self, threads: int) -> int:
-        """The most frames that `stream` has read ahead of its results, with so many `threads`.
-
-        Example:
-            >>> Segmenter(MotionOptions(preset="fast")).depth(1)
-            1
-        """
+        """The most frames that `stream` has read ahead of its results, with so many `threads`."""
         if threads == 1:
             return self.delay + 1
         return self.delay + max(2, min(7, _SLACK // self._plan.pixels)) + flow_threads(threads)

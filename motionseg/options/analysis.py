@@ -64,18 +64,10 @@ class CountOptions(Options, title="counts"):
     """Lines and zones, in pixels. One with no name is called line-1, zone-2 and so on."""
 
     line: tuple[Named, ...] = option(
-        (),
-        line,
-        "count the objects that cross this line, each way",
-        "'NAME=X,Y X,Y'",
-        repeated=True,
+        (), line, "count the objects that cross this line, each way", "'NAME=X,Y X,Y'"
     )
     zone: tuple[Named, ...] = option(
-        (),
-        zone,
-        "count the objects that enter this polygon, and their time inside",
-        "'NAME=X,Y X,Y X,Y'",
-        repeated=True,
+        (), zone, "count the objects that enter this polygon, and time them", "'NAME=X,Y X,Y X,Y'"
     )
 
     def __post_init__(self) -> None:

@@ -50,8 +50,10 @@ class Rule:
 
 
 def option(*arguments: Any, **keywords: Any) -> Any:
-    """Declare a field of an `Options` class, with the arguments of its `Rule`."""
+    """Declare a field of an `Options` class, with the arguments of its `Rule`. One whose default
+    is a tuple is repeated."""
     rule = Rule(*arguments, **keywords)
+    rule = dataclasses.replace(rule, repeated=isinstance(rule.default, tuple))
     return dataclasses.field(default=rule.default, metadata={"rule": rule})
 
 

@@ -41,10 +41,7 @@ def sha_256(value: Any) -> str:
 
 class SourceOptions(Options, title="the source"):
     duration: float | None = option(
-        None,
-        seconds,
-        "stop after this long, or fail if no frame has come: 90, 1:30 or 1m30s",
-        "TIME",
+        None, seconds, "stop after this long, or fail if no frame has come by then", "TIME"
     )
     timeout: float = option(5.0, Number(0.1, 3600), "reconnect after a stall so long", "SECONDS")
     loop: bool = option(False, switch, "play a file again and again")
@@ -82,16 +79,10 @@ class RetentionOptions(Options, title="long runs"):
     log_frames: str = option("all", OneOf("all", "motion"), "motion logs only frames with objects")
     roll_daily: bool = option(False, switch, "begin a new folder at midnight")
     keep_days: float | None = option(
-        None,
-        Number(1e-5),
-        "roll over daily, and delete this camera's results in OUT once they are so many days old",
-        "DAYS",
+        None, Number(1e-5), "roll over daily, and delete this camera's results at this age", "DAYS"
     )
     keep_size: int | None = option(
-        None,
-        byte_count,
-        "roll over, and delete the oldest of them while they take more than this, such as 20GB",
-        "SIZE",
+        None, byte_count, "roll over, and delete its oldest results beyond this, as in 20GB", "SIZE"
     )
 
     @property
@@ -104,14 +95,12 @@ class LiveOutputOptions(ExportOptions, title="watching and recording"):
         (),
         OneOf("overlay", "masks", "events"),
         "record the overlay, the masks, or a clip of each event",
-        repeated=True,
     )
     mask_format: str = same_as(ResultOptions, "mask_format", "png")
     print: tuple[str, ...] = option(
         (),
         OneOf("frames", "events", "crossings"),
         "write these to standard output as they happen, as lines of JSON",
-        repeated=True,
     )
     preview: bool = option(False, switch, "serve a page that shows the run and tunes it")
     preview_host: str = option(
@@ -133,12 +122,7 @@ class LiveOutputOptions(ExportOptions, title="watching and recording"):
 
 
 class LiveOptions(SourceOptions, RegionOptions, MotionOptions):
-    """Everything that decides a live stream's results, by the names of the flags.
-
-    Example:
-        >>> LiveOptions(duration="1m").preset
-        'fast'
-    """
+    """Everything that decides a live stream's results, by the names of the flags."""
 
     preset: str = same_as(MotionOptions, "preset", "fast")
 

@@ -68,10 +68,7 @@ class PaperOptions(SolverOptions, title="the method 'paper'"):
     lambda2: float | None = option(None, _WEIGHT, "the price of the mask's area (default: 0.8)")
     lambda3: float | None = option(None, _WEIGHT, "the price of its outline (default: 0.5)")
     flow_unit: float | None = option(
-        None,
-        Number(1e-3, 1e3),
-        "the pixels a frame that those take for a flow of 1 (default: measured in each frame)",
-        "PIXELS",
+        None, Number(1e-3, 1e3), "the flow that they take for 1 (default: measured)", "PIXELS"
     )
 
 
@@ -79,10 +76,6 @@ class MotionOptions(PaperOptions, TrackOptions, title="finding motion"):
     """How motion is found. Each field is the flag of the same name, which `--help` explains.
 
     `working_size`, `flow` and `window` take the preset's value when they are None.
-
-    Example:
-        >>> MotionOptions(preset="fast", working_size="640x360").working_size
-        (640, 360)
     """
 
     preset: str = option(
@@ -95,10 +88,10 @@ class MotionOptions(PaperOptions, TrackOptions, title="finding motion"):
     )
     min_area: int = option(0, Number(0, whole=True), "drop objects smaller than this", "PIXELS")
     include: tuple[Polygon, ...] = option(
-        (), polygon, "look only inside this polygon, in pixels", "'X,Y X,Y X,Y'", repeated=True
+        (), polygon, "look only inside this polygon, in pixels", "'X,Y X,Y X,Y'"
     )
     ignore: tuple[Polygon, ...] = option(
-        (), polygon, "never look inside this polygon, in pixels", "'X,Y X,Y X,Y'", repeated=True
+        (), polygon, "never look inside this polygon, in pixels", "'X,Y X,Y X,Y'"
     )
     working_size: tuple[int, int] | None = option(
         None,

@@ -75,5 +75,5 @@ class NoticeOptions(Options, title="notices"):
         "homeassistant", topic, "Home Assistant's discovery prefix, or 'none'", "TOPIC"
     )
     notify: tuple[str, ...] = option(
-        (), OneOf(*KINDS), "send only this kind of notice (default: all)", repeated=True
+        (), OneOf(*KINDS), "send only this kind of notice (default: all)"
     )

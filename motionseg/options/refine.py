@@ -31,10 +31,10 @@ class RefineOptions(Options, title="refining with a pretrained model"):
         None, OneOf("cpu", "cuda", "mps", "xpu"), "where it runs (default: a GPU, if one works)"
     )
     keep_point: tuple[Click, ...] = option(
-        (), click, "add the thing that is at this pixel at this time", "TIME,X,Y", repeated=True
+        (), click, "add the thing that is at this pixel at this time", "TIME,X,Y"
     )
     drop_point: tuple[Click, ...] = option(
-        (), click, "remove the thing that is at this pixel at this time", "TIME,X,Y", repeated=True
+        (), click, "remove the thing that is at this pixel at this time", "TIME,X,Y"
     )
 
     def __post_init__(self) -> None:

@@ -52,20 +52,10 @@ def colour_or_file(value: Any) -> str:
 
 
 class RenderOptions(Options, title="drawing"):
-    """What `render_masks` draws: the flags of `motionseg render`, by their names.
-
-    Example:
-        >>> RenderOptions(style="cutout,outline").style
-        ('outline', 'cutout')
-    """
+    """What `render_masks` draws: the flags of `motionseg render`, by their names."""
 
     style: tuple[str, ...] = option(
-        ("tint", "outline"),
-        OneOf(*MARKS, *LAYOUTS),
-        "what to draw, from the lists below; join them with commas",
-        "STYLE",
-        repeated=True,
-        commas=True,
+        ("tint", "outline"), OneOf(*MARKS, *LAYOUTS), "see the lists below", "STYLE", commas=True
     )
     format: str | None = option(
         None,
@@ -89,18 +79,14 @@ class RenderOptions(Options, title="drawing"):
     hide: str = option("blur", OneOf("blur", "pixelate", "solid"), "how blur-objects hides them")
     hide_colour: str = option("000000", hex_colour, "of the solid fill", "RRGGBB")
     hide_region: tuple[Polygon, ...] = option(
-        (),
-        polygon,
-        "always hide this polygon too, as for someone who never moves",
-        "'X,Y X,Y X,Y'",
-        repeated=True,
+        (), polygon, "always hide this too, as for someone who never moves", "'X,Y X,Y X,Y'"
     )
     margin: float = option(1.0, Number(0, 10), "scales the margin round hidden and removed objects")
     only: tuple[int, ...] = option(
-        (), _ID, "render only the objects with these IDs", "ID", repeated=True, commas=True
+        (), _ID, "render only the objects with these IDs", "ID", commas=True
     )
     without: tuple[int, ...] = option(
-        (), _ID, "treat the objects with these IDs as background", "ID", repeated=True, commas=True
+        (), _ID, "treat the objects with these IDs as background", "ID", commas=True
     )
 
     def __post_init__(self) -> None:

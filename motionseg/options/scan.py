@@ -75,7 +75,6 @@ class ReviewOptions(Options, title="the review"):
         layout,
         "how the files' paths end, in strftime's codes, as in '{camera}/%d-%m-%Y/%H%M%S*'",
         "PATTERN",
-        repeated=True,
     )
     time_zone: str | None = option(
         None,
@@ -89,9 +88,4 @@ class ReviewOptions(Options, title="the review"):
 
 
 class ScanOptions(ReviewOptions, EventOptions, RegionOptions, FootageOptions, MotionOptions):
-    """The flags of `motionseg scan`, by their names.
-
-    Example:
-        >>> ScanOptions(clock="2026-05-01 13:00", clips=False).clock
-        '2026-05-01T13:00:00'
-    """
+    """The flags of `motionseg scan`, by their names."""

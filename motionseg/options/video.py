@@ -63,7 +63,6 @@ class ExportOptions(Options, title="files to write"):
         OneOf("npy", "coco", "mot", "mot-cvat", "labels", "davis", "mots"),
         "also write the masks as one array, the objects as COCO JSON or as label images, or the "
         "tracks for MOTChallenge, CVAT, DAVIS or MOTS",
-        repeated=True,
         commas=True,
     )
     frame_name: str | None = option(
@@ -104,9 +103,4 @@ class RecountOptions(AnalysisOptions):
 class VideoOptions(
     RefineOptions, ResultOptions, RegionOptions, SpanOptions, MotionOptions, AnalysisOptions
 ):
-    """Everything that decides a video's result: the flags of `motionseg video`, by their names.
-
-    Example:
-        >>> VideoOptions(start="1:30", export="mot").start
-        90.0
-    """
+    """Everything that decides a video's result: the flags of `motionseg video`, by their names."""

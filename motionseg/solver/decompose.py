@@ -35,10 +35,6 @@ def decompose(
         >>> parts = decompose(x, sinusoid_basis(64, 2), polynomial_basis(64, 1))
         >>> np.flatnonzero(parts.mask).tolist()
         [20, 21, 22, 23, 24]
-
-    References:
-        S. Minaee and Y. Wang, "An ADMM Approach to Masked Signal Decomposition Using Subspace
-        Representation". Equation numbers are the paper's.
     """
     options = with_keywords(options or DecomposeOptions(), keywords)
     samples = real_array(x, "x")

@@ -85,18 +85,13 @@ class Model:
         trend: np.ndarray | float = 0.0,
     ) -> Decomposition:
         """The decomposition that a mask and two sets of coefficients stand for."""
-        background, foreground = coefficients
-        return Decomposition(
-            mask=soft_mask.reshape(self.shape) > 0.5,
-            soft_mask=soft_mask.reshape(self.shape).astype(np.float32),
-            background=(self.background.basis @ background + trend).reshape(self.shape),
-            foreground=(self.foreground.basis @ foreground + trend).reshape(self.shape),
-            background_coefficients=background,
-            foreground_coefficients=foreground,
-            losses=tuple(losses),
-            converged=converged,
-            trace=tuple(trace or ()),
+        soft = soft_mask.reshape(self.shape)
+        bases = self.background.basis, self.foreground.basis
+        back, front = (
+            (part + trend).reshape(self.shape) for part in map(np.dot, bases, coefficients)
         )
+        arrays = soft > 0.5, soft.astype(np.float32), back, front, *coefficients
+        return Decomposition(*arrays, tuple(losses), converged, tuple(trace or ()))
 
 
 def largest(coefficients: np.ndarray, keep: int | None) -> np.ndarray:

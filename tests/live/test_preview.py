@@ -15,7 +15,7 @@ from selenium.webdriver import ActionChains, Keys
 from motionseg.errors import OutputError
 from motionseg.live.live_run import LiveRun
 from motionseg.live.preview import Preview
-from motionseg.live.preview_access import preview_token
+from motionseg.live.preview_token import preview_token
 from motionseg.options.live import LiveRunOptions
 from motionseg.options.motion import MotionOptions
 from tests.support.camera import Live

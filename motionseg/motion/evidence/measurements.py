@@ -11,31 +11,21 @@ import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState
 from motionseg.motion.evidence.planes import put
-from motionseg.motion.geometry.grids import (
-    border_weights,
-    doubled,
-    halved,
-    length,
-    log1p,
-    pixel_grid,
-    pull,
-    quantiles,
-    warp,
-)
+from motionseg.motion.geometry import grids
 
 PEAK = 0.985  # the quantile of a speed that stands for the fastest object
 
 
 def measure_picture(frame: FrameState) -> None:
     view = frame.view
-    _, red, blue, _ = cv2.split(halved(view.colour).astype(np.float32))
+    _, red, blue, _ = cv2.split(grids.halved(view.colour).astype(np.float32))
     put(
         frame.planes,
         luma=cv2.LUT(view.grey, LOG_LUMA),
         red=(red - 128) / 16,
         blue=(blue - 128) / 16,
-        detail=log1p(view.detail) - 2,
-        place=border_weights(red.shape) * frame.residual.seen + view.valid[::2, ::2],
+        detail=grids.log1p(view.detail) - 2,
+        place=grids.border_weights(red.shape) * frame.residual.seen + view.valid[::2, ::2],
     )
 
 
@@ -46,21 +36,23 @@ def measure_camera(frame: FrameState) -> None:
         return
     peak = peak_speed(frame)
     errors = [
-        _error(grey, warp(motion.neighbour, camera, grey.shape, cv2.BORDER_REPLICATE))
+        _error(grey, grids.warp(motion.neighbour, camera, grey.shape, cv2.BORDER_REPLICATE))
         for motion, camera in zip(motions, frame.cameras, strict=True)
     ]
-    coarse = [halved(error) for error in errors]
-    flow_errors = [log1p(motion.flow_error) for motion in motions]
+    coarse = [grids.halved(error) for error in errors]
+    flow_errors = [grids.log1p(motion.flow_error) for motion in motions]
     way = residual.camera / (residual.travel + residual.noise)
     put(
         frame.planes,
         residual=residual.each[0] / peak,
-        speed=log1p(residual.speed / residual.noise),
-        top_speed=log1p(cv2.max(*(length(residual.each[i]) for i in (0, -1))) / residual.noise),
+        speed=grids.log1p(residual.speed / residual.noise),
+        top_speed=grids.log1p(
+            cv2.max(*(grids.length(residual.each[i]) for i in (0, -1))) / residual.noise
+        ),
         share_of_peak=residual.speed / peak,
         camera=way,
         along_camera=cv2.transform(residual.vectors * way, np.full((1, 2), 1 / peak)),
-        flow_speed=log1p(length(residual.vectors + residual.camera) / residual.noise),
+        flow_speed=grids.log1p(grids.length(residual.vectors + residual.camera) / residual.noise),
         camera_error=errors[0] - 1,
         least_error=cv2.min(coarse[0], coarse[-1]) - 1,
         flow_error=flow_errors[0] - 1,
@@ -79,19 +71,19 @@ def measure_objects(frame: FrameState) -> None:
         return
     residual, affine, motion = frame.residual, frame.objects.affine, frame.motions[0]
     grey = frame.view.grey
-    flow = doubled(residual.camera + affine, grey.shape)
-    sources = cv2.scaleAdd(flow, motion.frames, pixel_grid(grey.shape))
+    flow = grids.doubled(residual.camera + affine, grey.shape)
+    sources = cv2.scaleAdd(flow, motion.frames, grids.pixel_grid(grey.shape))
     put(
         frame.planes,
-        object_error=_error(grey, pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)) - 1,
-        object_misfit=log1p(length(residual.vectors - affine) / residual.noise),
+        object_error=_error(grey, grids.pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)) - 1,
+        object_misfit=grids.log1p(grids.length(residual.vectors - affine) / residual.noise),
     )
 
 
 def peak_speed(frame: FrameState) -> float:
     """The residual's near-maximum, which is never less than its noise."""
     residual = frame.residual
-    return quantiles(residual.speed, residual.seen, PEAK)[0] + residual.noise
+    return grids.quantiles(residual.speed, residual.seen, PEAK)[0] + residual.noise
 
 
 def _error(grey: np.ndarray, predicted: np.ndarray) -> np.ndarray:

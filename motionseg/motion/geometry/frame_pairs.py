@@ -7,18 +7,8 @@ import cv2
 import numpy as np
 
 from motionseg.motion.frames import Frame, Size
+from motionseg.motion.geometry import grids
 from motionseg.motion.geometry.flow import coarse_camera, dense_flow
-from motionseg.motion.geometry.grids import (
-    Box,
-    halved,
-    inverse,
-    pixel_grid,
-    pixels_of,
-    pull,
-    quantiles,
-    sample,
-    warp,
-)
 from motionseg.motion.geometry.regions import Watched, content_box
 from motionseg.motion.presets import Plan
 from motionseg.options.motion import MotionOptions
@@ -39,7 +29,7 @@ _MEMORY = 0.9  # share of the usual change that is left after a frame
 _LONGEST_RUN = 3  # repeats in a row; after more, the scene has simply come to rest
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True)
 class View:
     """One frame on the working grid, with the settings in force when it was pushed."""
 
@@ -69,7 +59,7 @@ class Motion:
     sources: np.ndarray  # each pixel's (x, y) in the neighbour
     seen: np.ndarray  # bool: valid, and still in view in the neighbour
     # On the coarse grid, in its own cells.
-    box: Box  # where it was measured; the rest is taken to move with the camera
+    box: grids.Box  # where it was measured; the rest is taken to move with the camera
     coarse_flow: np.ndarray
     coarse_seen: np.ndarray
     flow_error: np.ndarray  # grey levels that the flow leaves unexplained
@@ -77,7 +67,7 @@ class Motion:
     @functools.cached_property
     def coarse_sources(self) -> np.ndarray:
         """Each cell's (x, y) in the neighbour."""
-        return self.coarse_flow + pixel_grid(self.coarse_seen.shape)
+        return self.coarse_flow + grids.pixel_grid(self.coarse_seen.shape)
 
     @functools.cached_property
     def reliability(self) -> np.ndarray:
@@ -101,51 +91,41 @@ def view_of(frame: Frame, index: int, options: MotionOptions, watched: Watched) 
     valid[content] = watched.working[content]
     colour = cv2.merge([grey, red, blue, valid.view(np.uint8) * np.uint8(255)])
     detail = cv2.morphologyEx(cv2.blur(grey, (3, 3)), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-    detail = cv2.blur(halved(detail).astype(np.float32), (3, 3)) + 0.1
-    return View(
-        index=index,
-        time=frame.time,
-        gap=frame.gap,
-        damaged=frame.damaged or _is_smeared(grey),
-        size=frame.size,
-        options=options,
-        watched=watched,
-        colour=colour,
-        grey=grey,
-        content=content,
-        valid=valid,
-        detail=detail,
-        texture=detail**2 / (detail**2 + _FAINT_TEXTURE**2),
-    )
+    detail = cv2.blur(grids.halved(detail).astype(np.float32), (3, 3)) + 0.1
+    texture = detail**2 / (detail**2 + _FAINT_TEXTURE**2)
+    facts = index, frame.time, frame.gap, frame.damaged or _is_smeared(grey), frame.size
+    return View(*facts, options, watched, colour, grey, content, valid, detail, texture)
 
 
-def measure_pair(earlier: View, later: View, plan: Plan, box: Box) -> Pair | None:
+def measure_pair(earlier: View, later: View, plan: Plan, box: grids.Box) -> Pair | None:
     """The motion between two frames, or None if a cut lies between them."""
     camera = coarse_camera(later.grey, earlier.grey, later.valid)
     backward, forward = _measure(later, earlier, camera, -later.gap, plan, box), None
     if _is_cut(backward):
         return None
     if plan.both_ways:  # the inverse of the first would be no second witness of tiny objects
-        forward = _measure(earlier, later, inverse(camera), later.gap, plan, box)
+        forward = _measure(earlier, later, grids.inverse(camera), later.gap, plan, box)
     change = cv2.blur(cv2.absdiff(later.grey, earlier.grey), (3, 3))
     return Pair(backward, forward, cv2.minMaxLoc(change, later.valid.view(np.uint8))[1])
 
 
-def _measure(view: View, to: View, camera: np.ndarray, frames: int, plan: Plan, box: Box) -> Motion:
-    shape, part, neighbour = view.grey.shape, pixels_of(box), to.grey
-    in_view = warp(_picture_area(to), camera, shape) & _picture_area(view) > 250
-    aligned, seen = warp(neighbour, camera, shape, cv2.BORDER_REPLICATE), in_view & view.valid
+def _measure(
+    view: View, to: View, camera: np.ndarray, frames: int, plan: Plan, box: grids.Box
+) -> Motion:
+    shape, part, neighbour = view.grey.shape, grids.pixels_of(box), to.grey
+    in_view = grids.warp(_picture_area(to), camera, shape) & _picture_area(view) > 250
+    aligned, seen = grids.warp(neighbour, camera, shape, cv2.BORDER_REPLICATE), in_view & view.valid
     if (levels := _exposure_match(aligned, view.grey, seen)) is not None:
         neighbour, aligned = cv2.LUT(neighbour, levels), cv2.LUT(aligned, levels)
     # What the neighbour does not show is taken to move with the camera.
     aligned = cv2.copyTo(view.grey, (~in_view).view(np.uint8), aligned)
-    sources = pixel_grid(shape).copy()
+    sources = grids.pixel_grid(shape).copy()
     sources[part] += dense_flow(view.grey[part], aligned[part], plan.flow, plan.flow_effort)
     sources = cv2.transform(sources, camera[:2])
-    flow = sources - pixel_grid(shape)
-    error = cv2.absdiff(view.grey, pull(neighbour, sources, cv2.BORDER_REPLICATE))
-    error = halved(cv2.blur(error, (3, 3)).astype(np.float32))
-    coarse = halved(flow) / 2, seen[::2, ::2].copy(), error
+    flow = sources - grids.pixel_grid(shape)
+    error = cv2.absdiff(view.grey, grids.pull(neighbour, sources, cv2.BORDER_REPLICATE))
+    error = grids.halved(cv2.blur(error, (3, 3)).astype(np.float32))
+    coarse = grids.halved(flow) / 2, seen[::2, ::2].copy(), error
     return Motion(view, neighbour, frames, flow, sources, seen, box, *coarse)
 
 
@@ -166,8 +146,8 @@ def _picture_area(view: View) -> np.ndarray:
 
 def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> np.ndarray | None:
     """A table that gives `grey` the histogram of `target`, if most of the frame changed level."""
-    chosen = sample(where)
-    have, want = sample(grey)[chosen], sample(target)[chosen]
+    chosen = grids.sample(where)
+    have, want = grids.sample(grey)[chosen], grids.sample(target)[chosen]
     step = want.astype(np.int16) - have
     if max(np.count_nonzero(step > 1), np.count_nonzero(step < -1)) <= 0.6 * step.size:
         return None
@@ -178,15 +158,17 @@ def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> 
 
 def _is_cut(motion: Motion) -> bool:
     """Whether even the flow leaves the two frames' fine detail unrelated."""
-    if quantiles(motion.flow_error, motion.coarse_seen, 0.75)[0] < _SMALL_ERROR:
+    if grids.quantiles(motion.flow_error, motion.coarse_seen, 0.75)[0] < _SMALL_ERROR:
         return False
-    if quantiles(motion.reliability, motion.coarse_seen, 1 - _TRACKED)[0] > 0.5:
+    if grids.quantiles(motion.reliability, motion.coarse_seen, 1 - _TRACKED)[0] > 0.5:
         return False
     # Fine flow can bend any picture into any other, so only its broad course is followed.
     grey, coarse = motion.view.grey, cv2.blur(motion.flow[::4, ::4].copy(), (7, 7))
-    sources = cv2.resize(coarse, grey.shape[::-1]) + pixel_grid(grey.shape)
-    predicted = pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
-    ours, theirs = (sample(_detail(image))[sample(motion.seen)] for image in (grey, predicted))
+    sources = cv2.resize(coarse, grey.shape[::-1]) + grids.pixel_grid(grey.shape)
+    predicted = grids.pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
+    ours, theirs = (
+        grids.sample(_detail(image))[grids.sample(motion.seen)] for image in (grey, predicted)
+    )
     # Clipping keeps a few bright streaks of rain from outweighing the rest of the picture.
     clipped = (detail.clip(-_SMALL_ERROR, _SMALL_ERROR) for detail in (ours, theirs))
     pairs = (ours, theirs), clipped

@@ -67,16 +67,24 @@ def claim(
     claims = match(tracks, bodies, step, tuning)
     leapers, reached = np.nonzero(claims & (covered < tuning.covered * bodies["area"]))
     restart(tracks, leapers, bodies[reached], step)
-    # One that lacks much of itself is in pieces, or in a group, where it was expected.
-    is_short = (claims @ bodies["area"] < tuning.short * tracks["area"]) & tracks["present"]
-    is_short[leapers] = False
-    tracks["divided"] = np.maximum(tracks["divided"] - tracks["tick"], 0)
-    if is_short.any():
-        is_piece = (covered > tuning.inside * bodies["area"]) & ~claims.any(axis=0)
-        is_own = claims.any(axis=1) | (wholes(tracks, step.pitch, tuning) == np.arange(len(tracks)))
-        is_group = (tuning.covered * tracks["area"] < covered.T) & (tracks["age"] > tuning.settled)
-        matched, claims = claims, claims | (is_short[:, None] & (is_piece | (is_group & is_own).T))
-        _part(tracks, bodies, claims, matched * 1e9 + covered, step, tuning)
+    # Where a track was expected, a body that matches none is a piece of it, and another a group.
+    covered[leapers] = covered[~tracks["present"]] = 0
+    is_piece = (covered > tuning.inside * bodies["area"]) & ~claims.any(axis=0)
+    is_group = (covered.T > tuning.covered * tracks["area"]) & (tracks["age"] > tuning.settled)
+    if not (is_matched := claims.any(axis=1)).all():
+        is_group &= is_matched | (wholes(tracks, step.pitch, tuning) == np.arange(len(tracks)))
+    fits, claims = claims * 1e9 + covered, claims | is_piece | is_group.T
+    # A track that has long been in pieces keeps the one that fits it best, and frees the rest.
+    pieces = claims & (claims.sum(axis=0) == 1)
+    # A post that cuts one object hides some of it. Two that draw apart show more.
+    doubt = np.minimum(pieces @ bodies["area"] / tracks["area"], 1.2) ** 8
+    pace = np.where(pieces.sum(axis=1) > 1, doubt, -1)
+    tracks["divided"] = np.maximum(tracks["divided"] + pace * tracks["tick"], 0)
+    for track in np.flatnonzero(tracks["divided"] > tuning.parting):
+        kept = np.arange(len(bodies)) == (fits[track] * claims[track]).argmax()
+        claims[track], tracks["divided"][track] = kept, 0
+        tracks[["area", "look"]][[track]] = bodies[["area", "look"]][kept]
+        restart(tracks, np.array([track]), bodies[kept], step)
     if (is_new := ~claims.any(axis=0)).any():
         new = np.zeros(is_new.sum(), tracks.dtype)
         new["area"], new["look"] = bodies["area"][is_new], bodies["look"][is_new]
@@ -84,29 +92,6 @@ def claim(
         tracks = np.concatenate([tracks, new], dtype=tracks.dtype)
         claims = np.vstack([claims, np.diag(is_new)[is_new]])
     return tracks, claims
-
-
-def _part(
-    tracks: np.ndarray,
-    bodies: np.ndarray,
-    claims: np.ndarray,
-    fits: np.ndarray,
-    step: TimeStep,
-    tuning: Tuning,
-) -> None:
-    """A track that has long been in pieces keeps the one that fits it best, and frees the rest."""
-    pieces = claims & (claims.sum(axis=0) == 1)
-    for track in np.flatnonzero(pieces.sum(axis=1) > 1):
-        # A post that cuts one object hides some of it. Two that draw apart show more.
-        own = bodies[pieces[track]]
-        doubt = min(own["area"].sum() / tracks["area"][track], 1.2) ** 8
-        doubt += min(tuning.straying * _off_flow(own, own, step.pitch, tuning).max(), 4)
-        tracks["divided"][track] += tracks["tick"][track] * (1 + doubt)
-        if tracks["divided"][track] > tuning.parting:
-            kept = np.arange(len(bodies)) == (fits[track] * claims[track]).argmax()
-            claims[track], tracks["divided"][track] = kept, 0
-            tracks[["area", "look"]][[track]] = bodies[["area", "look"]][kept]
-            restart(tracks, np.array([track]), bodies[kept], step)
 
 
 def _off_flow(these: np.ndarray, those: np.ndarray, pitch: float, tuning: Tuning) -> np.ndarray:

@@ -64,15 +64,10 @@ class ObjectFinder:
         return objects, owners
 
     def _advance(self, context: FrameContext) -> TimeStep:
-        return TimeStep(
-            time=self._clock.advance(context.time, context.gap),
-            frames=0 if context.is_repeat else int(context.gap),
-            period=self._clock.period,
-            pitch=context.size[0] / context.crop.whole[0],
-            size=context.size,
-            grid=context.crop.whole,
-            has_flow=context.flow is not None,
-        )
+        time, grid = self._clock.advance(context.time, context.gap), context.crop.whole
+        frames, pitch = 0 if context.is_repeat else int(context.gap), context.size[0] / grid[0]
+        has_flow = context.flow is not None
+        return TimeStep(time, frames, self._clock.period, pitch, context.size, grid, has_flow)
 
     def _describe(self, cells: np.ndarray, context: FrameContext) -> None:
         rows, columns = context.crop.rows, context.crop.columns

@@ -6,19 +6,12 @@ from typing import Any
 import numpy as np
 
 from motionseg.motion.frames import TIME_TOLERANCE, MovingObject
+from motionseg.motion.objects import tracks
 from motionseg.motion.objects.bodies import find_bodies
 from motionseg.motion.objects.cells import middles, objects_of, regions_of
 from motionseg.motion.objects.claims import claim, wholes
 from motionseg.motion.objects.sharing import covered_areas, divide
-from motionseg.motion.objects.tracks import (
-    LEAST_CHANGE,
-    TRACK,
-    TimeStep,
-    Tuning,
-    correct,
-    learn,
-    predict,
-)
+from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, TimeStep, Tuning
 from motionseg.options.motion import TrackOptions
 
 _BLINK = 0.3  # seconds for which an object that is not yet confirmed is waited for
@@ -46,14 +39,12 @@ class Tracker:
     ) -> tuple[tuple[MovingObject, ...], np.ndarray]:
         """The frame's objects, largest first, and each cell's index among them."""
         if len(self._tracks):
-            predict(self._tracks, camera, step, self._tuning)
+            tracks.predict(self._tracks, camera, step, self._tuning)
         objects: tuple[MovingObject, ...] = ()
         owners = np.zeros(0, np.intp)
         if len(cells):
             owners, found = self._observe(cells, step, min_area)
-            objects, owners = objects_of(
-                found, owners, lambda i: self._report(i, found[i], options)
-            )
+            objects, owners = objects_of(found, owners, lambda i: self._report(i, found, options))
         else:
             self._tracks["present"] = False
         if len(self._tracks) > len(objects):
@@ -77,7 +68,7 @@ class Tracker:
         found, groups = regions_of(cells, owners, len(now)), claims & (claims.sum(axis=0) > 1)
 
         known = (found["area"][:, None] > 0) & [True, True, True, True, *[step.has_flow] * 2]
-        learn(now, found, groups.any(axis=1), step, tuning)
+        tracks.learn(now, found, groups.any(axis=1), step, tuning)
         for track, body in zip(*groups.nonzero(), strict=True):
             edges = bodies["edges"][body]
             if found["area"][track]:  # of its edges, only those that are the group's own show
@@ -85,13 +76,13 @@ class Tracker:
             else:  # it is hidden, and so lies within them
                 known[track, :4] = _OUTWARDS * (now["edges"][track] - edges) > 0
                 found["edges"][track] = edges
-        correct(now, found, known, step.pitch, tuning)
+        tracks.correct(now, found, known, step.pitch, tuning)
         now["present"] = claims.any(axis=1)
         return owners, found
 
-    def _report(self, index: int, region: np.void, options: TrackOptions) -> dict[str, Any]:
+    def _report(self, index: int, found: np.ndarray, options: TrackOptions) -> dict[str, Any]:
         """What the track says of its object. A track gets its ID when it is first reported."""
-        track = self._tracks[index]
+        track, region = self._tracks[index], found[index]
         track["id"] = track["id"] or next(self._ids)
         track["confirmed"] |= track["age"] > options.confirm_after - TIME_TOLERANCE
         own = {name: track[name].item() for name in ("id", "confirmed", "confidence")}

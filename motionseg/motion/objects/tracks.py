@@ -50,38 +50,36 @@ class Tuning(NamedTuple):
     scripts/tune_tracker.py searches these settings, and takes each rule out."""
 
     # The filter. A random walk is given over one second.
-    turning: float = 0.6  # the walk of the velocity
-    wander: float = 0.077  # of the place
-    growth: float = 0.21  # and of the width and the height
-    entering: float = 0.66  # of the way travelled, by which the size changes at the frame's edge
-    edge_noise: float = 0.082
-    flow_noise: float = 0.46  # of the speed
-    outlier: float = 1.5  # deviations within which a measurement is believed
-    memory: float = 2.3  # seconds over which the area and the look are averaged
+    turning: float = 0.32  # the walk of the velocity
+    wander: float = 0.084  # of the place
+    growth: float = 0.26  # and of the width and the height
+    entering: float = 0.78  # of the way travelled, by which the size changes at the frame's edge
+    edge_noise: float = 0.085
+    flow_noise: float = 0.59  # of the speed
+    outlier: float = 1.6  # deviations within which a measurement is believed
+    memory: float = 2.6  # seconds over which the area and the look are averaged
     # Matching.
-    place: float = 0.24  # how far a box strays from its prediction
-    roaming: float = 0.58  # and how much further in each second without a clear view
-    place_weight: float = 2.7
-    area: float = 1.2  # how far the logarithm of the area strays
-    look: float = 31.0  # tones by which the look strays
-    look_weight: float = 1.9
-    flow: float = 0.38  # of the speed, by which flows that agree differ
-    least_flow: float = 0.7  # cells a frame
-    unconfirmed: float = 3.7  # the cost of taking a body from a confirmed track
+    place: float = 0.2  # how far a box strays from its prediction
+    roaming: float = 0.7  # and how much further in each second without a clear view
+    place_weight: float = 2.3
+    area: float = 0.83  # how far the logarithm of the area strays
+    look: float = 36.0  # tones by which the look strays
+    look_weight: float = 2.5
+    flow: float = 0.26  # of the speed, by which flows that agree differ
+    least_flow: float = 0.46  # cells a frame
+    unconfirmed: float = 5.8  # the cost of taking a body from a confirmed track
     most: float = 8.5  # the cost above which a body is something else
     # Parts and groups.
     gap: float = 0.2  # the widest between the parts of an object
-    above: float = 0.43  # of a body's area, below which one above or below it is a part of it
-    beside: float = 0.16  # and one beside it
+    above: float = 0.5  # of a body's area, below which one above or below it is a part of it
+    beside: float = 0.14  # and one beside it
     settled: float = 0.14  # seconds of motion after which a track outlasts a group
-    covered: float = 0.38  # of a track's area, that a body must have in its box to be shared
-    short: float = 0.85  # of that area, below which a track looks for the rest of itself
-    inside: float = 0.46  # of a body, that must lie in a track's box to be a piece of it
-    parting: float = 0.5  # seconds for which a track is in pieces before they are two objects
-    straying: float = 0.8  # how much sooner that is if the pieces move unlike each other
-    outside: float = 0.13  # how far an object's cells stray from its box
-    colour: float = 63.0  # tones by which they stray from its look
-    visible: float = 0.35  # of its area that it must keep in a group, or it is hidden
+    covered: float = 0.33  # of a track's area, that a body must have in its box to be shared
+    inside: float = 0.45  # of a body, that must lie in a track's box to be a piece of it
+    parting: float = 0.4  # seconds for which a track is in pieces before they are two objects
+    outside: float = 0.15  # how far an object's cells stray from its box
+    colour: float = 47.0  # tones by which they stray from its look
+    visible: float = 0.33  # of its area that it must keep in a group, or it is hidden
 
 
 class TimeStep(NamedTuple):
