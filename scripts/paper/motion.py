@@ -10,9 +10,7 @@ import numpy as np
 
 from motionseg.evaluate.metrics import Scorer
 from motionseg.media.video.open_clip import open_clip
-from motionseg.motion.frames import Frame
 from motionseg.motion.segmenter import Segmenter
-from motionseg.options.motion import MotionOptions
 from motionseg.results.masks import open_masks
 from paper import tables
 
@@ -31,8 +29,13 @@ def three_methods(folder: Path, video: Path, truth: Path | None, frames: int) ->
     shown = [len(pictures) * quarter // 4 for quarter in (1, 2, 3)]
     figure, rows = {"Frame": [pictures[i] for i in shown]}, {}
     for method in ("least-squares", "paper", "masked"):
-        results = Segmenter(MotionOptions(method=method)).stream(map(Frame, pictures))
+        results = list(Segmenter(method=method).stream(pictures))
         masks = [result.mask for result in results]
+        if method == "least-squares":
+            errors = [np.linalg.norm(results[i].residual, axis=2) for i in shown]
+            figure["Error of least squares"] = [e / (np.percentile(e, 99.5) or 1) for e in errors]
+        elif method == "paper":
+            figure["paper, continuous"] = [results[i].soft_mask for i in shown]
         figure[method] = [masks[i] for i in shown]
         row = [float(np.mean(masks))]
         if labels:

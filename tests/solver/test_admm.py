@@ -141,7 +141,21 @@ def test_it_says_when_it_has_not_converged_and_resumes_from_there():
     resumed = solve_mask(problem, early, max_iterations=9999)
     assert (early.converged, cold.converged, resumed.converged) == (False, True, True)
     assert resumed.iterations < cold.iterations
-    assert cold.primal_residual < early.primal_residual
+
+
+def test_the_trace_has_the_objective_and_falling_residuals():
+    rng, trace = np.random.default_rng(0), []
+    cost, links = rng.normal(size=(3, 9, 11)), rng.integers(0, 99, (2, 9, 11))
+    solution = solve_mask(MaskProblem.build(cost, 0.3, 0.5, links), trace=trace)
+    ((objective, primal, dual),), w = trace, solution.mask
+    steps = (
+        np.diff(w, axis=1),
+        np.diff(w, axis=2),
+        *(w[t + 1].ravel()[links[t]] - w[t] for t in (0, 1)),
+    )
+    value = np.sum(w**2 / 4 + cost * w) + 0.3 * sum(np.abs(step).sum() for step in steps)
+    assert (len(objective), objective[-1]) == (solution.iterations, pytest.approx(value, rel=1e-5))
+    assert max(primal[-1] / primal[0], dual[-1] / dual[0]) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -114,3 +114,11 @@ def test_bad_arrays_are_named(x, basis, message):
 def test_a_start_needs_the_papers_method():
     with pytest.raises(OptionError, match="start: needs the method 'paper'"):
         DecomposeOptions(start="half")
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_the_search_converges_and_its_loss_only_falls(noise):
+    for seed in range(10):
+        result = decompose(mixture(seed, noise).values, *WAVES)
+        assert result.converged
+        assert (np.diff(result.losses) < 0).all()

@@ -70,7 +70,7 @@ def claim(
     # Where a track was expected, a body that matches none is a piece of it, and another a group.
     covered[leapers] = covered[~tracks["present"]] = 0
     is_piece = (covered > tuning.inside * bodies["area"]) & ~claims.any(axis=0)
-    is_group = (covered.T > tuning.covered * tracks["area"]) & (tracks["age"] > tuning.settled)
+    is_group = (tuning.covered * tracks["area"] < covered.T) & (tracks["age"] > tuning.settled)
     if not (is_matched := claims.any(axis=1)).all():
         is_group &= is_matched | (wholes(tracks, step.pitch, tuning) == np.arange(len(tracks)))
     fits, claims = claims * 1e9 + covered, claims | is_piece | is_group.T

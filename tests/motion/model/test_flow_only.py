@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from motionseg import MotionOptions, decompose_flow
+from motionseg import InputError, MotionOptions, OptionError, decompose_flow
 from tests.support.footage import flow_of, iou
 
 SHAPE = 72, 120
@@ -41,7 +41,7 @@ def test_least_squares_is_dragged_along_by_the_same_object():
 def test_the_object_flow_is_the_truth_and_zero_elsewhere(model, expected):
     """The paper's l1 price shrinks each channel by lambda1 = 1."""
     flow, truth = scene(slice(20, 50), slice(30, 70))
-    own = decompose_flow(flow, MotionOptions(**model)).object_flow
+    own = decompose_flow(flow, MotionOptions(**model, flow_unit=1 if model else None)).object_flow
     np.testing.assert_allclose(np.median(own[truth], axis=0), expected, atol=0.15)
     assert not own[~truth].any()
 
@@ -75,3 +75,45 @@ def test_the_tensor_beats_single_frames_on_noisy_flow(method, noise):
     together = decompose_flow(flow, options).mask
     assert 0.9 < iou(alone, truth) < 0.95
     assert 1 - iou(together, truth) < 0.7 * (1 - iou(alone, truth))
+
+
+@pytest.mark.parametrize("speed", [0.1, 1, 10])
+def test_the_papers_weights_follow_the_flows_scale(speed):
+    flow, truth = scene(slice(20, 50), slice(30, 70), (7 * speed, -5 * speed), 0.3 * speed)
+    parts = decompose_flow(flow, method="paper")
+    assert iou(parts.mask, truth) > 0.98
+    assert parts.flow_unit == pytest.approx(1.35 * speed, rel=0.05)
+    assert decompose_flow(flow, method="paper", flow_unit=1).mask.any() == (speed > 0.1)
+
+
+@pytest.mark.parametrize("weight", ["lambda1", "lambda2", "lambda3"])
+def test_each_weight_is_an_option(weight):
+    flow, _ = scene(slice(20, 26), slice(30, 36))
+    marked = [
+        decompose_flow(flow, method="paper", flow_unit=1, **{weight: w}).mask.any() for w in (1, 99)
+    ]
+    assert marked == [True, False]
+    with pytest.raises(OptionError, match="needs the method 'paper'"):
+        MotionOptions(**{weight: 1})
+
+
+def test_the_objective_is_equation_18():
+    flow, _ = scene(slice(20, 50), slice(30, 70))
+    parts = decompose_flow(flow, method="paper", flow_unit=2, lambda3=0.7, trace=True)
+    w, d = parts.soft_mask, parts.object_flow / 2
+    misfit = (flow - flow_of(parts.homography, SHAPE)) / 2 - w[..., None] * d
+    outline = np.abs(np.diff(w, axis=0)).sum() + np.abs(np.diff(w, axis=1)).sum()
+    value = np.sum(misfit**2) / 2 + np.abs(d).sum() + 0.8 * w.sum() + 0.7 * outline
+    assert parts.objective[-1] == pytest.approx(value, rel=1e-3)
+    assert [step.objective[-1] for step in parts.trace] == pytest.approx(parts.objective)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_nan_is_a_gap(model):
+    flow, truth = scene(slice(20, 50), slice(30, 70))
+    flow[:, 80:] = flow[60, 5, 0] = np.nan
+    parts = decompose_flow(flow, **model)
+    assert iou(parts.mask, truth) > 0.99
+    assert np.abs(flow_of(parts.homography, SHAPE) - flow_of(CAMERA, SHAPE)).max() < 0.1
+    with pytest.raises(InputError, match="nothing but NaN"):
+        decompose_flow(flow * np.nan)
