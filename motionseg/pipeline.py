@@ -7,7 +7,7 @@ import dataclasses
 import datetime
 import itertools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 from motionseg.analysis.boundaries import Crossing, CrossingCounts, boundaries_of
 from motionseg.analysis.counting import Counted, Counter
@@ -83,8 +83,8 @@ class Pipeline:
 
     def _send(self, frame: OutputFrame | None, events: list[Event], counted: Counted) -> None:
         self.totals.add(counted.crossings)
-        labels = self._counter.labels()
-        self._write(Step(frame, events, **vars(counted), labels=labels, origin=self._origin))
+        state: dict[str, Any] = {"labels": self._counter.labels(), "origin": self._origin}
+        self._write(Step(frame=frame, events=events, **vars(counted), **state))
 
 
 def run_pipeline(

@@ -41,6 +41,7 @@ RULES = {
     "settling": {"settled": -1.0},
     "pieces": {"inside": 1e3},
     "parting": {"parting": 1e3},
+    "straying": {"straying": 0.0},
     "groups": {"covered": 1e3},
     "colours in groups": {"colour": 1e6},
     "hiding in groups": {"visible": 1e-6},

@@ -45,7 +45,7 @@ def test_the_flags_that_the_manual_shows_exist():
     known = {line.split()[2] for line in flags()} | {"--help"}
     for page in [*PAGES, ROOT / "CHANGELOG.md"]:
         is_of_scripts = page.stem in ("benchmarks", "training")
-        shown = [] if is_of_scripts else re.findall(r"`(--[a-z-]+)", page.read_text("utf-8"))
+        shown = [] if is_of_scripts else re.findall(r"`(--[a-z0-9-]+)", page.read_text("utf-8"))
         assert not {flag.replace("--no-", "--") for flag in shown} - known, page.name
 
 

@@ -87,8 +87,8 @@ def test_a_result_is_drawn_on_its_own_picture_or_on_another():
 
 
 def flow():
-    field = np.random.default_rng(0).normal(1, 0.2, (60, 80, 2))
-    field[20:40, 20:50] += 4
+    field = np.random.default_rng(0).normal(1, 0.7, (60, 80, 2))
+    field[20:40, 20:50] += 3
     return field
 
 

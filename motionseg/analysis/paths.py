@@ -20,8 +20,8 @@ SIGHTING = np.dtype(
         ("is_apart", "?"),  # from the other objects
     ]
 )
-_BOX = "left_px", "top_px", "width_px", "height_px"
-_PIXELS = "x_px", "y_px", *_BOX, "distance_px", "speed_px_s"
+BOX = "left_px", "top_px", "width_px", "height_px"
+_PIXELS = "x_px", "y_px", *BOX, "distance_px", "speed_px_s"
 COLUMNS = "id", "frame", "time_s", "view", *_PIXELS, "x_m", "y_m", "distance_m", "speed_m_s"
 Columns = dict[str, np.ndarray]  # a path, by those names; NaN is not known
 

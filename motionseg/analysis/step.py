@@ -6,10 +6,8 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
-from motionseg.analysis.boundaries import Crossing
-from motionseg.analysis.counting import Track
+from motionseg.analysis.counting import Counted
 from motionseg.analysis.events import Event
-from motionseg.analysis.paths import Columns
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import StoredFrame
 
@@ -36,15 +34,12 @@ class OutputFrame:
         return self.result.time or 0.0
 
 
-@dataclasses.dataclass(frozen=True)
-class Step:
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Step(Counted):
     """A frame, or None where the footage stops, with what has come of it."""
 
     frame: OutputFrame | None
     events: Sequence[Event]  # that it starts, continues or ends
-    crossings: Sequence[Crossing]
-    tracks: Sequence[Track]  # that have ended
-    paths: Sequence[Columns]
     labels: Mapping[int, int]  # of the confirmed tracks under way, by their IDs
     origin: datetime.datetime | None  # the wall-clock time of time 0, in a live run
 

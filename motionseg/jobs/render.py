@@ -19,7 +19,7 @@ from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.options.base import with_keywords
 from motionseg.options.keywords import RenderKeywords
 from motionseg.options.render import FORMATS, STILLS, RenderOptions
-from motionseg.render.backgrounds import laid_over
+from motionseg.render.matte import laid_over
 from motionseg.results import file_names
 from motionseg.results.identity import Identity, digest, file_digest
 from motionseg.results.output import Output

@@ -5,12 +5,22 @@ the sure pixels nearby, and the equation is solved for alpha by least squares. W
 it says little, and the softened mask decides.
 """
 
+import itertools
 import math
+from collections.abc import Generator, Iterator
+from pathlib import Path
 
 import cv2
 import numpy as np
+from PIL import Image, ImageOps
 
+from motionseg.media.images import load_image
+from motionseg.media.numbered import PICTURE_SUFFIXES
+from motionseg.media.video.clip import Clip
+from motionseg.media.video.open_clip import open_clip
+from motionseg.motion.frames import Size
 from motionseg.motion.outline import depth_in, occupied_part
+from motionseg.options.render import RenderOptions
 
 _RIM = 0.002  # of the frame's diagonal: how far from the outline a pixel may be a mix
 _ALIKE = 30.0  # levels between the two colours at which the equation and the mask count alike
@@ -59,3 +69,29 @@ def _mean_nearby(colours: np.ndarray, weights: np.ndarray, radius: float) -> np.
     fields = colours * weights[..., None], weights
     total, weight = (cv2.GaussianBlur(field, (0, 0), radius) for field in fields)
     return np.where(weight[..., None] > 0, total / np.maximum(weight, 1e-20)[..., None], colours)
+
+
+def laid_over(
+    cutouts: Iterator[tuple[np.ndarray, float]], options: RenderOptions, clip: Clip
+) -> Generator[tuple[np.ndarray, float], None, None]:
+    """Each RGBA frame with its time, as RGB. A video plays along, and its last frame stays."""
+    backs, origin, until = _backgrounds(options, clip.size), None, -np.inf
+    for pixels, time in cutouts:
+        origin = time if origin is None else origin
+        while (time - origin) / clip.pace > until - 1e-3:
+            back, until = next(backs)
+        front, fitted = Image.fromarray(pixels), ImageOps.fit(back, clip.size)
+        yield np.array(Image.composite(front.convert("RGB"), fitted, front)), time
+
+
+def _backgrounds(options: RenderOptions, size: Size) -> Iterator[tuple[Image.Image, float]]:
+    """Each picture, and the time until which it shows."""
+    if not (path := options.background_file):
+        yield Image.new("RGB", size, f"#{options.background}"), np.inf
+    elif Path(path).suffix.lower() in PICTURE_SUFFIXES:
+        yield ImageOps.fit(load_image(path).convert("RGB"), size), np.inf
+    else:
+        video = open_clip(path)
+        for one, following in itertools.pairwise(itertools.chain(video.pictures(), [None])):
+            assert one
+            yield Image.fromarray(one.rgb(video.size)), following.time if following else np.inf

@@ -5,7 +5,6 @@ A 2D block is flattened row by row, and its functions are products of 1D ones in
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -126,16 +125,11 @@ def _sinusoids(index: np.ndarray, length: int, order: np.ndarray) -> np.ndarray:
     return np.where((order % 2 == 1) & (2 * cycles < length), np.sin(angle), np.cos(angle))
 
 
-def _polynomials(index: np.ndarray, length: int, order: np.ndarray) -> np.ndarray:
+def _powers(index: np.ndarray, length: int, order: np.ndarray) -> np.ndarray:
     return np.cos(order * np.arccos((2 * index + 1) / length - 1))  # Chebyshev's, for stability
 
 
-_FAMILIES: dict[str, Callable[[np.ndarray, int, np.ndarray], np.ndarray]] = {
-    "dct": _cosines,
-    "hadamard": _walsh,
-    "sinusoid": _sinusoids,
-    "polynomial": _polynomials,
-}
+_FAMILIES = {"dct": _cosines, "hadamard": _walsh, "sinusoid": _sinusoids, "polynomial": _powers}
 
 
 def _functions(name: str, length: int, count: int) -> np.ndarray:

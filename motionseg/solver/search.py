@@ -137,7 +137,8 @@ def _descend(
             own_error = np.where(masks[i], errors[i, 1], errors[i, 0]) * model.known
             outliers = own_error**2 > _OUTLIER**2 * variance[i]
             losses, converged = history[i, 1:].tolist(), bool(settled[i]) or iteration < iterations
-            best = _Descent(soft[i], outliers, terms[i], losses, converged, starts[i])
+            last = fit_parts(*model_of, masks[[i]], trust[[i]], variance[[i]])[0][0]  # to its mask
+            best = _Descent(soft[i], outliers, last, losses, converged, starts[i])
         ended = settled | (loss - _HOPE * pace > lead)
         # The worse half of the starts is dropped every few rounds: few of them would catch up.
         going = ~ended & (loss <= (np.median(loss) if iteration % 3 == 0 else np.inf))

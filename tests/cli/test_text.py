@@ -44,7 +44,9 @@ def test_the_files_of_an_image_in_pieces_are_the_librarys_layers(cli, monkeypatc
     monkeypatch.setattr(separate, "_PIECE", 150)
     Image.fromarray(SAMPLE.values).save("a.png")
     assert cli("text", "a.png").code == 0
-    for name, layer in vars(separate.separate_text(SAMPLE.values)).items():
+    result = separate.separate_text(SAMPLE.values)
+    for name in ("mask", "background", "foreground"):
+        layer = getattr(result, name)
         stored = np.array(Image.open(f"out/a/{name}.png"))
         assert np.array_equal(stored, 255 * layer if name == "mask" else layer)
 

@@ -253,6 +253,7 @@ def test_other_options_need_overwrite_which_spares_the_users_files(clip, out):
         "frames.jsonl",
         "events.csv",
         "tracks.csv",
+        "positions.csv",
         "masks.mkv",
         "objects.mkv",
         "masks/notes.txt",

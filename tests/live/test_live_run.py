@@ -39,7 +39,13 @@ def test_without_snapshots_only_logs_are_kept_and_flags_override_the_preset(
         ".motionseg-record",
         *run["files"],
     }
-    assert set(run["files"]) == {"frames.jsonl", "events.csv", "events.jsonl", "tracks.csv"}
+    assert set(run["files"]) == {
+        "frames.jsonl",
+        "events.csv",
+        "events.jsonl",
+        "tracks.csv",
+        "positions.csv",
+    }
     assert (run["complete"], run["counts"]["frames"]) == (True, len(lines))
     assert (run["options"]["preset"], run["options"]["flow"]) == ("fast", "farneback")
     assert lines[-1]["time"] < 0.7
@@ -279,5 +285,7 @@ def test_a_live_run_counts_and_can_be_recounted(footage, tmp_path, capfd):
     again = table(live.folder / "recount/crossings.csv")
     assert [row["direction"] for row in again] == [row["direction"] for row in crossings]
     assert "start_clock" in table(live.folder / "recount/events.csv")[0]
-    assert main(["recount", str(live.folder), "--patience", "1", "--overwrite"]) == 1
-    assert "from its log, without patience" in capfd.readouterr().err
+    assert main(["recount", str(live.folder), "--patience", "1", "--overwrite"]) == 0
+    assert len(table(live.folder / "recount/crossings.csv")) == len(crossings)
+    assert main(["recount", str(live.folder), "--clips", "--overwrite"]) == 1
+    assert "from its log, without clips" in capfd.readouterr().err

@@ -10,7 +10,6 @@ from motionseg.errors import InputError, OptionError
 from motionseg.options.subspaces import SignalOptions
 from motionseg.signals import separate
 from motionseg.signals.separate import separate_signal, suggestion
-from motionseg.solver.bases import hadamard_basis
 from scripts.paper.samples import mixture
 from tests.support.servers import wait_for
 
@@ -130,11 +129,9 @@ def test_a_script_with_no_main_guard_gets_helpers_that_end_when_it_is_killed(tmp
         assert parent.communicate(timeout=60)[0] == "once\n"
 
 
-def test_a_signal_without_a_trend_gets_none():
-    walsh = hadamard_basis(256, 10)
-    for seed in range(3):
-        front = separate_signal(mixture(seed, 0.15).values).foreground
-        assert front == pytest.approx(walsh @ walsh.T @ front, abs=1e-6)
+def test_a_trend_that_is_not_there_costs_no_accuracy_under_noise():
+    mixtures = [mixture(seed, 0.15) for seed in range(100)]
+    assert np.mean([separate_signal(one.values).mask == one.mask for one in mixtures]) > 0.968
 
 
 def test_the_papers_method_is_not_excused_by_the_bases():

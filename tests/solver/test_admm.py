@@ -125,7 +125,8 @@ def test_the_kernels_difference_and_its_adjoint_agree(shape):
     def iterate(penalty, dual):
         mask, step = w.copy(), np.full(shape, 0.01, np.float32)
         fixed = problem.cost, problem.curvature, problem.weights, problem.links, step
-        kernels.iterate(*fixed, np.float32(penalty), np.float32(0), 1, mask, dual)
+        unrest = np.ones((shape[0], shape[1] + 2), np.float32)
+        kernels.iterate(*fixed, np.float32(penalty), np.float32(0), 1, mask, dual, unrest)
         return (w - mask) / 0.01, dual
 
     d_w, adjoint_p = iterate(1, np.zeros_like(p))[1], iterate(0, p.copy())[0]

@@ -11,8 +11,7 @@ import cv2
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from motionseg.media.levels import Scale
-from motionseg.media.video.hdr import HDR_TRANSFERS, tone_map
+from motionseg.media.levels import HDR_TRANSFERS, Scale, tone_map
 from motionseg.motion.frames import Size
 
 

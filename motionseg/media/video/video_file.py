@@ -17,13 +17,12 @@ from av.format import Flags
 from av.video.reformatter import ColorRange
 
 from motionseg.errors import InputError
-from motionseg.media.levels import SURVEYED
+from motionseg.media.levels import HDR_TRANSFERS, SURVEYED
 from motionseg.media.limits import MAX_PIXELS, check_size
 from motionseg.media.video.clip import USUAL_RATE, Clip
 from motionseg.media.video.containers import may_jump, open_container, packets, video_tracks
 from motionseg.media.video.decoding import Timeline, decode
 from motionseg.media.video.deinterlace import deinterlaced
-from motionseg.media.video.hdr import HDR_TRANSFERS
 from motionseg.media.video.pictures import Converter, Picture, is_damaged
 from motionseg.media.video.skimming import skimmed
 from motionseg.motion.frames import TIME_TOLERANCE

@@ -29,9 +29,8 @@ from motionseg.shown import Shown
 from motionseg.solver.admm import Effort, MaskStep
 
 _WEIGHTS = (1.0, 0.8, 0.5)  # the paper's lambdas
-# Its unit of flow is the residual's median plus so many pixels, or this share of the peak.
-_UNIT_FLOOR = 0.06
-_UNIT_SHARE = 0.15
+_UNIT_NOISE, _UNIT_FLOOR = 1.5, 0.04  # its unit of flow, in medians of the residual and in pixels
+_UNIT_SHARE = 0.15  # or in peaks, if that is more
 _LEAST_SQUARES_ERROR = 2.0  # the baseline's threshold in pixels; the paper gives none
 _NOISE_FACTOR = 1.8  # the masked method's noise, in medians of the residual
 _NOISE_FLOOR = 0.05  # and the pixels added to that
@@ -166,7 +165,7 @@ class _PaperModel:
     ) -> None:
         self._single, self._camera_model = options.object_model == "single", options.camera_model
         noise, peak = quantiles(speed, seen, 0.5, _PEAK)
-        measured = scale * max(noise + _UNIT_FLOOR, _UNIT_SHARE * peak)
+        measured = scale * max(_UNIT_NOISE * noise + _UNIT_FLOOR, _UNIT_SHARE * peak)
         self.flow_unit = float((options.flow_unit or measured) * strictness(options.sensitivity))
         self._unit = self.flow_unit / scale  # in the grid's pixels
         given = options.lambda1, options.lambda2, options.lambda3

@@ -6,8 +6,9 @@
 import numpy as np
 import scipy
 
-from motionseg.motion.objects.cells import middles, sides, speeds
+from motionseg.motion.objects.cells import band_of, middles, sides, speeds
 from motionseg.motion.objects.tracks import LEAST_CHANGE, TimeStep, Tuning, restart
+from motionseg.solver.compiled import kernel
 
 
 def wholes(things: np.ndarray, pitch: float, tuning: Tuning) -> np.ndarray:
@@ -78,6 +79,10 @@ def claim(
     pieces = claims & (claims.sum(axis=0) == 1)
     # A post that cuts one object hides some of it. Two that draw apart show more.
     doubt = np.minimum(pieces @ bodies["area"] / tracks["area"], 1.2) ** 8
+    for track in np.flatnonzero(pieces.sum(axis=1) > 1):  # and go unlike ways, side by side
+        across, down = np.ptp(middles(own := bodies[pieces[track]]), axis=0)
+        off_flow = _off_flow(own, own, step.pitch, tuning).max() * (across > down)
+        doubt[track] += min(tuning.straying * off_flow, 4)
     pace = np.where(pieces.sum(axis=1) > 1, doubt, -1)
     tracks["divided"] = np.maximum(tracks["divided"] + pace * tracks["tick"], 0)
     for track in np.flatnonzero(tracks["divided"] > tuning.parting):
@@ -98,3 +103,62 @@ def _off_flow(these: np.ndarray, those: np.ndarray, pitch: float, tuning: Tuning
     """The squared count of deviations by which each of `those` moves unlike each of `these`."""
     apart = ((those["flow"] - these["flow"][:, None]) ** 2).sum(axis=2)
     return apart / (tuning.flow * speeds(these) + tuning.least_flow * pitch) ** 2
+
+
+@kernel
+def covered_areas(
+    boxes: np.ndarray, cells: np.ndarray, body_of: np.ndarray, count: int
+) -> np.ndarray:
+    covered = np.zeros((len(boxes), count))
+    for t, (left, top, right, bottom) in enumerate(boxes):
+        for i in range(len(cells)):
+            x, y = cells[i].centre[0], cells[i].centre[1]
+            if left < x < right and top < y < bottom:
+                covered[t, body_of[i]] += cells[i].area
+    return covered
+
+
+def divide(
+    tracks: np.ndarray,
+    cells: np.ndarray,
+    body_of: np.ndarray,
+    claims: np.ndarray,
+    pitch: float,
+    min_area: int,
+    tuning: Tuning,
+) -> np.ndarray:
+    """Each cell's track: of those that claim its body, the likeliest by place, flow and colour."""
+    owners = claims.argmax(axis=0)[body_of]
+    for body in np.flatnonzero(claims.sum(axis=0) > 1):
+        rivals, shared = np.flatnonzero(claims[:, body]), np.flatnonzero(body_of == body)
+        costs, areas = _costs(tracks[rivals], cells, shared, pitch, tuning), cells["area"][shared]
+        needed = np.maximum(tuning.visible * tracks["area"][rivals], min_area)
+        for _ in rivals[1:]:
+            shown = np.bincount(costs.argmin(axis=0), areas, len(rivals)) / needed
+            hidden = np.where(costs[:, 0] < np.inf, shown, np.inf).argmin()
+            if shown[hidden] < 1:
+                costs[hidden] = np.inf
+        owners[shared] = rivals[costs.argmin(axis=0)]
+    return owners
+
+
+@kernel
+def _costs(
+    tracks: np.ndarray, cells: np.ndarray, shared: np.ndarray, pitch: float, tuning: Tuning
+) -> np.ndarray:
+    costs = np.zeros((len(tracks), len(shared)))
+    for t, track in enumerate(tracks):
+        slack = tuning.flow * np.hypot(track.flow[0], track.flow[1]) + tuning.least_flow * pitch
+        for i in range(len(shared)):
+            cell, off_flow, off_colour = cells[shared[i]], 0.0, 0.0
+            for axis in range(2):
+                low, high, place = track.edges[axis], track.edges[axis + 2], cell.centre[axis]
+                spread = (tuning.outside * (high - low)) ** 2 + track.covariance[axis, axis]
+                costs[t, i] += max(low - place, place - high, 0) ** 2 / (2 * spread + pitch**2)
+                costs[t, i] += min(abs(2 * place - low - high) / (high - low), 1) ** 2 / 2
+                off_flow += (2 * (cell.flow[axis] - track.flow[axis]) / slack) ** 2
+            band = band_of(cell.centre[1], track)
+            for k in range(3):
+                off_colour += ((cell.colour[k] - track.look[band, k]) / tuning.colour) ** 2
+            costs[t, i] += np.log((1 + off_flow / 2) * (1 + off_colour / 2))  # with heavy tails
+    return costs

@@ -9,8 +9,7 @@ from motionseg.motion.frames import TIME_TOLERANCE, MovingObject
 from motionseg.motion.objects import tracks
 from motionseg.motion.objects.bodies import find_bodies
 from motionseg.motion.objects.cells import middles, objects_of, regions_of
-from motionseg.motion.objects.claims import claim, wholes
-from motionseg.motion.objects.sharing import covered_areas, divide
+from motionseg.motion.objects.claims import claim, covered_areas, divide, wholes
 from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, TimeStep, Tuning
 from motionseg.options.motion import TrackOptions
 

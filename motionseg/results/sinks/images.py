@@ -1,23 +1,24 @@
 """The folders with a PNG for each frame: the masks, and labels that name each pixel's object."""
 
-import collections
 import functools
 
 import numpy as np
 
-from motionseg.analysis.step import OutputFrame, Step
+from motionseg.analysis.step import OutputFrame
 from motionseg.errors import OutputError
 from motionseg.media.mask_images import encode_labels, encode_mask
 from motionseg.motion.frames import StoredFrame
 from motionseg.results import file_names
+from motionseg.results.sinks.confirmed import ConfirmedSink
 from motionseg.results.sinks.sink import Sink
 
-_GRACE, _LONGEST_WAIT = 0.6, 2.0  # seconds; the frames that wait take memory
 _MOST = 65535  # in a PNG
 _MOTS_CLASS = 1000  # a pixel is this times the class, plus the object's number
 
 
 class MaskImages(Sink):
+    """The masks, in one bit."""
+
     name, writes_each_frame = file_names.MASKS, True
 
     def start(self, first: OutputFrame) -> None:
@@ -30,36 +31,27 @@ class MaskImages(Sink):
 
 
 class LabelImages(MaskImages):
+    """Every object, by its ID."""
+
     name = file_names.LABELS
 
     def add(self, frame: OutputFrame) -> None:
         _save(self, frame.result, [found.id for found in frame.result.objects])
 
 
-class DavisImages(Sink):
-    """The tracks, numbered without gaps: DAVIS's scorer takes the highest for their count.
-    A frame waits until its objects are confirmed, so that a track has its first frames too."""
+class DavisImages(ConfirmedSink):
+    """The tracks, numbered without gaps: DAVIS's scorer takes the highest for their count."""
 
     name, writes_each_frame = file_names.DAVIS, True
     offset, most, digits = 0, _MOST, 5
 
     def start(self, first: OutputFrame) -> None:
+        super().start(first)
         self.make_folder()
-        self._wait = min(self.destination.options.confirm_after + _GRACE, _LONGEST_WAIT)
-        self._waiting: collections.deque[tuple[StoredFrame, dict[int, int]]] = collections.deque()
 
-    def feed(self, step: Step) -> None:
-        if step.frame:
-            self._waiting.append((step.frame.result, {}))
-        for _, labels in self._waiting:
-            labels.update(step.labels)
-        while self._waiting:
-            oldest, labels = self._waiting[0]
-            is_settled = all(found.id in labels for found in oldest.objects)
-            if step.frame and not is_settled and step.frame.time - (oldest.time or 0) < self._wait:
-                break
-            numbers = [labels.get(found.id, 0) for found in oldest.objects]
-            _save(self, self._waiting.popleft()[0], numbers, self.offset, self.most, self.digits)
+    def write(self, frame: StoredFrame, labels: dict[int, int]) -> None:
+        numbers = [labels.get(found.id, 0) for found in frame.objects]
+        _save(self, frame, numbers, self.offset, self.most, self.digits)
 
 
 class MotsImages(DavisImages):

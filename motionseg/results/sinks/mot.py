@@ -5,12 +5,14 @@ import io
 import zipfile
 from typing import IO
 
+from motionseg.analysis.paths import BOX
 from motionseg.analysis.step import OutputFrame, Step
+from motionseg.motion.frames import StoredFrame
 from motionseg.results import file_names
-from motionseg.results.sinks.sink import Sink
+from motionseg.results.sinks.confirmed import ConfirmedSink
 
 
-class MotExport(Sink):
+class MotExport(ConfirmedSink):
     """The form of a tracker's results. It counts frames and pixels from 1."""
 
     name = "tracks.txt"
@@ -18,15 +20,24 @@ class MotExport(Sink):
     ending: tuple[int, ...] = (1, -1, -1, -1)
 
     def start(self, first: OutputFrame) -> None:
+        super().start(first)
         self._rows = csv.writer(self._open(), lineterminator="\n")
 
     def feed(self, step: Step) -> None:
+        if self.destination.is_live:  # its rows cannot wait for a track's end: it may be killed
+            return super().feed(step)
         for path in step.paths:
-            frames = self.destination.first_frame + path["frame"] + 1
-            corner = (path[name] + self.first_pixel for name in ("left_px", "top_px"))
-            box = *corner, path["width_px"], path["height_px"]
-            rows = zip(frames, path["id"], *box, strict=True)
-            self._rows.writerows((*row, *self.ending) for row in rows if min(row[-2:]) > 0)
+            for frame, number, *box in zip(*(path[n] for n in ("frame", "id", *BOX)), strict=True):
+                self._write(frame, number, *box)
+
+    def write(self, frame: StoredFrame, labels: dict[int, int]) -> None:
+        for found in (found for found in frame.objects if found.id in labels):
+            self._write(frame.index, found.id, *found.box)
+
+    def _write(self, index: int, number: int, left: int, top: int, *sides: int) -> None:
+        frame, first = self.destination.first_frame + index + 1, self.first_pixel
+        if min(sides) > 0:
+            self._rows.writerow((frame, number, left + first, top + first, *sides, *self.ending))
 
     def _open(self) -> IO[str]:
         return self.open_file()
