@@ -116,9 +116,7 @@ def recount(
         return summary_of(folder, write_result(output, result / file_names.FRAMES, planned, work))
 
 
-def _settings(
-    result: Path, run: Run, keywords: Mapping[str, Any]
-) -> tuple[RecountOptions, list[str]]:
+def _settings(result: Path, run: Run, keywords: Mapping[str, Any]) -> tuple[RecountOptions, list]:
     """The result's options with the changes, and those of them that change its tracks."""
     if run.command not in ("video", "live"):
         raise InputError(f"{result}: not a result of 'motionseg video' or 'motionseg live'")

@@ -55,14 +55,12 @@ def _separate_pages(job: Job, output: Output, run: Run) -> None:
     counts = collections.Counter[str]()
     with open_pages(job.source) as pages:
         for number, page in enumerate(pages, 1):
-            counts.update(_separate_image(job, page, output, _names(number)), pages=1)
+            counts.update(_separate_page(job, page, output, _names(number)), pages=1)
             job.progress(number, len(pages))
     run.counts = dict(counts)
 
 
-def _separate_image(
-    job: Job, page: Path | Page, output: Output, names: list[str]
-) -> dict[str, int]:
+def _separate_page(job: Job, page: Path | Page, output: Output, names: list[str]) -> dict[str, int]:
     """Only one whole picture is ever held. It is painted over with each layer in turn."""
     image = load_image(page)
     image.info.clear()  # its profile and its transparent colour do not hold for the layers

@@ -39,9 +39,9 @@ def full_size_result(decision: Decision, finder: ObjectFinder, picture: np.ndarr
     mask = _mask(fields.levels(), view)
     objects, owners = finder.find(mask, context, view.options, view.options.min_area)
     stored = view.index, view.time, mask.view(bool), objects, context.camera, decision.new_scene
-    progress = decision.objective, decision.trace, decision.flow_unit
+    converged, progress = decision.progress[0], decision.progress[1:]
     read_picture = functools.partial(at_size, picture, view.size)
-    return FrameResult(*stored, owners, decision.converged, fields, *progress, read_picture)
+    return FrameResult(*stored, owners, converged, fields, *progress, read_picture)
 
 
 def _mask(levels: np.ndarray, view: View) -> np.ndarray:

@@ -19,7 +19,6 @@ from motionseg.motion.model.frame_loop import FrameLoop
 from motionseg.motion.model.mask import probability
 from motionseg.motion.model.object_motion import object_flow
 from motionseg.motion.presets import Plan
-from motionseg.solver.admm import MaskStep
 
 Waiting = TypeVar("Waiting")
 _CORNER_WINDOW, _LEAST_CORNER = 13, 7e-5
@@ -36,10 +35,8 @@ class Decision:
     motion: Motion | None = None  # the flow that it was decided from
     to_previous: np.ndarray = dataclasses.field(default_factory=lambda: np.eye(3))  # the camera
     new_scene: bool = False
-    converged: bool = True
-    objective: tuple[float, ...] = ()
-    trace: tuple[MaskStep, ...] = ()
-    flow_unit: float | None = None
+    # A result's `converged`, `objective`, `trace` and `flow_unit`.
+    progress: tuple[bool, tuple[float, ...], tuple, float | None] = True, (), (), None
     is_repeat: bool = False  # of the frame before, whose decision this is
 
 
@@ -143,9 +140,7 @@ class MaskedScene(Scene[FrameState]):
                 view=frame.view,
                 new_scene=frame.backward is None,
                 soft_mask=probability(frame.mask),
-                converged=frame.converged,
-                objective=frame.objective,
-                trace=frame.trace,
+                progress=(frame.converged, frame.objective, frame.trace, None),
                 to_previous=frame.cameras[0] if frame.backward else np.eye(3),
                 motion=frame.backward or frame.forward,
                 residual=frame.residual.vectors,
@@ -180,10 +175,7 @@ class FlowOnlyScene(Scene[tuple[View, Motion | None]]):
                     view=view,
                     new_scene=frames > 0,
                     soft_mask=part.soft_mask,
-                    converged=part.converged,
-                    objective=part.objective,
-                    trace=part.trace,
-                    flow_unit=part.flow_unit,
+                    progress=(part.converged, part.objective, part.trace, part.flow_unit),
                     to_previous=np.eye(3) if frames > 0 else part.homography,
                     motion=motion,
                     residual=(field.flow - camera_flow(part.homography, view.grey.shape)) / frames,

@@ -128,10 +128,8 @@ class Number:
         in_range = math.isfinite(number) and self.low <= number <= self.high
         if not in_range or (self.whole and not number.is_integer()):
             kind = "a whole number" if self.whole else "a number"
-            bounded = math.isfinite(self.high)
-            limits = (
-                f"from {self.low:g} to {self.high:g}" if bounded else f"of {self.low:g} or more"
-            )
+            low, high = f"{self.low:g}", f"{self.high:g}"
+            limits = f"from {low} to {high}" if self.high < math.inf else f"of {low} or more"
             raise ValueError(f"{value!r} is not {kind} {limits}")
         return int(number) if self.whole else number
 

@@ -35,9 +35,7 @@ def points(value: Any) -> Polygon:
 
 def polygon(value: Any) -> Polygon:
     if len(corners := points(value)) < 3:
-        raise ValueError(
-            f"{value!r} is not a polygon of three or more corners, as in '0,0 80,0 80,60'"
-        )
+        raise ValueError(f"{value!r} is not three or more corners, as in '0,0 80,0 80,60'")
     return corners
 
 

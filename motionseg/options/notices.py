@@ -74,6 +74,4 @@ class NoticeOptions(Options, title="notices"):
     mqtt_discovery: str = option(
         "homeassistant", topic, "Home Assistant's discovery prefix, or 'none'", "TOPIC"
     )
-    notify: tuple[str, ...] = option(
-        (), OneOf(*KINDS), "send only this kind of notice (default: all)"
-    )
+    notify: tuple[str, ...] = option((), OneOf(*KINDS), "send only this kind (default: all)")

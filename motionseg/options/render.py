@@ -82,12 +82,8 @@ class RenderOptions(Options, title="drawing"):
         (), polygon, "always hide this too, as for someone who never moves", "'X,Y X,Y X,Y'"
     )
     margin: float = option(1.0, Number(0, 10), "scales the margin round hidden and removed objects")
-    only: tuple[int, ...] = option(
-        (), _ID, "render only the objects with these IDs", "ID", commas=True
-    )
-    without: tuple[int, ...] = option(
-        (), _ID, "treat the objects with these IDs as background", "ID", commas=True
-    )
+    only: tuple[int, ...] = option((), _ID, "render only these objects", "ID", commas=True)
+    without: tuple[int, ...] = option((), _ID, "take these for background", "ID", commas=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

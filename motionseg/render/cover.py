@@ -19,19 +19,14 @@ from motionseg.motion.objects.cells import erase_small_parts
 from motionseg.render.coarse_frames import CoarseFrame, distance, travel
 from motionseg.render.holding import LongStands, Propagator, without_ghosts
 
-
-class Tuning(NamedTuple):
-    foresight: int = 250  # frames; at least this many later ones are looked at
-    still: float = 0.2  # cells a frame that a still camera's corners seem to move
-    samples: int = 40  # frames from which its usual view is taken
-    standing_out: float = 10.0  # levels by which a place must differ from that view more than usual
-    smallest: int = 6  # cells
-    margin: float = 0.13  # of the square root of a part's area
-    least_margin: float = 4.0  # cells
-    doubt: int = 40  # cells that a part must owe to other frames for a person to look at it
-
-
-TUNING = Tuning()
+_FORESIGHT = 250  # frames; at least this many later ones are looked at
+_STILL = 0.2  # cells a frame that a still camera's corners seem to move
+_SAMPLES = 40  # frames from which its usual view is taken
+_STANDING_OUT = 10.0  # levels by which a place must differ from that view more than usual
+_SMALLEST = 6  # cells
+_MARGIN = 0.13  # of the square root of a part's area
+_LEAST_MARGIN = 4.0  # cells
+_DOUBT = 40  # cells that a part must owe to other frames for a person to look at it
 
 
 class Cover(NamedTuple):
@@ -45,7 +40,7 @@ class Cover(NamedTuple):
 
 def long_stands(read: Callable[[], Iterator[CoarseFrame]], count: int) -> Iterable[np.ndarray]:
     """For `covers`. If it sees all `count` frames at once, it needs none, and they are not read."""
-    return LongStands(read()) if count >= 2 * TUNING.foresight else ()
+    return LongStands(read()) if count >= 2 * _FORESIGHT else ()
 
 
 def covers(
@@ -61,7 +56,7 @@ def covers(
     """
     now, later = itertools.tee(standing)
     # They are coarse, and needed only for what stays beyond the foresight.
-    stands = map(np.logical_and, now, itertools.islice(later, TUNING.foresight // 2, None))
+    stands = map(np.logical_and, now, itertools.islice(later, _FORESIGHT // 2, None))
     waiting: list[CoarseFrame] = []
 
     def decided(count: int) -> Iterator[Cover]:
@@ -88,8 +83,8 @@ def covers(
             forwards = Propagator(frame)
         _bridge(waiting, frame)
         waiting.append(frame)
-        if len(waiting) == 2 * TUNING.foresight:
-            yield from decided(TUNING.foresight)
+        if len(waiting) == 2 * _FORESIGHT:
+            yield from decided(_FORESIGHT)
     if waiting:
         yield from decided(len(waiting))
 
@@ -109,9 +104,9 @@ def _bridge(earlier: Sequence[CoarseFrame], latest: CoarseFrame) -> None:
 def _changes(frames: Sequence[CoarseFrame]) -> Iterator[np.ndarray]:
     """The model passes over what is small, faint or brief. A cover must not."""
     grid = frames[0].colours.shape[1::-1]
-    if np.median([travel(frame.camera, grid) for frame in frames]) > TUNING.still:
+    if np.median([travel(frame.camera, grid) for frame in frames]) > _STILL:
         return
-    samples = np.array([one.colours for one in frames[:: -(-len(frames) // TUNING.samples)]])
+    samples = np.array([one.colours for one in frames[:: -(-len(frames) // _SAMPLES)]])
     # Someone who stands for long is in the usual view, but perhaps not in its first or last part.
     spans = samples, samples[: -(-len(samples) // 5)], samples[len(samples) * 4 // 5 :]
     usual, *ends = (np.median(span, axis=0).astype(np.uint8) for span in spans)
@@ -119,7 +114,7 @@ def _changes(frames: Sequence[CoarseFrame]) -> Iterator[np.ndarray]:
 
     def unlike(view: np.ndarray, colours: np.ndarray) -> np.ndarray:
         exposure = np.median(colours[::4, ::4].astype(int) - view[::4, ::4])
-        return distance(colours, cv2.add(view, (exposure,) * 4)) > TUNING.standing_out + unrest
+        return distance(colours, cv2.add(view, (exposure,) * 4)) > _STANDING_OUT + unrest
 
     for frame in frames:
         changed = unlike(usual, frame.colours)
@@ -127,14 +122,14 @@ def _changes(frames: Sequence[CoarseFrame]) -> Iterator[np.ndarray]:
             differs = unlike(view, frame.colours)
             changed |= without_ghosts(differs, frame.marked, frame.colours, view)
         changed &= cv2.dilate(frame.spared.view(np.uint8), np.ones((5, 5), np.uint8)) == 0
-        erase_small_parts(changed.view(np.uint8), TUNING.smallest)
+        erase_small_parts(changed.view(np.uint8), _SMALLEST)
         yield changed
 
 
 def _is_mostly_guessed(covered: np.ndarray, guessed: np.ndarray, marked: np.ndarray) -> bool:
     count, parts = cv2.connectedComponents(covered.view(np.uint8))
     owed, own = (np.bincount(parts[cells], minlength=count) for cells in (guessed, marked))
-    return bool(np.any(owed > np.maximum(own, TUNING.doubt)))
+    return bool(np.any(owed > np.maximum(own, _DOUBT)))
 
 
 def _widened(covered: np.ndarray, margin: float) -> np.ndarray:
@@ -142,7 +137,7 @@ def _widened(covered: np.ndarray, margin: float) -> np.ndarray:
     parts, _ = cv2.findContours(covered.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     for outline in parts:
         hull = cv2.convexHull(outline)
-        width = margin * (TUNING.least_margin + TUNING.margin * math.sqrt(cv2.contourArea(outline)))
+        width = margin * (_LEAST_MARGIN + _MARGIN * math.sqrt(cv2.contourArea(outline)))
         cv2.fillConvexPoly(cells, hull, 255)
         cv2.polylines(cells, [np.repeat(hull, 2, axis=0)], True, 255, max(1, round(2 * width)))
     return cells

@@ -48,18 +48,16 @@ def cut_out(picture: np.ndarray, mask: np.ndarray, feather: float) -> np.ndarray
     trust = np.clip(rim + 0.5 - np.abs(depth[near]), 0, 1) / max(1.0, feather)
     alpha = np.clip(trust * solved + (1 - trust) * soft[near], 0, 1)[:, None]
     cut = np.dstack([colours * mask[part][..., None], 255 * soft])
-    cut[near] = np.hstack([_unmixed(seen, alpha, front, back), 255 * alpha])
+    cut[near] = np.hstack([_unmix(seen, alpha, front, back), 255 * alpha])
     # Where little of the front shows, the rim's more solid pixels tell its colour best.
     front = _mean_nearby(cut[..., :3], (cut[..., 3] / 255) ** 4 + 1e-4 * near, rim / 3)[near]
     inside = (depth[near] > rim)[:, None]
-    cut[near, :3] = np.where(inside, seen, _unmixed(seen, alpha, front, back))
+    cut[near, :3] = np.where(inside, seen, _unmix(seen, alpha, front, back))
     result[part] = np.rint(np.clip(cut, 0, 255))
     return result
 
 
-def _unmixed(
-    seen: np.ndarray, alpha: np.ndarray, front: np.ndarray, back: np.ndarray
-) -> np.ndarray:
+def _unmix(seen: np.ndarray, alpha: np.ndarray, front: np.ndarray, back: np.ndarray) -> np.ndarray:
     """What the mix leaves unexplained is the front's own detail, as far as the front shows."""
     return front + alpha * (seen - alpha * front - (1 - alpha) * back)
 

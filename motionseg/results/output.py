@@ -49,9 +49,7 @@ class Output:
             ) from None
         try:
             with contextlib.ExitStack() as stack:
-                stack.callback(
-                    lambda: _remove_if_empty(self.folder) if self._is_transient else None
-                )
+                stack.callback(lambda: _drop_if_empty(self.folder) if self._is_transient else None)
                 stack.enter_context(filelock.FileLock(self._lock_file, timeout=0))
                 stack.callback(_discard, self._lock_file)  # first, or it could be another run's
                 stack.callback(_discard, self.drafts)
@@ -136,13 +134,13 @@ class Output:
         for path in paths:
             path.unlink(missing_ok=True)
         for subfolder in {path.parent for path in paths} - {self.folder}:
-            _remove_if_empty(subfolder)
+            _drop_if_empty(subfolder)
 
     def remove_run(self) -> None:
         """Delete all of the run's files that may be, and then run.json and the record."""
         self.remove(self.record.stamps)
         for name in (*file_names.PER_FRAME, file_names.CLIPS):
-            _remove_if_empty(self.folder / name)
+            _drop_if_empty(self.folder / name)
         (self.folder / file_names.RUN).unlink()
         self.record.path.unlink(missing_ok=True)
         self._is_transient = True
@@ -209,7 +207,7 @@ class Output:
         _discard(ready)
 
 
-def _remove_if_empty(folder: Path) -> None:
+def _drop_if_empty(folder: Path) -> None:
     with contextlib.suppress(OSError):
         folder.rmdir()
 

@@ -56,9 +56,7 @@ def with_masks(folder: Path, run: Run, masks: Iterator[np.ndarray]) -> Iterator[
         if (logged := next(log, None)) is None:
             if run.command == "live":
                 return
-            raise InputError(
-                f"{folder / file_names.FRAMES}: it has fewer lines than there are masks"
-            )
+            raise InputError(f"{folder / file_names.FRAMES}: it has fewer lines than masks")
         if mask.shape != logged.result.mask.shape:
             size, wanted = ("x".join(map(str, m.shape[::-1])) for m in (mask, logged.result.mask))
             raise InputError(f"{folder}: mask {logged.result.index} is {size}, and not {wanted}")

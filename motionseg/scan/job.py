@@ -277,10 +277,8 @@ class _Scan:
     def _clips_of(self, events: Sequence[TimelineEvent]) -> list[str | None]:
         """Each event's clip. One cut with other padding serves until it can be cut again."""
         present = {p.name: f"{EVENTS}/{p.name}" for p in self.output.folder.glob(f"{EVENTS}/*.mp4")}
-        by_prefix = {name[: name.rfind("-") + 1]: clip for name, clip in present.items()}
-        return [
-            present.get(clips.clip_name(e), by_prefix.get(clips.clip_prefix(e))) for e in events
-        ]
+        by_start = {name[: name.rfind("-") + 1]: clip for name, clip in present.items()}
+        return [present.get(clips.clip_name(e), by_start.get(clips.clip_prefix(e))) for e in events]
 
     def _succeeding(self, tasks: Sequence[Task]) -> Iterator[Task]:
         for task, outcome in self.runner(tasks):

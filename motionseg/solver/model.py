@@ -86,10 +86,8 @@ class Model:
     ) -> Decomposition:
         """The decomposition that a mask and two sets of coefficients stand for."""
         soft = soft_mask.reshape(self.shape)
-        bases = self.background.basis, self.foreground.basis
-        back, front = (
-            (part + trend).reshape(self.shape) for part in map(np.dot, bases, coefficients)
-        )
+        parts = map(np.dot, (self.background.basis, self.foreground.basis), coefficients)
+        back, front = ((part + trend).reshape(self.shape) for part in parts)
         arrays = soft > 0.5, soft.astype(np.float32), back, front, *coefficients
         return Decomposition(*arrays, tuple(losses), converged, tuple(trace or ()))
 

@@ -14,9 +14,7 @@ from motionseg.text.strokes import Crossings, find_crossings
 from motionseg.text.tiles import Tiles, Window
 
 # JPEG's luma and chroma, whose errors are nearly independent.
-_PLANES = np.array(
-    [[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], np.float32
-)
+_PLANES = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]], "f4")
 _CLEAREST_SCAN = 3.1  # a higher `Crossings.clarity` means rendered text, not a scan
 _DRAWN = 0.25  # and so does this share of crossings on an exactly plain ground
 _FRAME = 8  # pixels of paper that a photograph's window may include

@@ -25,7 +25,7 @@ def render(folder, frames, masks, **options):
 
 
 def test_an_object_is_covered_before_it_moves_through_a_pause_and_after(tmp_path, monkeypatch):
-    monkeypatch.setattr(cover, "TUNING", cover.TUNING._replace(foresight=35))
+    monkeypatch.setattr(cover, "_FORESIGHT", 35)
     frames = film(110)
     steps = np.r_[[0] * 25, [4] * 15, [0] * 30, [4] * 15, [0] * 25]
     truth = paste(frames, lambda t: (40 + steps[: t + 1].sum(), 70))
@@ -59,7 +59,7 @@ def test_what_the_model_missed_or_was_told_to_leave_out_is_hidden(tmp_path, narr
 
 @pytest.mark.parametrize(("wait", "steps"), [(60, 30), (60, 6), (150, 30)])
 def test_someone_who_stands_from_the_first_frame_is_hidden(tmp_path, monkeypatch, wait, steps):
-    monkeypatch.setattr(cover, "TUNING", cover.TUNING._replace(foresight=60))
+    monkeypatch.setattr(cover, "_FORESIGHT", 60)
     frames = film(wait + steps)
     truth = paste(frames, lambda t: (60 + 3 * max(0, t - wait), 70))
     masks = truth & (np.arange(len(frames)) > wait)[:, None, None]

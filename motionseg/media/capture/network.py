@@ -71,7 +71,7 @@ def open_url(url: str, options: SourceOptions) -> Iterator[InputContainer]:
         try:
             container = _open_directly(escaped, options) if may_use_tls else None
             may_use_tls = container is not None
-            container = container or _open_without_tls(escaped, options, stack)
+            container = container or _open_plainly(escaped, options, stack)
         except av.FFmpegError as error:
             failure, reason = type(error), error.strerror
         else:
@@ -107,9 +107,7 @@ def _open_directly(url: str, options: SourceOptions) -> InputContainer | None:
     return None
 
 
-def _open_without_tls(
-    url: str, options: SourceOptions, stack: contextlib.ExitStack
-) -> InputContainer:
+def _open_plainly(url: str, options: SourceOptions, stack: contextlib.ExitStack) -> InputContainer:
     """FFmpeg may make no secure connection itself, and reaches a secure host through a tunnel."""
     if not url.startswith(_SECURE):
         return _open(url, options, _NO_TLS)

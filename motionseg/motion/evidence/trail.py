@@ -63,10 +63,8 @@ class Trail:
 
     def learn(self, frame: FrameState) -> None:
         if frame.motions:
-            self._odds = frame.evidence.odds
-            cv2.accumulateWeighted(
-                (grids.halved(self._odds) > 0).view(np.uint8), self._presence, RATE
-            )
+            self._odds = odds = frame.evidence.odds
+            cv2.accumulateWeighted((grids.halved(odds) > 0).view(np.uint8), self._presence, RATE)
 
 
 def scaled(odds: np.ndarray) -> np.ndarray:

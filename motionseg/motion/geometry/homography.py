@@ -142,16 +142,14 @@ def _fit(
             error_x = a[0] + a[2] * x + a[3] * y - tilt * (x + u) - u
             error_y = a[1] + a[4] * x + a[5] * y - tilt * (y + v) - v
             errors[i] = error_x * error_x + error_y * error_y
-        spread = 2 * _weighted_quantile(errors, prior, least_error**2, inliers)
+        spread = 2 * _quantile(errors, prior, least_error**2, inliers)
         for i in range(count):
             weights[i] = prior[i] * (spread / (spread + errors[i])) ** 2  # Geman-McClure
     return np.array(((1 + a[2], a[3], a[0]), (a[4], 1 + a[5], a[1]), (a[6], a[7], 1.0)))
 
 
 @subroutine
-def _weighted_quantile(
-    values: np.ndarray, weights: np.ndarray, floor: float, level: float
-) -> float:
+def _quantile(values: np.ndarray, weights: np.ndarray, floor: float, level: float) -> float:
     """To within 2%, by bisection on a log scale between `floor` and 4: quicker than sorting."""
     low, high = floor, 4.0
     while high > 1.02 * low:

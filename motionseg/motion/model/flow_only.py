@@ -121,7 +121,8 @@ def decompose_fields(
     residuals = list(map(_residual, fields, cameras))
     model: _PaperModel | _LogModel = _LogModel(options)
     if options.method == "paper":
-        model = _PaperModel(options, scale, length(residuals[0]), fields[0].seen)
+        noise, peak = quantiles(length(residuals[0]), fields[0].seen, 0.5, _PEAK)
+        model = _PaperModel(options, scale, noise, peak)
     masks = [model.start(residual) for residual in residuals]  # an empty start would stay empty
     starts, objective = list[Any](masks), list[float]()
     trace = list[MaskStep]() if options.trace else None
@@ -160,11 +161,8 @@ class _PaperModel:
 
     refit_steps = 0
 
-    def __init__(
-        self, options: MotionOptions, scale: float, speed: np.ndarray, seen: np.ndarray
-    ) -> None:
+    def __init__(self, options: MotionOptions, scale: float, noise: float, peak: float) -> None:
         self._single, self._camera_model = options.object_model == "single", options.camera_model
-        noise, peak = quantiles(speed, seen, 0.5, _PEAK)
         measured = scale * max(_UNIT_NOISE * noise + _UNIT_FLOOR, _UNIT_SHARE * peak)
         self.flow_unit = float((options.flow_unit or measured) * strictness(options.sensitivity))
         self._unit = self.flow_unit / scale  # in the grid's pixels

@@ -5,8 +5,6 @@ that leaves of the residual is shrunk towards zero (its `lambda1 |s|`), so that 
 motion and noise does not. Off the objects `s` is exactly zero.
 """
 
-from typing import NamedTuple
-
 import cv2
 import numpy as np
 
@@ -14,15 +12,10 @@ from motionseg.motion.evidence.frame_state import FrameState, Objects
 from motionseg.motion.geometry.grids import halved
 from motionseg.solver.compiled import kernel
 
-
-class Tuning(NamedTuple):
-    robust_steps: int = 3  # of reweighted least squares
-    ridge: float = 2.0  # squared cells added to an object's extent, so that a small one only shifts
-    shrinkage: float = 3.0  # `lambda1`, in the residual's noise
-    reach: int = 5  # cells round an object in which its motion is tried
-
-
-TUNING = Tuning()
+_ROBUST_STEPS = 3  # of reweighted least squares
+_RIDGE = 2.0  # squared cells added to an object's extent, so that a small one only shifts
+_SHRINKAGE = 3.0  # `lambda1`, in the residual's noise
+_REACH = 5  # cells round an object in which its motion is tried
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
@@ -37,7 +30,7 @@ def fit_objects(frame: FrameState, marked: np.ndarray) -> None:
     count, labels = cv2.connectedComponents(marked.view(np.uint8))
     nearest, affine = labels, np.zeros_like(residual.vectors)
     if frame.motions and count > 1:
-        around = cv2.dilate(labels.astype(np.uint16), _CROSS, iterations=TUNING.reach)
+        around = cv2.dilate(labels.astype(np.uint16), _CROSS, iterations=_REACH)
         nearest = np.where(marked, labels, around)
         models = _fit(labels, count, residual.vectors, frame.view.texture, residual.noise)
         _evaluate(nearest, models, affine)
@@ -46,7 +39,7 @@ def fit_objects(frame: FrameState, marked: np.ndarray) -> None:
 
 def object_flow(frame: FrameState) -> np.ndarray:
     """`s` on the coarse grid, to be read on the mask only."""
-    vectors, price = frame.residual.vectors, TUNING.shrinkage * frame.residual.noise
+    vectors, price = frame.residual.vectors, _SHRINKAGE * frame.residual.noise
     return vectors - (vectors - frame.objects.affine).clip(-price, price)
 
 
@@ -57,7 +50,7 @@ def _fit(
     """Each label's (2, 3) map from (1, x, y) to its motion, by reweighted least squares."""
     rows, columns = np.nonzero(labels)
     models, scale = np.zeros((count, 2, 3)), np.full(count, 1e6)
-    for _ in range(TUNING.robust_steps):
+    for _ in range(_ROBUST_STEPS):
         sums = np.zeros((count, 13))
         for i in range(rows.size):
             label, x, y = labels[rows[i], columns[i]], float(columns[i]), float(rows[i])
@@ -71,7 +64,7 @@ def _fit(
                 sums[label, k] += weight * terms[k]
         for label in range(1, count):
             mean = sums[label] / max(sums[label, 0], 1e-12)
-            x, y, ridge = mean[1], mean[2], TUNING.ridge
+            x, y, ridge = mean[1], mean[2], _RIDGE
             xx, xy, yy = mean[3] - x * x + ridge, mean[4] - x * y, mean[5] - y * y + ridge
             for axis in range(2):
                 shift = mean[6 + 3 * axis]

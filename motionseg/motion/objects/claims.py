@@ -106,9 +106,7 @@ def _off_flow(these: np.ndarray, those: np.ndarray, pitch: float, tuning: Tuning
 
 
 @kernel
-def covered_areas(
-    boxes: np.ndarray, cells: np.ndarray, body_of: np.ndarray, count: int
-) -> np.ndarray:
+def areas_in(boxes: np.ndarray, cells: np.ndarray, body_of: np.ndarray, count: int) -> np.ndarray:
     covered = np.zeros((len(boxes), count))
     for t, (left, top, right, bottom) in enumerate(boxes):
         for i in range(len(cells)):

@@ -9,7 +9,7 @@ from motionseg.motion.frames import TIME_TOLERANCE, MovingObject
 from motionseg.motion.objects import tracks
 from motionseg.motion.objects.bodies import find_bodies
 from motionseg.motion.objects.cells import middles, objects_of, regions_of
-from motionseg.motion.objects.claims import claim, covered_areas, divide, wholes
+from motionseg.motion.objects.claims import areas_in, claim, divide, wholes
 from motionseg.motion.objects.tracks import LEAST_CHANGE, TRACK, TimeStep, Tuning
 from motionseg.options.motion import TrackOptions
 
@@ -61,7 +61,7 @@ class Tracker:
             bodies = regions_of(cells, body_of := whole_of[body_of], len(kept))
 
         boxes = self._tracks["edges"] + step.pitch * _OUTWARDS
-        covered = covered_areas(boxes, cells, body_of, len(bodies))
+        covered = areas_in(boxes, cells, body_of, len(bodies))
         self._tracks, claims = now, _ = claim(self._tracks, bodies, covered, step, tuning)
         owners = divide(now, cells, body_of, claims, step.pitch, min_area, tuning)
         found, groups = regions_of(cells, owners, len(now)), claims & (claims.sum(axis=0) > 1)

@@ -22,9 +22,7 @@ class NpyExport(Sink):
 
     def add(self, frame: OutputFrame) -> None:
         if frame.result.size != self._size:
-            raise InputError(
-                f"the size changes at frame {frame.result.index}, so npy cannot be used"
-            )
+            raise InputError(f"the size changes at frame {frame.result.index}, which npy refuses")
         self._file.write(np.ascontiguousarray(frame.result.mask).data)
         self._count += 1
         self._write_header(frame)

@@ -28,9 +28,7 @@ class WriteFailures:
         self._failing[name] = time.monotonic(), min(max(2 * pause, _FIRST_PAUSE), _LONGEST_PAUSE)
         if is_new:
             cause = getattr(error.__cause__ or error, "strerror", None) or error
-            self._warn(
-                f"{name} cannot be written ({cause}); detection goes on, and it is tried again"
-            )
+            self._warn(f"{name} cannot be written ({cause}); detection goes on, and tries again")
 
     def may_retry(self, name: str) -> bool:
         """Whether the file has not failed, or its pause is over."""
