@@ -19,8 +19,8 @@ def wholes(things: np.ndarray, pitch: float, tuning: Tuning) -> np.ndarray:
     is_beside = np.argmax(gaps / side[:, None], axis=2) == 0
     is_part = area[:, None] < np.where(is_beside, tuning.beside, tuning.above) * area
     is_part &= (gaps < tuning.gap * side + pitch).all(axis=2)
-    # The smaller a part, the less its flow is believed.
-    is_part &= _off_flow(things, things, pitch, tuning).T * area[:, None] < area
+    sure = tuning.sure * pitch**2  # the smaller a part, the less its flow is believed
+    is_part &= _off_flow(things, things, pitch, tuning).T * area[:, None] < np.minimum(area, sure)
     is_part &= things["changed"][:, None] >= LEAST_CHANGE * things["changed"]  # not left behind
     whole = ((is_part | np.eye(len(things), dtype=bool)) * area).argmax(axis=1)
     while (whole != whole[whole]).any():

@@ -73,9 +73,10 @@ class Tuning(NamedTuple):
     gap: float = 0.2  # the widest between the parts of an object
     above: float = 0.5  # of a body's area, below which one above or below it is a part of it
     beside: float = 0.14  # and one beside it
+    sure: float = 300.0  # cells from which its flow counts in full, however large the body
     settled: float = 0.12  # seconds of motion after which a track outlasts a group
     covered: float = 0.33  # of a track's area, that a body must have in its box to be shared
-    inside: float = 0.45  # of a body, that must lie in a track's box to be a piece of it
+    inside: float = 0.55  # of a body, that must lie in a track's box to be a piece of it
     parting: float = 0.4  # seconds for which a track is in pieces before they are two objects
     straying: float = 0.6  # how much sooner that is if the pieces move unlike each other
     outside: float = 0.15  # how far an object's cells stray from its box
