@@ -140,6 +140,16 @@ def test_what_is_not_a_frame_is_refused(picture):
         Segmenter().push(picture)
 
 
+def test_a_still_camera_that_twitches_is_not_then_carried_off_by_traffic():
+    frames = np.stack([cv2.GaussianBlur(frame, (0, 0), 4) for frame in film(20)])
+    frames[14:] = np.roll(frames[14:], 1, axis=2)
+    for car in range(12):
+        left, top = 4 + 53 * (car % 6), 10 + 70 * (car // 6)
+        paste(frames[15:], lambda t, left=left, top=top: (left, top + 6 * t), 44, car)
+    results = segment(noisy(frames), preset="fast")
+    assert max(abs(result.homography[1, 2]) for result in results) < 0.5
+
+
 def test_dense_traffic_is_not_reported_as_the_cameras_motion():
     """Once the road is known, cars come that hold nearly all of the frame's fine detail."""
     frames = np.stack([cv2.GaussianBlur(frame, (0, 0), 4) for frame in film(36)])

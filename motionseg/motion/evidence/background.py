@@ -27,6 +27,7 @@ class Tuning(NamedTuple):
     drift_period: int = 4  # frames between corrections of the homographies' accumulated error
     brief: int = 8  # damaged frames in a row that are not learnt; more may be how the view looks
     still_camera: float = 0.1  # pixels a frame, below which the camera counts as still
+    rest: int = 30  # still frames that are remembered
     noise: f32 = f32(4)  # the least variance, in squared grey levels
     outlier: f32 = f32(9)  # variances; larger squared errors widen the Gaussian no further
     most_sightings: f32 = f32(100)  # frames that the running means span
@@ -51,8 +52,8 @@ class Background:
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
         self._colour = np.zeros((*self._canvas_shape, 4), np.uint8)  # the frame, on the canvas
         self._luma: np.ndarray = np.zeros(shape, np.uint8)  # the background, behind the frame
-        self._frames = self._damaged = 0
-        self.still_frames = 0  # the latest frames in a row in which the background stayed in place
+        self._frames = self._damaged = self._stayed = 0
+        self.still_frames = 0  # how many lately, if the background stayed in place in this one
 
     def follow(self, frame: FrameState) -> None:
         """Move the canvas with the frame's camera, unless it fits better where it is."""
@@ -64,7 +65,9 @@ class Background:
             pose = min(poses[::-1], key=lambda to_frame: self._misfit(view, to_frame))
             moved = disagreement(pose, poses[0], self._canvas_shape) > TUNING.still_camera
             self._to_frame = pose / pose[2, 2]
-            self.still_frames = 0 if moved else self.still_frames + 1
+            # Over plain ground, traffic draws even the canvas along now and then.
+            self._stayed = self._stayed * 2 // 3 if moved else min(self._stayed + 1, TUNING.rest)
+            self.still_frames = 0 if moved else self._stayed
         if disagreement(self._to_frame, self._home, self._canvas_shape) > self._margin:
             self._anchor_here()
         self._colour = warp(view.colour, self._to_frame, self._canvas_shape)

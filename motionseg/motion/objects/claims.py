@@ -37,8 +37,9 @@ def match(tracks: np.ndarray, bodies: np.ndarray, step: TimeStep, tuning: Tuning
     away = went - np.maximum(along, tracks["present"][:, None]).clip(0, 1)[..., None] * way
     # A part of an object, or a group that holds it, has its middle elsewhere.
     away = np.maximum(np.abs(away) - np.abs(sides(bodies) - side) / 4, 0)
-    roamed = tuning.roaming**2 * tracks["area"] * (step.time - tracks["last_clear"])
-    doubt = (tuning.place * side) ** 2 + step.pitch**2 + roamed[:, None, None]
+    lesser = np.minimum(tracks["area"][:, None], bodies["area"])[..., None]
+    roamed = tuning.roaming**2 * lesser * (step.time - tracks["last_clear"])[:, None, None]
+    doubt = (tuning.place * side) ** 2 + step.pitch**2 + roamed
     doubt += tracks["present"][:, None, None] * tracks["covariance"][:, None, [0, 1], [0, 1]]
     costs = tuning.place_weight * np.log1p((away**2 / doubt).sum(axis=2))
     off_look = ((bodies["look"] - tracks["look"][:, None]) ** 2).sum(axis=3).mean(axis=2)

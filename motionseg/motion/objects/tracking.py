@@ -92,6 +92,7 @@ class Tracker:
         """Which tracks are kept. One that has left the frame is not waited for."""
         now = self._tracks
         is_outside = ((middles(now) < 0) | (middles(now) > step.size)).any(axis=1)
-        has_left = now["at_border"] & is_outside & ~now["present"]
+        is_fast = now["tick"] > 2 * step.frames * step.period  # so it has not just stopped
+        has_left = (now["at_border"] | is_fast) & is_outside & ~now["present"]
         patience = np.where(now["confirmed"], options.patience, min(options.patience, _BLINK))
         return ~has_left & (step.time - now["last_seen"] <= patience + TIME_TOLERANCE)

@@ -51,6 +51,7 @@ class Tuning(NamedTuple):
 
     # The filter. A random walk is given over one second.
     turning: float = 0.32  # the walk of the velocity
+    speeding: float = 0.2  # and its share in each frame, as what comes nearer seems to speed up
     wander: float = 0.084  # of the place
     growth: float = 0.26  # and of the width and the height
     entering: float = 0.78  # of the way travelled, by which the size changes at the frame's edge
@@ -122,6 +123,7 @@ def predict(tracks: np.ndarray, camera: np.ndarray, step: TimeStep, tuning: Tuni
     noise[:, 2:4] = (tuning.growth * side) ** 2 * seconds
     noise[:, 2:4] += (tuning.entering * travel) ** 2 * tracks["at_border"][:, None]
     noise[:, 4:] = (tuning.turning * extent * step.period) ** 2 * seconds
+    noise[:, 4:] += (tuning.speeding * travel) ** 2
     moves = _EYE + step.frames * _MOVES
     tracks["covariance"] = moves @ tracks["covariance"] @ moves.T + _EYE * noise[:, None]
     _store(_observed(tracks) @ (moves @ _TO_STATE).T, tracks)

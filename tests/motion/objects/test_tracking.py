@@ -210,3 +210,16 @@ def test_without_flow_a_fast_object_is_still_followed():
     ball = Box(lambda t: (10 + 0.15 * t * t, 60), (12, 12))
     frames, _ = track([ball], 44, flow=False)
     assert {found.id for frame in frames for found in frame.objects} == {1}
+
+
+def test_a_car_that_speeds_up_as_it_comes_near_is_one_object():
+    car = Box(lambda t: (5 + 10 * (1.2**t - 1), 60), (30, 24))
+    frames, _ = track([car], 19)
+    assert {found.id for frame in frames for found in frame.objects} == {1}
+
+
+def test_a_fast_car_that_has_left_gives_its_id_to_no_other():
+    """It is lost just short of the frame's edge, as where the flow fails."""
+    first = Box(lambda t: (20 + 14 * t, 60) if t < 17 else None, (40, 30))
+    second = Box(lambda t: (14 * (t - 30), 60), (40, 30), first=45)
+    assert len(confirmed_ids(track([first, second], 52)[0])) == 2
