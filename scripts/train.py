@@ -1,6 +1,6 @@
 """Train the network that weighs the evidence, on rendered scenes and on labelled folders.
 
-Usage: python scripts/train.py WORK [DATA...] [--scale SHARE] [--start WEIGHTS]
+Usage: python scripts/train.py WORK [DATA...] [--scale SHARE] [--start WEIGHTS] [--focus LAYER]
 Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. WORK gets the examples,
 a checkpoint from which the same command resumes, and each stage's weights: rendered.npz, then with
 DATA tuning.npz, which has not seen the checking half, and all.npz.
@@ -19,7 +19,7 @@ import cv2
 import numpy as np
 
 from motionseg.errors import MotionsegError
-from training import examples, labelled
+from training import examples, labelled, scenes
 
 
 class Stage(NamedTuple):
@@ -34,11 +34,23 @@ STAGES = [
     Stage("tuning", lambda videos: videos[::2], 28, (0.9, 0.03)),
     Stage("all", lambda videos: videos + videos[1::2], 5, (0.24, 0.01)),  # the new half catches up
 ]
+# Weights that are already good need a gentle pace, and few rounds.
+MENDING = [
+    STAGES[1]._replace(rounds=10, paces=(0.15, 0.03)),
+    STAGES[2]._replace(rounds=2, paces=(0.06, 0.01)),
+]
+MENDED = 0.3  # the share of their change that is kept; all of it costs accuracy elsewhere
 SCENES, STEPS = 140, 1000  # in a round
 KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB
 
 
-def train(work: Path, folders: list[list[Path]], scale: float, start: Path | None = None) -> None:
+def train(
+    work: Path,
+    folders: list[list[Path]],
+    scale: float,
+    start: Path | None = None,
+    focus: str | None = None,
+) -> None:
     """In each round one core fits the weights, while another makes the next round's examples."""
     import torch  # here, since the other process has no need of it
 
@@ -54,9 +66,10 @@ def train(work: Path, folders: list[list[Path]], scale: float, start: Path | Non
     elif start:
         for net in learner.net, learner.mean:
             net.load_state_dict(imported(start))
+    stages = MENDING if start else STAGES
     rounds = [
         (stage, paces)
-        for stage in (STAGES if folders else STAGES[:1])
+        for stage in (stages if folders else stages[:1])
         for count in [max(1, round(stage.rounds * scale))]
         for paces in np.linspace(
             *stage.paces, (count * max(2, round(STEPS * min(scale, 1))))
@@ -67,7 +80,8 @@ def train(work: Path, folders: list[list[Path]], scale: float, start: Path | Non
     def record(number: int) -> tuple:
         chosen = [rounds[number][0].clips(videos) for videos in folders]
         count = max(2, round(SCENES * min(scale, 1)))
-        return examples.record, files[number], latest, number, count, [c for c in chosen if c]
+        clips = [videos for videos in chosen if videos]
+        return examples.record, files[number], latest, number, count, clips, focus
 
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as helper:
@@ -80,7 +94,10 @@ def train(work: Path, folders: list[list[Path]], scale: float, start: Path | Non
                 jobs[number].result()
             loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
             learnt = time.monotonic() - began
-            export(learner.mean.state_dict(), work / f"{stage.name}.npz")
+            weights = learner.mean.state_dict()
+            if start:
+                weights = {k: old.lerp(weights[k], MENDED) for k, old in imported(start).items()}
+            export(weights, work / f"{stage.name}.npz")
             learner.save(checkpoint)
             for job in jobs.values():
                 job.result()
@@ -101,12 +118,13 @@ def main() -> None:
     parser.add_argument("data", nargs="*", type=Path, metavar="DATA")
     parser.add_argument("--scale", type=float, default=1, help="below 1 for a short trial")
     parser.add_argument("--start", type=Path, metavar="WEIGHTS", help="in place of random ones")
+    parser.add_argument("--focus", choices=scenes.BY_NAME, help="half the rendered scenes show it")
     arguments = parser.parse_args()
     if arguments.start and not arguments.start.is_file():
         parser.error(f"--start: {arguments.start} is not a file")
     try:
         folders = [labelled.videos_in(data) for data in arguments.data]
-        train(arguments.work, folders, arguments.scale, arguments.start)
+        train(arguments.work, folders, arguments.scale, arguments.start, arguments.focus)
     except MotionsegError as error:
         sys.exit(str(error))
 

@@ -121,7 +121,14 @@ def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray
     return example
 
 
-def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[list[Path]]) -> None:
+def record(
+    path: Path,
+    weights: Path,
+    seed: int,
+    count: int,
+    folders: Sequence[list[Path]],
+    focus: str | None = None,
+) -> None:
     """Write the examples of `count` scenes. `folders` holds each labelled folder's videos."""
     rng, cache = np.random.default_rng(seed), path.parent / "clips"
     sets = [[labelled.load(video, cache) for video in videos] for videos in folders]
@@ -137,7 +144,7 @@ def record(path: Path, weights: Path, seed: int, count: int, folders: Sequence[l
                 clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
                 footage = labelled.stretch(rng, clips[rng.integers(len(clips))], pixels)
             else:
-                footage = scenes.render(rng, _size(rng, pixels), props)
+                footage = scenes.render(rng, _size(rng, pixels), props, focus)
             looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
             share = len(footage.pictures) ** 0.5 / SPACING / looks
             segmenter = _MasksOnly(preset=preset, window=1, working_size=MAX_WORKING_SIZE)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from motionseg import Frame, InputError, MotionOptions, Segmenter, video_masks
+from motionseg.motion.evidence.network import Network
 from tests.support.footage import film, flow_of, iou, masks, noisy, pan, paste, segment
 from tests.support.results import read_masks
 
@@ -138,6 +139,19 @@ def test_the_caller_may_reuse_its_buffer():
 def test_what_is_not_a_frame_is_refused(picture):
     with pytest.raises(InputError, match="a frame must be uint8"):
         Segmenter().push(picture)
+
+
+def test_a_mask_that_takes_a_passing_scene_for_an_object_is_not_believed(monkeypatch):
+    """As the network's does now and then, where a near tree leaves no one motion for the camera."""
+    run = Network._run
+
+    def deluded(network, planes):
+        fields = run(network, planes)
+        fields[0, : 2 * len(fields[0]) // 3] = 5
+        return fields
+
+    monkeypatch.setattr(Network, "_run", deluded)
+    assert not masks(noisy(film(12, pan)), preset="fast").any()
 
 
 def test_a_still_camera_that_twitches_is_not_then_carried_off_by_traffic():

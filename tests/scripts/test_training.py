@@ -53,10 +53,10 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
 
 
 def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
-    monkeypatch.setattr(train, "STAGES", [train.STAGES[0]._replace(paces=(0, 0))])
-    train.train(tmp_path, [], 0.002, WEIGHTS)
+    monkeypatch.setattr(train, "MENDING", [train.MENDING[0]._replace(paces=(0, 0))])
+    train.train(tmp_path, [], 0.002, WEIGHTS, "snow")
     planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
-    found = Network(tmp_path / "rendered.npz")._run(planes)
+    found = Network(tmp_path / "tuning.npz")._run(planes)
     np.testing.assert_allclose(found, Network()._run(planes), atol=1e-3)
 
 

@@ -20,6 +20,8 @@ _ENOUGH = 3.2
 _FAINT = 0.1  # log odds below which a part is not believed, whatever its credit
 _FADE = 0.8  # share of its credit that is left where an object was lost
 _PARALLEL = 0.7  # the cosine to the camera's flow from which a motion may be parallax
+# A mask with this share of the border, at so many pixels a frame, has taken the scene for an object.
+_BORDER, _MOVING = 0.35, 1.0
 _EXPLAINED = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
 
 
@@ -48,12 +50,14 @@ class Confirmation:
             gain = np.where(size * means(_explained(frame)) > _EXPLAINED, gain, -_TOLL)
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
-        gain[outruns & (means(_rim(residual)) > 0)] = -_TOLL
+        on_rim = means(rim := _rim(residual)) * areas
+        gain[outruns & (on_rim > 0)] = -_TOLL
         gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
         credit = np.zeros(objects.count, np.float32)
         np.maximum.at(credit, labels, self._credit.ravel()[cells])
         credit = np.where(credit < _ENOUGH, credit + gain, credit + gain.clip(0))
-        credit[0] = 0
+        is_lost = residual.travel > _MOVING and on_rim[1:].sum() > _BORDER * rim.sum()
+        credit[is_lost & (on_rim > 0)] = credit[0] = 0
         is_believed = (credit >= _ENOUGH) & (surety > _FAINT)
         frame.believed = is_believed.view(np.uint8).take(objects.nearest)
         self._credit *= _FADE

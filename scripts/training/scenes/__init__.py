@@ -56,14 +56,23 @@ CALM = 0.3
 # one of these has a calm and still view to itself.
 SOLO = 0.34
 SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, light.clouds: 1}
-SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 6, weather.snow: 2}
+SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 6, weather.snow: 4}
 # The camera passes these. If it is fitted to them, the far view seems to move.
 ROADSIDE = {scenery.near_tree: 8, scenery.twigs: 3, scenery.things_in_front: 2}
+BY_NAME = {make.__name__: make for make in SOLOISTS | ROADSIDE}
+FOCUS = 0.5  # the share of scenes that a soloist gets while it is being mended
 
 
-def render(rng: np.random.Generator, size: tuple[int, int], props: Props | None = None) -> Footage:
+def render(
+    rng: np.random.Generator,
+    size: tuple[int, int],
+    props: Props | None = None,
+    focus: str | None = None,
+) -> Footage:
     """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
     soloist = one_of(rng, SOLOISTS | ROADSIDE) if rng.random() < SOLO else None
+    if focus and rng.random() < FOCUS:
+        soloist = BY_NAME[focus]
     camera = "passing" if soloist in ROADSIDE else "still" if soloist else one_of(rng, KINDS)
     stage = Stage(rng, size, props or Props(), camera)
     layers = [scenery.backdrop(stage)]
