@@ -51,11 +51,15 @@ def identities(
     frames: Iterable[tuple[Picture, np.ndarray, Sequence[MovingObject]]],
 ) -> dict[int, Identity]:
     lives: dict[int, list[_Sighting]] = collections.defaultdict(list)
-    confirmed = set[int]()
+    confirmed, last = set[int](), dict[int, MovingObject]()
     for index, (picture, mask, objects) in enumerate(frames):
         pixels = picture.rgb(mask.shape[::-1]) if objects else mask
         for found in objects:
-            lives[found.id].append(_sighting(index, picture.time, found, pixels, mask, objects))
+            # One that has just come out of it may be far off already, but lies where it was.
+            places = found, last.get(found.id, found)
+            near = [one for one in objects if any(_have_met(own, one) for own in places)]
+            lives[found.id].append(_sighting(index, picture.time, found, pixels, mask, near))
+        last = {found.id: found for found in objects}
         confirmed.update(found.id for found in objects if found.confirmed)
     seen = {number: {one.frame for one in lives[number]} for number in confirmed}
     stretches = {number: _stretches(life, seen) for number, life in lives.items()}
@@ -88,7 +92,7 @@ def _sighting(
     found: MovingObject,
     pixels: np.ndarray,
     mask: np.ndarray,
-    objects: Sequence[MovingObject],
+    near: Sequence[MovingObject],
 ) -> _Sighting:
     left, top, width, height = found.box
     box = np.s_[top : top + height, left : left + width]
@@ -98,8 +102,7 @@ def _sighting(
     look = np.array([cv2.mean(colours[band], own[band])[:3] for band in bands], np.float32)
     _, _, pieces, centres = cv2.connectedComponentsWithStats(own)
     across = centres[1:, 0][pieces[1:, cv2.CC_STAT_AREA] > _SLIGHT * found.area]
-    others = (one for one in objects if one is not found and one.area > _SLIGHT * found.area)
-    neighbours = frozenset(one.id for one in others if _have_met(found, one))
+    neighbours = frozenset(one.id for one in near if one.area > _SLIGHT * found.area) - {found.id}
     is_whole = min(left, top, mask.shape[1] - left - width, mask.shape[0] - top - height) > 0
     is_split = not neighbours and across.size > 1 and np.ptp(across) > _APART * found.area**0.5
     bulk = found.area / height**2

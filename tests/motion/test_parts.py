@@ -26,17 +26,13 @@ STEPS = {
 }
 
 
-def missed(how, *case):
-    """A floor that the shipped weights do not reach. The benchmarks list these."""
-    return pytest.param(*case, marks=pytest.mark.xfail(reason=how, raises=AssertionError))
-
-
 # The overlap with the truth that a scene's second half must reach, and a part that this needs.
 FOUND = [
     (scenes.camouflaged, 0.8, None),
     (scenes.creeping, 0.6, "trail"),
     (scenes.followed, 0.98, None),
-    (scenes.doubled, 0.86, "repeats"),
+    (scenes.doubled, 0.86, None),
+    (scenes.tripled, 0.86, "repeats"),
     (scenes.crossing, 0.95, None),
     (scenes.doorbell, 0.8, None),
     (scenes.standing_first, 0.8, None),
@@ -45,7 +41,7 @@ FOUND = [
     (scenes.pausing, 0.6, None),
     (scenes.slotted, 0.88, None),
     (scenes.time_lapse, 0.8, None),
-    missed("it is taken for a part of the water", scenes.buoy, 0.8, None),
+    (scenes.buoy, 0.8, None),
 ]
 QUIET = [
     (scenes.near_pole, None),

@@ -13,7 +13,7 @@ from motionseg import MotionOptions, OptionError
         ({"window": 2.5}, "window: 2.5 is not a whole number from 1 to"),
         ({"window": True}, "window: True is not a whole number"),
         ({"min_area": "-1"}, "min_area: '-1' is not a whole number of 0 or more"),
-        ({"ignore": ["0,0 5,5"]}, "ignore: '0,0 5,5' is not a polygon"),
+        ({"ignore": ["0,0 5,5"]}, "ignore: '0,0 5,5' is not three or more corners"),
         ({"working_size": "wide"}, "working_size: 'wide' is not a width and a height"),
         ({"working_size": "3840x2160"}, "3840x2160 has more pixels than 1920x1080"),
         ({"object_model": "single"}, "needs the method 'paper'"),

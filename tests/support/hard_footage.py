@@ -134,9 +134,13 @@ def crossing():
     return noisy(frames), truth
 
 
-def doubled():
+def doubled(times=2):
     frames, truth = camouflaged()
-    return noisy(frames[:10].repeat(2, axis=0), 0.7), truth[:10].repeat(2, axis=0)
+    return noisy(frames[:10].repeat(times, axis=0), 0.7), truth[:10].repeat(times, axis=0)
+
+
+def tripled():
+    return doubled(3)
 
 
 def turning():

@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
     most_sightings: f32 = f32(100)  # frames that the running means span
     hidden: f32 = f32(0.99)  # share of its sightings that a pixel keeps in a frame under the mask
     glimpsed: f32 = f32(3)  # sightings; fewer may have been of the object that now is marked there
-    ghostly: float = 1.3  # times the frame's edges along an outline, from which it is a ghost's
+    ghostly: float = 1.2  # times the frame's edges along an outline, from which it is a ghost's
     outdated: f32 = f32(0.85)  # and in one where it is an outlier, though it is not marked
 
 
@@ -51,7 +51,6 @@ class Background:
         self._to_frame = self._home
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
         self._colour = np.zeros((*self._canvas_shape, 4), np.uint8)  # the frame, on the canvas
-        self._luma: np.ndarray = np.zeros(shape, np.uint8)  # the background, behind the frame
         self._frames = self._damaged = self._stayed = 0
         self.still_frames = 0  # how many lately, if the background stayed in place in this one
 
@@ -81,7 +80,7 @@ class Background:
         )
         distance, luma, deviation, sightings = cv2.split(compared)
         known = (sightings > 0).view(np.uint8)
-        self._luma = luma = cv2.copyTo(luma, known, frame.view.grey.copy())
+        luma = cv2.copyTo(luma, known, frame.view.grey.copy())
         put(
             frame.planes,
             distance=cv2.LUT(distance, _LOG_LEVEL),
@@ -97,7 +96,7 @@ class Background:
             return
         marked = cv2.dilate(frame.marked.view(np.uint8), np.ones((3, 3), np.uint8))
         hidden = warp(marked, self._to_frame, self._canvas_shape, interpolation=cv2.INTER_NEAREST)
-        if self.still_frames and (ghosts := self._ghosts(frame)).any():
+        if self.still_frames and marked.any() and (ghosts := self._ghosts(frame)).any():
             ghosts = warp(doubled(ghosts, self._shape), self._to_frame, self._canvas_shape) > 0
             self._canvas[:VARIANCE, ghosts] = self._colour[ghosts, :VALID].T
         _learn(self._canvas, self._colour, hidden, TUNING)
@@ -115,11 +114,13 @@ class Background:
         objects, square = frame.objects, np.ones((3, 3), np.uint8)
         rim = cv2.morphologyEx((objects.labels > 0).view(np.uint8), cv2.MORPH_GRADIENT, square) > 0
 
-        def along_outlines(grey: np.ndarray) -> np.ndarray:
-            edges = halved(cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, square))
-            return np.bincount(objects.nearest[rim], edges[rim], objects.count)
+        def along_outlines(colour: np.ndarray) -> np.ndarray:
+            edges = cv2.morphologyEx(halved(colour), cv2.MORPH_GRADIENT, square)[rim][:, :VALID]
+            return np.bincount(objects.nearest[rim], edges.sum(axis=1), objects.count)
 
-        is_ghost = along_outlines(self._luma) > TUNING.ghostly * along_outlines(frame.view.grey)
+        behind, now = self.remembered(), frame.view.colour
+        behind = cv2.copyTo(behind, cv2.extractChannel(behind, VALID), now.copy())
+        is_ghost = along_outlines(behind) > TUNING.ghostly * along_outlines(now)
         return cv2.dilate(is_ghost.view(np.uint8).take(objects.labels), square)
 
     def _realigned(self, view: View, to_frame: np.ndarray) -> np.ndarray:

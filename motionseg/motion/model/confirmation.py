@@ -20,7 +20,7 @@ _ENOUGH = 3.2
 _FAINT = 0.1  # log odds below which a part is not believed, whatever its credit
 _FADE = 0.8  # share of its credit that is left where an object was lost
 _PARALLEL = 0.7  # the cosine to the camera's flow from which a motion may be parallax
-# A mask with this share of the border, at so many pixels a frame, has taken the scene for an object.
+# With this share of the border, at so many pixels a frame, a mask has taken the scene for a thing.
 _BORDER, _MOVING = 0.35, 1.0
 _EXPLAINED = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
 

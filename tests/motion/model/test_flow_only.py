@@ -66,6 +66,8 @@ def test_an_object_is_found_alike_near_the_origin_and_far_from_it(model):
 def test_the_tensor_beats_single_frames_on_noisy_flow(method, noise):
     """Each method gets the noise at which single frames begin to fail; below it both are right."""
     rng, options = np.random.default_rng(3), MotionOptions(method=method)
+    if method == "paper":  # with the published weights, which this noise was chosen for
+        options = MotionOptions(method=method, flow_unit=1)
     truth = np.zeros((10, *SHAPE), bool)
     for t in range(10):
         truth[t, 20:50, 10 + 4 * t : 44 + 4 * t] = True
