@@ -45,7 +45,6 @@ RULES = {
     "parting": {"parting": 1e3},
     "straying": {"straying": 0.0},
     "groups": {"covered": 1e3},
-    "colours in groups": {"colour": 1e6},
     "hiding in groups": {"visible": 1e-6},
     "growing at the border": {"entering": 0.0},
     "flow in the filter": {"flow_noise": 1e3},

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from motionseg.motion.frames import MovingObject, Size, cells_of
-from motionseg.solver.compiled import kernel, subroutine
+from motionseg.solver.compiled import kernel
 
 BANDS = 4  # an object's look is its mean colour in this many bands, from top to bottom
 
@@ -143,7 +143,8 @@ def regions_of(cells: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
         own.area, own.depth = own.area + cell.area, max(own.depth, cell.depth)
         own.changed += cell.area * cell.changed
     for i in range(len(cells)):
-        cell, band = cells[i], band_of(cells[i].centre[1], regions[group[i]])
+        cell, (_, top, _, bottom) = cells[i], regions[group[i]].edges
+        band = min(max(int(BANDS * (cell.centre[1] - top) / (bottom - top)), 0), BANDS - 1)
         for channel in range(4):
             level = cell.colour[channel] if channel < 3 else 1
             banded[group[i], band, channel] += cell.area * level
@@ -162,13 +163,6 @@ def regions_of(cells: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
                     banded[k, band, 3] + 1
                 )
     return regions
-
-
-@subroutine
-def band_of(y: float, thing: np.record) -> int:
-    """The band of a region's or a track's box that lies nearest to a height."""
-    top, bottom = thing.edges[1], thing.edges[3]
-    return min(max(int(BANDS * (y - top) / (bottom - top)), 0), BANDS - 1)
 
 
 def sides(things: np.ndarray) -> np.ndarray:

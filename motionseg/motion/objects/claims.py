@@ -6,7 +6,7 @@
 import numpy as np
 import scipy
 
-from motionseg.motion.objects.cells import band_of, middles, sides, speeds
+from motionseg.motion.objects.cells import middles, sides, speeds
 from motionseg.motion.objects.tracks import LEAST_CHANGE, TimeStep, Tuning, restart
 from motionseg.solver.compiled import kernel
 
@@ -126,7 +126,7 @@ def divide(
     min_area: int,
     tuning: Tuning,
 ) -> np.ndarray:
-    """Each cell's track: of those that claim its body, the likeliest by place, flow and colour."""
+    """Each cell's track: of those that claim its body, the likeliest by place and flow."""
     owners = claims.argmax(axis=0)[body_of]
     for body in np.flatnonzero(claims.sum(axis=0) > 1):
         rivals, shared = np.flatnonzero(claims[:, body]), np.flatnonzero(body_of == body)
@@ -149,15 +149,12 @@ def _costs(
     for t, track in enumerate(tracks):
         slack = tuning.flow * np.hypot(track.flow[0], track.flow[1]) + tuning.least_flow * pitch
         for i in range(len(shared)):
-            cell, off_flow, off_colour = cells[shared[i]], 0.0, 0.0
+            cell, off_flow = cells[shared[i]], 0.0
             for axis in range(2):
                 low, high, place = track.edges[axis], track.edges[axis + 2], cell.centre[axis]
                 spread = (tuning.outside * (high - low)) ** 2 + track.covariance[axis, axis]
                 costs[t, i] += max(low - place, place - high, 0) ** 2 / (2 * spread + pitch**2)
                 costs[t, i] += min(abs(2 * place - low - high) / (high - low), 1) ** 2 / 2
                 off_flow += (2 * (cell.flow[axis] - track.flow[axis]) / slack) ** 2
-            band = band_of(cell.centre[1], track)
-            for k in range(3):
-                off_colour += ((cell.colour[k] - track.look[band, k]) / tuning.colour) ** 2
-            costs[t, i] += np.log((1 + off_flow / 2) * (1 + off_colour / 2))  # with heavy tails
+            costs[t, i] += np.log1p(off_flow / 2)  # with heavy tails
     return costs

@@ -51,7 +51,7 @@ class Tuning(NamedTuple):
 
     # The filter. A random walk is given over one second.
     turning: float = 0.32  # the walk of the velocity
-    speeding: float = 0.2  # and its share in each frame, as what comes nearer seems to speed up
+    speeding: float = 1.0  # of speed squared over size, as what comes nearer seems to speed up
     wander: float = 0.084  # of the place
     growth: float = 0.26  # and of the width and the height
     entering: float = 0.78  # of the way travelled, by which the size changes at the frame's edge
@@ -77,11 +77,10 @@ class Tuning(NamedTuple):
     sure: float = 300.0  # cells from which its flow counts in full, however large the body
     settled: float = 0.12  # seconds of motion after which a track outlasts a group
     covered: float = 0.33  # of a track's area, that a body must have in its box to be shared
-    inside: float = 0.55  # of a body, that must lie in a track's box to be a piece of it
+    inside: float = 0.72  # of a body, that must lie in a track's box to be a piece of it
     parting: float = 0.4  # seconds for which a track is in pieces before they are two objects
     straying: float = 0.6  # how much sooner that is if the pieces move unlike each other
     outside: float = 0.15  # how far an object's cells stray from its box
-    colour: float = 47.0  # tones by which they stray from its look
     visible: float = 0.33  # of its area that it must keep in a group, or it is hidden
 
 
@@ -123,7 +122,7 @@ def predict(tracks: np.ndarray, camera: np.ndarray, step: TimeStep, tuning: Tuni
     noise[:, 2:4] = (tuning.growth * side) ** 2 * seconds
     noise[:, 2:4] += (tuning.entering * travel) ** 2 * tracks["at_border"][:, None]
     noise[:, 4:] = (tuning.turning * extent * step.period) ** 2 * seconds
-    noise[:, 4:] += (tuning.speeding * travel) ** 2
+    noise[:, 4:] += (tuning.speeding * travel * np.minimum(travel / extent, _FASTEST)) ** 2
     moves = _EYE + step.frames * _MOVES
     tracks["covariance"] = moves @ tracks["covariance"] @ moves.T + _EYE * noise[:, None]
     _store(_observed(tracks) @ (moves @ _TO_STATE).T, tracks)

@@ -186,14 +186,6 @@ def test_two_that_come_in_together_are_parted_once_they_draw_apart():
     assert [len(frames[t].objects) for t in (15, 59)] == [1, 2]
 
 
-def test_colour_divides_two_that_move_alike():
-    behind = Box(lambda t: (20 + 2 * t, 60), (40, 40))
-    before = Box(lambda t: (75 + 2 * t - min(t, 32), 60), (40, 40), BLUE)
-    frames, truths = track([behind, before], 36)
-    ids = np.array([0, ids_on(frames, truths, 1)[0], ids_on(frames, truths, 2)[0]])
-    assert (frames[-1].labels != ids[truths[-1]]).sum() < 40
-
-
 def test_an_object_that_is_wholly_behind_another_is_not_reported():
     boxes = [Box(lambda t: (100 + t, 70), (16, 16)), Box(lambda t: (200 - 2 * t, 50), (60, 60))]
     frames, truths = track(boxes, 70)
