@@ -8,7 +8,7 @@ import pytest
 
 from motionseg import Frame, InputError, MotionOptions, Segmenter, video_masks
 from motionseg.motion.evidence.network import Network
-from tests.support.footage import film, flow_of, iou, masks, noisy, pan, paste, segment
+from tests.support.footage import film, flow_of, iou, masks, noisy, pan, paste, segment, still
 from tests.support.results import read_masks
 
 VIDEOS = Path(__file__).parents[2] / "videos"
@@ -141,17 +141,20 @@ def test_what_is_not_a_frame_is_refused(picture):
         Segmenter().push(picture)
 
 
-def test_a_mask_that_takes_a_passing_scene_for_an_object_is_not_believed(monkeypatch):
-    """As the network's does now and then, where a near tree leaves no one motion for the camera."""
+@pytest.mark.parametrize(
+    ("camera", "patch"), [(pan, np.s_[:84]), (still, np.s_[40:80, 90:120])], ids=["view", "statue"]
+)
+def test_a_part_of_the_scene_that_the_network_marks_is_not_believed(camera, patch, monkeypatch):
+    """It does so now and then: behind a near tree, or where a figure stands."""
     run = Network._run
 
     def deluded(network, planes):
         fields = run(network, planes)
-        fields[0, : 2 * len(fields[0]) // 3] = 5
+        fields[0][patch] = 5
         return fields
 
     monkeypatch.setattr(Network, "_run", deluded)
-    assert not masks(noisy(film(12, pan)), preset="fast").any()
+    assert not masks(noisy(film(12, camera), 0.5), preset="fast").any()
 
 
 def test_a_still_camera_that_twitches_is_not_then_carried_off_by_traffic():

@@ -22,6 +22,7 @@ _FADE = 0.8  # share of its credit that is left where an object was lost
 _PARALLEL = 0.7  # the cosine to the camera's flow from which a motion may be parallax
 # With this share of the border, at so many pixels a frame, a mask has taken the scene for a thing.
 _BORDER, _MOVING = 0.35, 1.0
+_UNCHANGED = 0.7  # log distance from the background; what also stands still only looks like a thing
 _EXPLAINED = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
 
 
@@ -48,6 +49,8 @@ class Confirmation:
         gain = surety - _TOLL * size
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
             gain = np.where(size * means(_explained(frame)) > _EXPLAINED, gain, -_TOLL)
+        distance = frame.planes[CHANNEL["distance"], : len(odds), : odds.shape[1]] / LEVELS
+        gain[(means(residual.speed) < residual.noise) & (means(distance) < _UNCHANGED)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
         on_rim = means(rim := _rim(residual)) * areas
