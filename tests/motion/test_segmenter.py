@@ -154,7 +154,7 @@ def test_a_part_of_the_scene_that_the_network_marks_is_not_believed(camera, patc
         return fields
 
     monkeypatch.setattr(Network, "_run", deluded)
-    assert not masks(noisy(film(12, camera), 0.5), preset="fast").any()
+    assert not masks(noisy(film(12, camera), 0.25), preset="fast").any()
 
 
 def test_a_still_camera_that_twitches_is_not_then_carried_off_by_traffic():

@@ -50,7 +50,7 @@ class Confirmation:
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
             gain = np.where(size * means(_explained(frame)) > _EXPLAINED, gain, -_TOLL)
         distance = frame.planes[CHANNEL["distance"], : len(odds), : odds.shape[1]] / LEVELS
-        gain[(means(residual.speed) < residual.noise) & (means(distance) < _UNCHANGED)] = -_TOLL
+        gain[(means(residual.speed) < residual.noise / 2) & (means(distance) < _UNCHANGED)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
         on_rim = means(rim := _rim(residual)) * areas

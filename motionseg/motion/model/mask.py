@@ -24,7 +24,7 @@ class Tuning(NamedTuple):
     penalty: float = 3.0  # the ADMM's `rho`
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
     settled: float = 0.02  # share of the objective by which a step may lower it, once converged
-    trust: float = 0.4  # the share of small log odds that holds on unseen rendered scenes
+    trust: float = 0.55  # the share of small log odds that holds, on rendered scenes and on DAVIS
 
 
 TUNING = Tuning()
