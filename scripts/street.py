@@ -146,7 +146,7 @@ class Street:
 
     def ground_option(self) -> str:
         """The value of --ground for the first frame."""
-        places = np.array([(-3, -KERB), (4, -KERB), (9, 9), (-3, 9)])
+        places = np.array([(-2, 0), (4, 0), (9, 9), (-2, 9)])
         pairs = zip(self.pixels(places), places, strict=True)
         return " ".join(f"{u:.1f},{v:.1f}={x:g},{y:g}" for (u, v), (x, y) in pairs)
 
