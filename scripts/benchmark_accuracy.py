@@ -36,7 +36,7 @@ METHODS = "paper", "least-squares"
 PLANS_WITHOUT = {
     "hindsight": {"both_ways": False, "lookahead": 0, "window": 1},
     "tensor": {"window": 1},
-    "mirror": {"mirrors": False},
+    "reversal": {"reverses": False},
     "admm": {"iterations": 0},
     "outline": {"sharpens": False},
 }

@@ -10,6 +10,7 @@ import argparse
 import multiprocessing
 import sys
 import time
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -27,6 +28,7 @@ class Stage(NamedTuple):
     clips: Callable[[list[Path]], list[Path]]  # from a folder's, in order of name
     rounds: int
     paces: tuple[float, float]  # the share of the learning rate at its start and at its end
+    scenes: int = 140  # in a round
 
 
 STAGES = [
@@ -34,14 +36,13 @@ STAGES = [
     Stage("tuning", lambda videos: videos[::2], 28, (0.9, 0.03)),
     Stage("all", lambda videos: videos + videos[1::2], 5, (0.24, 0.01)),  # the new half catches up
 ]
-# Weights that are already good need a gentle pace, and few rounds.
+# Good weights lose by fitting a few scenes closely, so they get more scenes and a gentle pace.
 MENDING = [
-    STAGES[1]._replace(rounds=10, paces=(0.15, 0.03)),
-    STAGES[2]._replace(rounds=2, paces=(0.06, 0.01)),
+    STAGES[1]._replace(rounds=10, paces=(0.03, 0.015), scenes=300),
+    STAGES[2]._replace(rounds=3, paces=(0.015, 0.01), scenes=300),
 ]
-MENDED = 0.3  # the share of their change that is kept; all of it costs accuracy elsewhere
-SCENES, STEPS = 140, 1000  # in a round
-KEPT = 15  # rounds whose examples are learnt from; each takes about 1 GB
+STEPS = 1000  # in a round
+KEPT = 15  # rounds whose examples are learnt from; each takes 6 MB for a scene
 
 
 def train(
@@ -77,11 +78,14 @@ def train(
     ]
     files = [work / f"examples-{number}.bin" for number in range(len(rounds))]
 
+    # A mend would gain nothing from the scenes that its weights have already seen.
+    seed = zlib.crc32(start.read_bytes()) if start else 0
+
     def record(number: int) -> tuple:
-        chosen = [rounds[number][0].clips(videos) for videos in folders]
-        count = max(2, round(SCENES * min(scale, 1)))
-        clips = [videos for videos in chosen if videos]
-        return examples.record, files[number], latest, number, count, clips, focus
+        stage = rounds[number][0]
+        count = max(2, round(stage.scenes * min(scale, 1)))
+        clips = [chosen for videos in folders if (chosen := stage.clips(videos))]
+        return examples.record, files[number], latest, seed + number, count, clips, focus
 
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as helper:
@@ -94,10 +98,7 @@ def train(
                 jobs[number].result()
             loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
             learnt = time.monotonic() - began
-            weights = learner.mean.state_dict()
-            if start:
-                weights = {k: old.lerp(weights[k], MENDED) for k, old in imported(start).items()}
-            export(weights, work / f"{stage.name}.npz")
+            export(learner.mean.state_dict(), work / f"{stage.name}.npz")
             learner.save(checkpoint)
             for job in jobs.values():
                 job.result()

@@ -22,6 +22,7 @@ from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import Frame, FrameResult
 from motionseg.motion.presets import plan_for
 from motionseg.motion.redrawing import Limits, with_sharp_outlines
+from motionseg.motion.reversal import reversed_masks
 from motionseg.motion.segmenter import Segmenter
 from motionseg.options.base import SomeOptions, with_keywords
 from motionseg.options.keywords import VideoKeywords
@@ -55,7 +56,7 @@ def segment_video(
     if isinstance(source, str | os.PathLike):
         clip = open_clip(source, options.frame_rate, options.video_track)
     else:
-        readings = 1 + options.refine + plan_for(options).sharpens
+        readings = 1 + options.refine + plan_for(options).sharpens + plan_for(options).reverses
         clip = FrameStream(source, options.frame_rate, readings)
     kept, plan = collections.deque[Picture](), ThreadPlan.within(threads)
     results = segment_clip(clip, build_segmenter(options), options, plan, keep=kept.append)
@@ -127,14 +128,16 @@ def segment_clip(
             span = f"from {options.start or 0:g} s to {until}"
             raise InputError(f"{clip.path}: no frames {span}{length}")
 
-    def with_pictures(results: Iterable[FrameResult]) -> Iterator[tuple[FrameResult, Picture]]:
+    def again() -> Iterator[Picture]:
         """Decoding again costs less than keeping every picture until its result comes."""
         pictures = copy.copy(clip).pictures(options.start or 0, options.end, threads=1)
-        stack.enter_context(contextlib.closing(pictures))
-        return zip(results, pictures, strict=False)
+        return stack.enter_context(contextlib.closing(pictures))
 
     with SerialLibraries(), contextlib.ExitStack() as stack:
         decoded = stack.enter_context(contextlib.closing(frames()))
+        if plan_for(options).reverses:
+            ahead = (frame_for(segmenter, picture, clip) for picture in again())
+            segmenter.reversed_masks = reversed_masks(ahead, segmenter, plan.segmenting)
         results = segmenter.stream(decoded, threads=plan.segmenting)
         stack.callback(cast(Generator, results).close)
         limits = Limits(options.min_area, segmenter.watched_in(clip.size).full)
@@ -142,11 +145,11 @@ def segment_clip(
             sam = load_segmenter(options, plan.segmenting)
             # Reading the clip gives it a new list, so the list is looked up each time.
             refiner = Refiner(sam, options, limits, lambda text: clip.warnings.append(text))
-            results = refiner.refine(with_pictures(results))
+            results = refiner.refine(zip(results, again(), strict=False))
         if plan_for(options).sharpens:
             results = (
                 with_sharp_outlines(result, picture.rgb(clip.size), limits)
-                for result, picture in with_pictures(results)
+                for result, picture in zip(results, again(), strict=False)
             )
         yield from results
 

@@ -15,7 +15,7 @@ class Plan:
     lookahead: int = 3  # later frames whose evidence a mask waits for
     window: int = 1  # frames that are solved as one tensor
     iterations: int = 8  # of the ADMM, in each mask step
-    mirrors: bool = False  # whether a waiting frame's mirror image is weighed too
+    reverses: bool = False  # whether a file is also segmented backwards
     sharpens: bool = False  # whether a file's outlines are solved again at full size
 
     @property
@@ -42,9 +42,7 @@ def strictness(sensitivity: float) -> float:
 PRESETS = {
     "fast": Plan(224 * 126, "dis", 0, both_ways=False, lookahead=0),
     "default": Plan(320 * 180, "farneback", 0),
-    "best": Plan(
-        320 * 180, "farneback", 1, lookahead=8, window=8, iterations=16, mirrors=True, sharpens=True
-    ),
+    "best": Plan(320 * 180, "farneback", 1, True, 8, 8, 16, reverses=True, sharpens=True),
 }
 
 
@@ -53,9 +51,7 @@ def plan_for(options: MotionOptions) -> Plan:
     if options.method != "masked":
         # The network makes do with rough flow. The other methods have nothing else to go on.
         effort = list(PRESETS).index(options.preset)
-        plan = dataclasses.replace(
-            plan, flow_effort=effort, both_ways=True, lookahead=0, window=1, sharpens=False
-        )
+        plan = Plan(plan.pixels, plan.flow, effort, lookahead=0)
     return dataclasses.replace(
         plan,
         pixels=math.prod(options.working_size) if options.working_size else plan.pixels,

@@ -59,7 +59,9 @@ class Segmenter:
         ignore_mask: np.ndarray | None = None,
         **keywords: Unpack[MotionKeywords],
     ) -> None:
-        _keep_freed_memory()
+        # glibc keeps twice its largest freed block, and would hand each frame's scratch arrays
+        # back. Faulting them in again takes a fifth of the time; an untouched block costs nothing.
+        np.empty(31 * 2**20, np.uint8)
         self._options = with_keywords(options or MotionOptions(), keywords)
         self._plan = plan_for(self._options)
         polygons = self._options.include, self._options.ignore
@@ -67,6 +69,7 @@ class Segmenter:
         self._watched: tuple[Regions, Size, Watched] | None = None
         self._deflicker, self._network, self._finder = Deflicker(), Network(), ObjectFinder()
         self.skips_idle = self._options.method == "masked"
+        self.reversed_masks: Iterator[np.ndarray] = iter(())  # if any, one for each frame to come
         self._idle_test: IdleTest | None = None
         self._clock = Clock()
         self._scene: Scene | None = None
@@ -206,9 +209,13 @@ class Segmenter:
         rgb = self._deflicker.steady(rgb, restart=previous is None)
         frame = dataclasses.replace(frame, picture=rgb, size=size)
         view = view_of(frame, self._count, self._options, watched)
+        stirred = self._stirred(rgb, view, previous)
+        if (other := next(self.reversed_masks, None)) is not None:
+            view = dataclasses.replace(view, reversed_mask=other)
+            stirred = stirred | (halved(other) > 0.5)
         self._pictures.append(given.copy())  # the caller may fill its array again
         self._previous, self._count = view, self._count + 1
-        self._unsolved.append(task := _Task(previous, view, self._stirred(rgb, view, previous)))
+        self._unsolved.append(task := _Task(previous, view, stirred))
         return task
 
     def _stirred(self, rgb: np.ndarray, view: View, previous: View | None) -> np.ndarray:
@@ -268,12 +275,3 @@ class Segmenter:
         """The background behind the latest frame, as `Background.remembered` gives it."""
         scene = self._scene
         return scene.loop.background.remembered() if isinstance(scene, MaskedScene) else None
-
-
-def _keep_freed_memory() -> None:
-    """Stop glibc from handing each frame's scratch arrays back to the system.
-
-    It keeps twice as much as the largest block that was ever freed, up to 32 MB. Faulting the
-    pages in again would take a fifth of the time. The block is never touched, so it costs nothing.
-    """
-    np.empty(31 * 2**20, np.uint8)

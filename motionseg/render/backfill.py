@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,7 @@ from collections.abc import Iterable, Iterator
 import cv2
 import numpy as np
 
-from motionseg.motion.geometry.grids import inverse
+from motionseg.motion.geometry.grids import inverse, warp
 from motionseg.motion.outline import occupied_part
 
 _DONOR_STEP = 0.2  # seconds between the frames that are kept to fill from
@@ -20,6 +21,8 @@ _SEAM = 3  # pixels over which a filling fades in
 _SMOOTH_PIXELS = 10_000  # what was never seen is filled on a copy of at most this size
 _CLEARANCES = 0.01, 0.03, 0.08, 0.2  # from the nearest mask, as shares of the frame's shorter side
 _SURE = len(_CLEARANCES) + 1
+_pixels = functools.partial(warp, border=cv2.BORDER_REPLICATE, interpolation=cv2.INTER_CUBIC)
+_labels = functools.partial(warp, interpolation=cv2.INTER_NEAREST)
 
 
 def trust_in(mask: np.ndarray, cover: np.ndarray) -> np.ndarray:
@@ -102,15 +105,15 @@ def _borrow(plate: Plate, hole: np.ndarray, donors: Iterable[Plate]) -> np.ndarr
         if not (part := occupied_part(left, _RING)):
             break
         corner = np.array([[1, 0, part[1].start], [0, 1, part[0].start], [0, 0, 1.0]])
-        warp, size = donor.camera @ to_scene @ corner, left[part].shape[::-1]
-        offered = _trust(donor, warp, size)
+        to_donor, shape = donor.camera @ to_scene @ corner, left[part].shape
+        offered = _labels(donor.trust, to_donor, shape)
         if not (left[part] & (offered > trust[part])).any():
             continue
-        pixels, borrowed = plate.pixels[part], _warped(donor.pixels, warp, size)
+        pixels, borrowed = plate.pixels[part], _pixels(donor.pixels, to_donor, shape)
         # What has been filled so far counts as known, so that the pieces fit together.
         if (common := np.minimum(offered, trust[part]) == _SURE).sum() > _RING**2:
-            warp = warp @ _correction(pixels, borrowed, common)
-            borrowed, offered = _warped(donor.pixels, warp, size), _trust(donor, warp, size)
+            moved = to_donor @ _correction(pixels, borrowed, common), shape
+            borrowed, offered = _pixels(donor.pixels, *moved), _labels(donor.trust, *moved)
         if (ring := (common & (offered == _SURE)).view(np.uint8)).any():  # exposure may change
             offset = np.subtract(cv2.mean(pixels, ring), cv2.mean(borrowed, ring))
             borrowed = cv2.add(borrowed, offset)
@@ -133,16 +136,6 @@ def _correction(pixels: np.ndarray, borrowed: np.ndarray, common: np.ndarray) ->
     damping = np.eye(3) * (1 + 0.1 * inner.sum())  # a flat ring says nothing of a shift
     x, y, _ = np.linalg.solve(design.T @ design + damping, design.T @ (here - there)[inner])
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]])
-
-
-def _warped(pixels: np.ndarray, warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
-    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
-    return cv2.warpPerspective(pixels, warp, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
-
-
-def _trust(donor: Plate, warp: np.ndarray, size: tuple[int, ...]) -> np.ndarray:
-    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    return cv2.warpPerspective(donor.trust, warp, size, flags=flags)
 
 
 def _fill_smoothly(pixels: np.ndarray, hole: np.ndarray) -> None:

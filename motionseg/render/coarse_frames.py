@@ -48,12 +48,6 @@ def _shrunk(mask: np.ndarray, grid: Size) -> np.ndarray:
     return cv2.resize(mask.astype(np.float32), grid, interpolation=cv2.INTER_AREA) > 0
 
 
-def travel(camera: np.ndarray, grid: tuple[int, ...]) -> float:
-    """The most cells by which the camera moves a corner."""
-    corners = np.array([[(0, 0), (grid[0], 0), (0, grid[1]), grid]], float)
-    return float(np.abs(cv2.perspectiveTransform(corners, camera) - corners).max())
-
-
 def distance(colours: np.ndarray, others: np.ndarray) -> np.ndarray:
     """The levels by which two pictures differ round each cell."""
     return cv2.blur(cv2.transform(cv2.absdiff(colours, others), np.full((1, 3), 1 / 3)), (3, 3))

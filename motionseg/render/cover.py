@@ -15,8 +15,9 @@ import numpy as np
 
 from motionseg.motion.frames import Size
 from motionseg.motion.geometry.grids import inverse
+from motionseg.motion.geometry.homography import disagreement
 from motionseg.motion.objects.cells import erase_small_parts
-from motionseg.render.coarse_frames import CoarseFrame, distance, travel
+from motionseg.render.coarse_frames import CoarseFrame, distance
 from motionseg.render.holding import LongStands, Propagator, without_ghosts
 
 _FORESIGHT = 250  # frames; at least this many later ones are looked at
@@ -103,8 +104,7 @@ def _bridge(earlier: Sequence[CoarseFrame], latest: CoarseFrame) -> None:
 
 def _changes(frames: Sequence[CoarseFrame]) -> Iterator[np.ndarray]:
     """The model passes over what is small, faint or brief. A cover must not."""
-    grid = frames[0].colours.shape[1::-1]
-    if np.median([travel(frame.camera, grid) for frame in frames]) > _STILL:
+    if np.median([disagreement(f.camera, np.eye(3), f.marked.shape) for f in frames]) > _STILL:
         return
     samples = np.array([one.colours for one in frames[:: -(-len(frames) // _SAMPLES)]])
     # Someone who stands for long is in the usual view, but perhaps not in its first or last part.

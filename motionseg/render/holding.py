@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from motionseg.motion.geometry.grids import inverse
-from motionseg.render.coarse_frames import CoarseFrame, distance, travel
+from motionseg.motion.geometry.homography import disagreement
+from motionseg.render.coarse_frames import CoarseFrame, distance
 
 _LINGER = 0.04  # seconds for which any marked place stays covered
 _MEMORY = 25  # frames over which what lies behind the objects is averaged
@@ -78,7 +79,7 @@ class Propagator:
     def _follow(self, camera: np.ndarray) -> None:
         """Small moves add up until they reach half a cell, since each warp blurs."""
         self._drift, grid = camera @ self._drift, self._held.shape[::-1]
-        if travel(self._drift, grid) < 0.5:
+        if disagreement(self._drift, np.eye(3), self._held.shape) < 0.5:
             return
         self._behind, self._looks = (
             cv2.warpPerspective(

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from motionseg import Frame, Segmenter
 from motionseg.motion.evidence.frame_state import SURE, Evidence, FrameState
 from motionseg.motion.evidence.network import Network
-from motionseg.motion.evidence.planes import CHANNELS
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, VECTORS
 from motionseg.motion.geometry.grids import Box
 from motionseg.motion.presets import PRESETS
 from motionseg.options.motion import MAX_WORKING_SIZE
@@ -61,7 +61,7 @@ class Recorder(Network):
             return dataclasses.replace(evidence, odds=_spoilt(rng, evidence.odds))
         return evidence
 
-    def revise(self, frame: FrameState, box: Box, *, with_mirror: bool) -> Evidence:
+    def revise(self, frame: FrameState, box: Box) -> Evidence:
         """A revision steers nothing, so it need not be run."""
         self._keep(frame, frame.evidence, 1 if frame.backward else OPENING)
         return frame.evidence
@@ -119,6 +119,14 @@ def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray
     example["planes"][:, : planes.shape[1], : planes.shape[2]] = planes
     example["truth"][: truth.shape[0], : truth.shape[1]] = truth
     return example
+
+
+def mirrored(stack: np.ndarray) -> np.ndarray:
+    order = np.arange(CHANNELS)
+    order[CHANNEL[FINE[0]] :] ^= 1  # a cell's left and right corners change places
+    image = stack[order, :, ::-1].copy()
+    image[: 2 * len(VECTORS) : 2] *= -1
+    return image
 
 
 def record(

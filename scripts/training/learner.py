@@ -11,10 +11,10 @@ from torch import nn
 from torch.nn import functional
 
 from motionseg.motion.evidence.frame_state import SURE
-from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS, mirrored
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.motion.presets import PRESETS
-from training.examples import CELLS, EXAMPLE
+from training.examples import CELLS, EXAMPLE, mirrored
 from training.model import INPUT_UNIT, Tensor, UNet
 from training.scenes.stage import UNSCORED, WHOLE
 

@@ -35,6 +35,20 @@ def test_a_seed_gives_one_scene():
     assert np.max(one.truths) <= WHOLE
 
 
+def test_the_focus_gives_its_layer_half_of_the_scenes(monkeypatch):
+    made = []
+
+    def sleet(stage):
+        made.append(stage)
+        return lambda shot: None
+
+    monkeypatch.setitem(scenes.BY_NAME, "sleet", sleet)
+    monkeypatch.setattr(scenes, "LAYERS", [(sleet, 0, 0), (recording.sensor, 1, 1)])
+    for seed in range(20):
+        scenes.render(np.random.default_rng(seed), SIZE, focus="sleet")
+    assert 5 <= len(made) <= 15
+
+
 @pytest.mark.parametrize("cast", list(movers.CASTS)[1:])
 def test_the_truth_is_the_share_of_the_backdrop_that_movers_hide(cast):
     cutout = np.full((20, 30, 4), 255, np.uint8)

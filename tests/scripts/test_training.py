@@ -9,7 +9,7 @@ import pytest
 
 from motionseg.motion.evidence.frame_state import SURE
 from motionseg.motion.evidence.network import WEIGHTS, Network
-from motionseg.motion.evidence.planes import CHANNELS
+from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.solver.admm import MaskProblem, solve_mask
 
@@ -58,6 +58,19 @@ def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
     planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
     found = Network(tmp_path / "tuning.npz")._run(planes)
     np.testing.assert_allclose(found, Network()._run(planes), atol=1e-3)
+
+
+def test_a_mend_gets_other_scenes_than_a_first_training(tmp_path, monkeypatch):
+    monkeypatch.setattr(train, "STAGES", train.MENDING)
+    for name, start in ("first", None), ("mend", WEIGHTS):
+        train.train(tmp_path / name, [], 0.002, start)
+    first, mend = (
+        np.fromfile(tmp_path / name / "examples-0.bin", learner.EXAMPLE)["planes"][
+            :, CHANNEL["luma"]
+        ]
+        for name in ("first", "mend")
+    )
+    assert not {one.tobytes() for one in first} & {one.tobytes() for one in mend}
 
 
 def test_motionseg_runs_the_network_that_pytorch_trained(tmp_path):

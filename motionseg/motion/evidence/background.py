@@ -103,11 +103,11 @@ class Background:
 
     def remembered(self) -> np.ndarray:
         """The background behind the latest frame: uint8 luma, chromas, and 0 where unknown."""
-        planes = self._canvas[[LUMA, RED, BLUE, SIGHTINGS]]
-        planes[3] = planes[3] > 0
-        picture = warp(cv2.merge(list(planes)), inverse(self._to_frame), self._shape)
-        picture[..., 3] = picture[..., 3] > 0.99
-        return cv2.convertScaleAbs(picture.clip(0))
+        planes = [cv2.convertScaleAbs(plane) for plane in self._canvas[:VARIANCE].clip(0)]
+        canvas = cv2.merge([*planes, (self._canvas[SIGHTINGS] > 0) * np.uint8(255)])
+        picture = warp(canvas, inverse(self._to_frame), self._shape)
+        picture[..., VALID] = picture[..., VALID] > 252
+        return picture
 
     def _ghosts(self, frame: FrameState) -> np.ndarray:
         """Coarse uint8: round the objects whose outline shows in the background, not the frame."""

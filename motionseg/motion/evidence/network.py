@@ -10,7 +10,6 @@ import numpy as np
 
 from motionseg.motion.evidence.convolution import LOWEST, STEPS, Convolution
 from motionseg.motion.evidence.frame_state import SURE, Evidence, FrameState
-from motionseg.motion.evidence.planes import mirrored
 from motionseg.motion.geometry.grids import Box, pixels_of
 from motionseg.solver.compiled import kernel
 
@@ -29,19 +28,16 @@ class Network:
         shape = frame.view.grey.shape
         blank = Evidence(np.full(shape, -SURE, np.float32), np.zeros((2, *shape), np.float32))
         box = frame.motions[0].box if frame.motions else (slice(0, frame.planes.size),) * 2
-        return self._filled(blank, frame.planes, box, mirror=False)
+        return self._filled(blank, frame.planes, box)
 
-    def revise(self, frame: FrameState, box: Box, *, with_mirror: bool) -> Evidence:
-        """The frame's evidence with a box of cells weighed again, perhaps also in a mirror."""
+    def revise(self, frame: FrameState, box: Box) -> Evidence:
+        """The frame's evidence with a box of cells weighed again."""
         copy = Evidence(frame.evidence.odds.copy(), frame.evidence.outline.copy())
-        return self._filled(copy, frame.planes, box, mirror=with_mirror)
+        return self._filled(copy, frame.planes, box)
 
-    def _filled(self, evidence: Evidence, stack: np.ndarray, box: Box, mirror: bool) -> Evidence:
-        fields = self._run(stack[:, *box])
-        if mirror:
-            fields[0] = (fields[0] + self._run(mirrored(stack[:, *box]))[0, :, ::-1]) / 2
+    def _filled(self, evidence: Evidence, stack: np.ndarray, box: Box) -> Evidence:
         odds, outline = evidence.odds[pixels_of(box)], evidence.outline[:, *pixels_of(box)]
-        fields = fields[:, : odds.shape[0], : odds.shape[1]]
+        fields = self._run(stack[:, *box])[:, : odds.shape[0], : odds.shape[1]]
         odds[:], outline[:] = fields[0].clip(-SURE, SURE), fields[1:] ** 2
         return evidence
 

@@ -48,11 +48,3 @@ def put(stack: np.ndarray, **planes: np.ndarray | float) -> None:
             parts = [levels[..., 0], levels[..., 1]] if name in VECTORS else [levels]
         for channel, part in enumerate(parts, at):
             stack[channel, : part.shape[0], : part.shape[1]] = part
-
-
-def mirrored(stack: np.ndarray) -> np.ndarray:
-    order = np.arange(CHANNELS)
-    order[CHANNEL[FINE[0]] :] ^= 1  # a cell's left and right corners change places
-    image = stack[order, :, ::-1].copy()
-    image[: 2 * len(VECTORS) : 2] *= -1
-    return image

@@ -19,7 +19,7 @@ class Trail:
     def __init__(self, shape: tuple[int, ...]) -> None:
         coarse = grids.coarse_shape(shape)
         self._odds = np.zeros(shape, np.float32)  # of the last frame
-        # Running means of the residual's x, y and grids.length, and of its share of the peak.
+        # Running means of the residual's x, y and length, and of its share of the peak.
         self._motion = np.zeros((*coarse, 4), np.float32)
         self._presence = np.zeros(coarse, np.float32)  # the running mean of the mask
         self._frames = 0
@@ -79,10 +79,8 @@ def measure_later(frames: Sequence[FrameState]) -> None:
         if forward := frames[index].forward:
             odds = grids.halved(frames[index + 1].evidence.odds)
             total = odds if total is None else total + odds
-            total, count = (
-                grids.pull(total, forward.coarse_sources, cv2.BORDER_REPLICATE),
-                count + 1,
-            )
+            total = grids.pull(total, forward.coarse_sources, cv2.BORDER_REPLICATE)
+            count += 1
     own = first.evidence.odds
     if first.forward and total is not None:
         if not first.backward:  # with nothing to remember, a scene's first frame has seen little

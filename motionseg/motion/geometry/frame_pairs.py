@@ -46,6 +46,7 @@ class View:
     valid: np.ndarray  # bool: watched and inside the bars
     detail: np.ndarray  # coarse float32: the local range of grey levels
     texture: np.ndarray  # coarse, from 0 to 1: whether there is enough detail for flow
+    reversed_mask: np.ndarray | None = None  # its `w` when the footage is seen backwards
 
 
 @dataclasses.dataclass(frozen=True)

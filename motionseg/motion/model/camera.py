@@ -16,7 +16,7 @@ _MASKED_OUT = 0.9  # share of its weight that a marked pixel loses; the mask may
 _ROBUST_STEPS = 10  # of reweighted least squares
 _INLIERS = 0.3  # the share of the weight that the camera is sure to explain
 _STILL_FRAMES = 3  # in which the background stays in place, for the camera to be still
-_FOOLED = 0.3  # pixels a frame; a still camera's fit that travels further is wrong
+STILL = 0.3  # pixels a frame; a still camera's fit that travels further is wrong
 _NOISE_FLOOR = 0.03  # pixels a frame; no flow is more exact
 
 
@@ -29,7 +29,7 @@ def fit_camera(frame: FrameState, expected: np.ndarray, background: Background) 
         for motion in frame.motions
     ]
     background.follow(frame)
-    if background.still_frames >= _STILL_FRAMES and _travel(frame) > _FOOLED:
+    if background.still_frames >= _STILL_FRAMES and _travel(frame) > STILL:
         # Traffic, water or someone close by has drawn the fit along.
         frame.cameras = [np.eye(3) for _ in frame.cameras]
     frame.residual = _residual(frame)

@@ -47,13 +47,17 @@ class Confirmation:
         odds = halved((frame.evidence.odds + frame.leeway).clip(0))
         surety = means(odds * odds) / means(odds).clip(1e-3)
         gain = surety - _TOLL * size
+        planes = frame.planes[:, : len(odds), : odds.shape[1]]
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
-            gain = np.where(size * means(_explained(frame)) > _EXPLAINED, gain, -_TOLL)
-        distance = frame.planes[CHANNEL["distance"], : len(odds), : odds.shape[1]] / LEVELS
+            camera, own = (planes[CHANNEL[f"{n}_error"] :][:4] for n in ("camera", "object"))
+            explained = means(camera.mean(axis=0) - own.mean(axis=0)) / LEVELS
+            gain = np.where(size * explained > _EXPLAINED, gain, -_TOLL)
+        distance = planes[CHANNEL["distance"]] / LEVELS
         gain[(means(residual.speed) < residual.noise / 2) & (means(distance) < _UNCHANGED)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
-        on_rim = means(rim := _rim(residual)) * areas
+        rim = cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
+        on_rim = means(rim) * areas
         gain[outruns & (on_rim > 0)] = -_TOLL
         gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
         credit = np.zeros(objects.count, np.float32)
@@ -79,22 +83,7 @@ def backdate(frames: Sequence[FrameState]) -> None:
             frame.believed = frame.believed | pull(later.believed, frame.forward.coarse_sources)
 
 
-def _rim(residual: Residual) -> np.ndarray:
-    """Coarse bool: the cells at the edge of what is seen."""
-    return cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
-
-
 def _along_camera(residual: Residual) -> np.ndarray:
     """The residual's part along the camera's mean flow. It fades as the camera stops."""
     way = np.array([cv2.mean(residual.camera)[:2]])
     return cv2.transform(residual.vectors, way / (np.linalg.norm(way) + residual.noise + 1e-6))
-
-
-def _explained(frame: FrameState) -> np.ndarray:
-    """The log ratio of the errors that `P a` and `s` leave."""
-    height, width = frame.objects.labels.shape
-    camera, own = (
-        frame.planes[CHANNEL[name] :][:4, :height, :width].mean(axis=0)
-        for name in ("camera_error", "object_error")
-    )
-    return (camera - own) / LEVELS

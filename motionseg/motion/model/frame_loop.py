@@ -69,7 +69,7 @@ class FrameLoop:
         if box := unsettled(frame):
             measure_objects(frame)
             self._colours.measure(frame)
-            frame.evidence = self._network.revise(frame, box, with_mirror=self._plan.mirrors)
+            frame.evidence = self._network.revise(frame, box)
 
     def _measure(self, frame: FrameState) -> None:
         frame.planes = planes.blank(frame.view.grey.shape)

@@ -12,6 +12,7 @@ import numpy as np
 
 from motionseg.motion.evidence.frame_state import SETTLED, SURE, FrameState
 from motionseg.motion.geometry.grids import box_round, doubled, halved, pixels_of
+from motionseg.motion.model.camera import STILL
 from motionseg.motion.model.tensor import Slice, solve_tensor
 from motionseg.solver.admm import Effort, MaskProblem, solve_mask
 from motionseg.solver.compiled import kernel
@@ -25,6 +26,7 @@ class Tuning(NamedTuple):
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
     settled: float = 0.02  # share of the objective by which a step may lower it, once converged
     trust: float = 0.55  # the share of small log odds that holds, on rendered scenes and on DAVIS
+    say: float = 0.6  # of the direction in time that marks more, while the camera moves
 
 
 TUNING = Tuning()
@@ -68,10 +70,14 @@ def _effort(frame: FrameState, iterations: int) -> Effort:
 def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and off the believed objects."""
     cost = -SURE - frame.leeway - frame.evidence.odds
-    allowed = (frame.view.valid & bool(frame.motions)).view(np.uint8)
+    barred = np.full_like(cost, CURVATURE)
     if frame.believed is not None:
-        allowed &= doubled(frame.believed, cost.shape)
-    return cv2.copyTo(cost, allowed, np.full_like(cost, CURVATURE))
+        cost = cv2.copyTo(cost, doubled(frame.believed, cost.shape), barred.copy())
+        if (other := frame.view.reversed_mask) is not None:
+            # One direction alone knows who has stopped. It may as well be fooled by parallax.
+            own, say = _start(cost), 1 if frame.residual.travel < STILL else TUNING.say
+            cost = -CURVATURE * (say * cv2.max(own, other) + (1 - say) * cv2.min(own, other))
+    return cv2.copyTo(cost, (frame.view.valid & bool(frame.motions)).view(np.uint8), barred)
 
 
 def _start(cost: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 from motionseg.motion.evidence import planes
 from motionseg.motion.evidence.planes import CHANNEL, LEVELS
+from training.examples import mirrored
 
 
 def fields(height, width):
@@ -32,4 +33,4 @@ def test_a_mirrored_stack_is_that_of_the_mirrored_frame():
     given = fields(32, 48)
     image = {name: field[:, ::-1].copy() for name, field in given.items()}
     image["drift"][..., 0] *= -1
-    np.testing.assert_array_equal(planes.mirrored(stacked(given)), stacked(image))
+    np.testing.assert_array_equal(mirrored(stacked(given)), stacked(image))
