@@ -16,7 +16,7 @@ from motionseg.solver.compiled import kernel, subroutine
 
 
 class Tuning(NamedTuple):
-    reach: float = 0.008  # of the frame's diagonal: how far the outline may move
+    reach: float = 0.008  # of what shrinking took off the diagonal: how far the outline may move
     window: float = 3.0  # reaches from a pixel to the furthest colour that it is compared with
     samples: int = 6  # colours on each side of the pixel, along each axis
     likeness: float = 12.0  # levels by which two colours may differ and still be alike
@@ -50,16 +50,15 @@ def depth_in(mask: np.ndarray) -> np.ndarray:
     return np.where(mask, inside - 0.5, 0.5 - outside)
 
 
-def sharpened(mask: np.ndarray, picture: np.ndarray) -> np.ndarray:
-    """A new bool mask whose outline follows the RGB picture's colours and edges."""
-    reach = max(2.0, TUNING.reach * math.hypot(*mask.shape))
+def sharpened(mask: np.ndarray, picture: np.ndarray, working: tuple[int, ...] = ()) -> np.ndarray:
+    """A new bool mask whose outline follows the RGB picture. It was found at a `working` size."""
+    reach = TUNING.reach * (math.hypot(*mask.shape) - math.hypot(*working))
     result = mask.copy()
-    if part := occupied_part(mask, round(TUNING.window * reach)):
+    if reach >= 1 and (part := occupied_part(mask, round(TUNING.window * reach))):
         colours, depth = picture[part].copy(), depth_in(mask[part]) / reach
         step = max(1, round(TUNING.window * reach / TUNING.samples))
         cost = _band_cost(colours, depth, step, TUNING.samples, TUNING.likeness, TUNING.inertia)
-        weights = [_smoothness(colours, axis) for axis in (0, 1)]
-        problem = MaskProblem.build(cost, weights)
+        problem = MaskProblem.build(cost, [_smoothness(colours, axis) for axis in (0, 1)])
         result[part] = solve_mask(problem, max_iterations=TUNING.iterations).mask > 0.5
     return result
 

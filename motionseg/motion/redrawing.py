@@ -62,7 +62,8 @@ def redrawn(
 def with_sharp_outlines(result: FrameResult, picture: np.ndarray, limits: Limits) -> FrameResult:
     """The result with its outlines solved again on the full-size picture."""
     known = {found.id: found for found in result.objects}
-    return redrawn(result, sharpened(result.mask, picture), id_grid(result), known, limits)
+    mask = sharpened(result.mask, picture, result.fields.crop.whole)
+    return redrawn(result, mask, id_grid(result), known, limits)
 
 
 def id_grid(result: StoredFrame) -> np.ndarray:

@@ -34,6 +34,13 @@ def test_a_coarse_and_swollen_outline_moves_onto_the_edge(star):
     assert wrong[1] < wrong[0] / 5
 
 
+def test_an_outline_that_was_found_at_nearly_full_size_stays(star):
+    picture, alpha, _ = star
+    swollen = alpha > 0.01
+    assert np.array_equal(sharpened(swollen, picture, (1840, 1035)), swollen)
+    assert sharpened(swollen, picture, (320, 180)).sum() < swollen.sum()
+
+
 def test_a_cutout_has_the_true_alpha_and_no_fringe(star):
     picture, alpha, front = star
     mask = np.roll(alpha > 0.5, 1, axis=1)
