@@ -56,7 +56,7 @@ CALM = 0.3
 # one of these has a calm and still view to itself.
 SOLO = 0.34
 SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, light.clouds: 1}
-SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 6, weather.snow: 8}
+SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 6, weather.snow: 4}
 # The camera passes these. If it is fitted to them, the far view seems to move.
 ROADSIDE = {scenery.near_tree: 8, scenery.twigs: 3, scenery.things_in_front: 2}
 BY_NAME = {make.__name__: make for make in SOLOISTS | ROADSIDE}

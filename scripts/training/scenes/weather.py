@@ -141,7 +141,7 @@ def rain(stage: Stage) -> Layer:
 
 
 def snow(stage: Stage) -> Layer:
-    """Fluttering flakes, the near ones larger and faster. In reversed footage they rise."""
+    """Flakes that flutter down, the near ones larger and faster."""
     rng, count = stage.rng, int(stage.spread(15, 300))
     near = rng.uniform(0.2, 1, count) ** rng.uniform(1, 2.5)
     fall = np.array([rng.normal(0, 0.4), 1]) * stage.spread(2, 16)
@@ -151,7 +151,7 @@ def snow(stage: Stage) -> Layer:
         near[clump] = rng.uniform(0.5, 1) * rng.uniform(0.85, 1, 3)
         starts[clump] = starts[clump[0]] + rng.normal(0, stage.spread(2, 9), (3, 2))
     scatter = rng.normal(0, stage.spread(0.01, 0.2) * fall[1], (count, 2))
-    speeds = (fall + scatter) * (0.3 + near[:, None]) * rng.choice([-1, 1])
+    speeds = (fall + scatter) * (0.3 + near[:, None])
     radii, flutter = 0.5 + near * stage.spread(0.6, 3.5), stage.spread(0.2, 4)
     opacity, softness = rng.uniform(0.4, 1) / 255, stage.spread(0.4, 1.2)
     shutter, levels = stage.spread(0.05, 1), 255 * near ** rng.uniform(0, 0.7)
