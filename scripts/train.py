@@ -41,6 +41,7 @@ MENDING = [
     STAGES[1]._replace(rounds=10, paces=(0.03, 0.015), scenes=300),
     STAGES[2]._replace(rounds=3, paces=(0.015, 0.01), scenes=300),
 ]
+MENDED = 0.3  # the share of their change that is kept; all of it makes them slow to find objects
 STEPS = 1000  # in a round
 KEPT = 15  # rounds whose examples are learnt from; each takes 6 MB for a scene
 
@@ -98,7 +99,10 @@ def train(
                 jobs[number].result()
             loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
             learnt = time.monotonic() - began
-            export(learner.mean.state_dict(), work / f"{stage.name}.npz")
+            weights = learner.mean.state_dict()
+            if start:
+                weights = {k: old.lerp(weights[k], MENDED) for k, old in imported(start).items()}
+            export(weights, work / f"{stage.name}.npz")
             learner.save(checkpoint)
             for job in jobs.values():
                 job.result()

@@ -1,5 +1,6 @@
 """With a file, `best` also segments the footage backwards."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -28,6 +29,15 @@ def test_someone_who_stops_stays_marked():
     frames = np.repeat(film(1, size=SIZE), 60, axis=0)
     truth = paste(frames, lambda t: (20 + 3 * min(t, 25), 30), 24)
     assert min(map(iou, video_masks(noisy(frames), preset="best"), truth)) > 0.7
+
+
+def test_snow_stays_unmarked_though_backwards_it_rises():
+    frames, rng = np.repeat(film(1) // 3, 50, axis=0), np.random.default_rng(1)
+    starts, speeds = rng.uniform(0, (320, 180), (20, 2)), rng.normal((1, 4), 1, (20, 2))
+    for t, frame in enumerate(frames):
+        for place in ((starts + t * speeds) % (320, 180)).astype(int).tolist():
+            cv2.circle(frame, place, 2, (200, 200, 200), -1, cv2.LINE_AA)
+    assert not video_masks(noisy(frames), preset="best").any()
 
 
 def test_under_a_moving_camera_a_middling_alarm_in_one_direction_is_dropped(monkeypatch):

@@ -26,7 +26,7 @@ class Tuning(NamedTuple):
     tolerance: float = 0.05  # of the ADMM's residuals, in each row
     settled: float = 0.02  # share of the objective by which a step may lower it, once converged
     trust: float = 0.55  # the share of small log odds that holds, on rendered scenes and on DAVIS
-    say: float = 0.6  # of the direction in time that marks more, while the camera moves
+    say: float = 0.55  # of the direction in time that marks more, where the picture moves
 
 
 TUNING = Tuning()
@@ -74,8 +74,9 @@ def _cost(frame: FrameState) -> np.ndarray:
     if frame.believed is not None:
         cost = cv2.copyTo(cost, doubled(frame.believed, cost.shape), barred.copy())
         if (other := frame.view.reversed_mask) is not None:
-            # One direction alone knows who has stopped. It may as well be fooled by parallax.
-            own, say = _start(cost), 1 if frame.residual.travel < STILL else TUNING.say
+            # What stands still is known only to the direction in which it has already moved.
+            own, stands = _start(cost), frame.residual.speed + frame.residual.travel < STILL
+            say = doubled(np.where(stands, 1, np.float32(TUNING.say)), cost.shape)
             cost = -CURVATURE * (say * cv2.max(own, other) + (1 - say) * cv2.min(own, other))
     return cv2.copyTo(cost, (frame.view.valid & bool(frame.motions)).view(np.uint8), barred)
 
