@@ -40,6 +40,14 @@ def test_snow_stays_unmarked_though_backwards_it_rises():
     assert not video_masks(noisy(frames), preset="best").any()
 
 
+def test_under_a_still_camera_the_backward_pass_takes_nothing_away():
+    frames = np.repeat(film(1, size=SIZE), 14, axis=0)
+    truth = paste(frames, lambda t: (20 + 3 * t, 30), 32)
+    segmenter = Segmenter(preset="best")
+    segmenter.reversed_masks = iter(np.zeros((14, 90, 160), np.float32))
+    assert iou(list(segmenter.stream(noisy(frames)))[-3].mask, truth[-3]) > 0.85
+
+
 def test_under_a_moving_camera_a_middling_alarm_in_one_direction_is_dropped(monkeypatch):
     def deluded(network, evidence, *_):
         evidence.odds[:] = -SURE

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from motionseg.motion.evidence.frame_state import SETTLED, SURE, FrameState
+from motionseg.motion.evidence.frame_state import SETTLED, SURE, FrameState, Residual
 from motionseg.motion.geometry.grids import box_round, doubled, halved, pixels_of
 from motionseg.motion.model.camera import STILL
 from motionseg.motion.model.tensor import Slice, solve_tensor
@@ -73,12 +73,18 @@ def _cost(frame: FrameState) -> np.ndarray:
     barred = np.full_like(cost, CURVATURE)
     if frame.believed is not None:
         cost = cv2.copyTo(cost, doubled(frame.believed, cost.shape), barred.copy())
-        if (other := frame.view.reversed_mask) is not None:
-            # What stands still is known only to the direction in which it has already moved.
-            own, stands = _start(cost), frame.residual.speed + frame.residual.travel < STILL
-            say = doubled(np.where(stands, 1, np.float32(TUNING.say)), cost.shape)
-            cost = -CURVATURE * (say * cv2.max(own, other) + (1 - say) * cv2.min(own, other))
+        if frame.view.reversed_mask is not None:
+            cost = -CURVATURE * _agreed(_start(cost), frame.view.reversed_mask, frame.residual)
     return cv2.copyTo(cost, (frame.view.valid & bool(frame.motions)).view(np.uint8), barred)
+
+
+def _agreed(own: np.ndarray, other: np.ndarray, residual: Residual) -> np.ndarray:
+    """One `w` from both directions in time. What stands still is known to only one of them."""
+    stands = residual.speed + residual.travel < STILL
+    say = doubled(np.where(stands, 1, np.float32(TUNING.say)), own.shape)
+    both = say * cv2.max(own, other) + (1 - say) * cv2.min(own, other)
+    # A still camera's background is long known, which counts for more than a short run-up.
+    return cv2.max(own, both) if residual.travel < STILL else both
 
 
 def _start(cost: np.ndarray) -> np.ndarray:
