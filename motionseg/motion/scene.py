@@ -4,7 +4,7 @@ import abc
 import collections
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 import cv2
@@ -122,7 +122,7 @@ class Scene(abc.ABC, Generic[Waiting]):
     def _prepare(self, view: View, backward: Motion | None, forward: Motion | None) -> Waiting: ...
 
     @abc.abstractmethod
-    def _decide(self, waiting: list[Waiting], count: int) -> list[Decision]: ...
+    def _decide(self, waiting: list[Waiting], count: int) -> Iterable[Decision]: ...
 
 
 class MaskedScene(Scene[FrameState]):
@@ -160,29 +160,25 @@ class FlowOnlyScene(Scene[tuple[View, Motion | None]]):
     ) -> tuple[View, Motion | None]:
         return view, backward or forward
 
-    def _decide(self, waiting: list[tuple[View, Motion | None]], count: int) -> list[Decision]:
+    def _decide(self, waiting: list[tuple[View, Motion | None]], count: int) -> Iterable[Decision]:
         first = waiting[0][0]
         still = FlowField(np.zeros((*first.grey.shape, 2), np.float32), first.valid, None)
         fields = [_field(m) if m else still for _, m in waiting[: self._plan.window]]
         scale = (math.prod(first.size) / math.prod(first.watched.crop.whole)) ** 0.5
         parts = decompose_fields(fields, first.options, scale, self._last_mask)[:count]
         self._last_mask = parts[-1].soft_mask
-        decisions = []
         for (view, motion), field, part in zip(waiting, fields, parts, strict=False):
             frames = motion.frames if motion else 1
-            decisions.append(
-                Decision(
-                    view=view,
-                    new_scene=frames > 0,
-                    soft_mask=part.soft_mask,
-                    progress=(part.converged, part.objective, part.trace, part.flow_unit),
-                    to_previous=np.eye(3) if frames > 0 else part.homography,
-                    motion=motion,
-                    residual=(field.flow - camera_flow(part.homography, view.grey.shape)) / frames,
-                    object_flow=part.object_flow / frames,
-                )
+            yield Decision(
+                view=view,
+                new_scene=frames > 0,
+                soft_mask=part.soft_mask,
+                progress=(part.converged, part.objective, part.trace, part.flow_unit),
+                to_previous=np.eye(3) if frames > 0 else part.homography,
+                motion=motion,
+                residual=(field.flow - camera_flow(part.homography, view.grey.shape)) / frames,
+                object_flow=part.object_flow / frames,
             )
-        return decisions
 
 
 def _field(motion: Motion) -> FlowField:

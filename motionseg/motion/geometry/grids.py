@@ -99,13 +99,9 @@ def border_weights(shape: tuple[int, ...]) -> np.ndarray:
 
 def sample(field: np.ndarray, count: int = _SAMPLES) -> np.ndarray:
     """A view of about `count` pixels, evenly spread."""
-    return field[_lattice(field.shape, count)]
-
-
-@functools.lru_cache(maxsize=64)
-def _lattice(shape: tuple[int, ...], count: int) -> tuple[slice, ...]:
-    stride = max(1, int((shape[0] * shape[1] / count) ** 0.5))
-    return tuple(slice(min(stride, side) // 2, None, stride) for side in shape[:2])
+    stride = max(1, int((field.shape[0] * field.shape[1] / count) ** 0.5))
+    top, left = (min(stride, side) // 2 for side in field.shape[:2])
+    return field[top::stride, left::stride]
 
 
 def quantiles(field: np.ndarray, where: np.ndarray, *levels: float) -> list[float]:
