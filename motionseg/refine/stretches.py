@@ -14,6 +14,7 @@ import numpy as np
 from motionseg.errors import OptionError
 from motionseg.media.video.pictures import Picture
 from motionseg.motion.frames import TIME_TOLERANCE, FrameResult
+from motionseg.motion.objects.cells import erase_small_parts
 from motionseg.motion.redrawing import AT_REST, Limits, id_grid, nearest_labels, redrawn
 from motionseg.options.refine import Click, RefineOptions
 from motionseg.refine.between import in_every_frame
@@ -27,7 +28,8 @@ Point = tuple[float, float]
 STRETCH = 100  # frames that are held at once
 _STEP = 0.12  # seconds between the frames that the segmenter sees
 _OVERLAP = 10  # of them come from the stretch before, so that a short last one has enough to go by
-_VOTES = 5.0, 1.0  # logits that motion adds, between the frames that the segmenter sees and in them
+_VOTE, _VETO = 2.0, 3.0  # the weight of motion's log odds beside the logits, and the most against
+_REST = 0.1  # a piece of what the outlines replace stays if it is so large a share, as a pram is
 _DROPPED = 0.7  # an object that lies so far within a dropped thing goes with it
 _BACKGROUND = 0.5  # a click on more of the frame than this has probably missed
 
@@ -107,10 +109,9 @@ class Refiner:
 
         for frame, (result, _, _) in enumerate(held[done:], done):
             gone = explained_by(dropped[frame], labels[frame], share=_DROPPED)
-            for thing in (thing for thing in things if frame in thing.logits):
-                gone += explained_by(thing.logits[frame] > 0, remaining[frame], thing.id)
             canvas = _Canvas(result, gone)
-            canvas.add(things, frame, _VOTES[frame in keys])
+            if present := [thing for thing in things if frame in thing.logits]:
+                canvas.replace(present, frame, remaining[frame])
             canvas.erase(dropped[frame])
             canvas.add(kept, frame)
             known |= {found.id: found for found in result.objects}
@@ -156,17 +157,29 @@ class _Canvas:
     """A frame's new mask, and the IDs on the grid of its owners."""
 
     def __init__(self, result: FrameResult, gone: list[int]) -> None:
-        self.ids = id_grid(result)
-        self.ids[np.isin(self.ids, gone)] = 0
-        self.mask = result.painted(np.array([o.id not in gone for o in result.objects], bool))
-        self._replaced = result.mask & ~self.mask
+        self._result, self.ids = result, id_grid(result)
+        self.mask = result.mask & ~self._taken_out(gone)
 
-    def add(self, things: Iterable[Thing], frame: int, vote: float = 0.0) -> None:
-        """Motion has a `vote` where the segmenter is unsure, as on a limb that is thin or fast."""
+    def _taken_out(self, numbers: list[int]) -> np.ndarray:
+        self.ids[np.isin(self.ids, numbers)] = 0
+        return self._result.painted(np.isin([one.id for one in self._result.objects], numbers))
+
+    def replace(self, things: list[Thing], frame: int, labels: np.ndarray) -> None:
+        """Put things in place of their objects. Motion decides where the segmenter is unsure."""
+        own = [n for one in things for n in explained_by(one.logits[frame] > 0, labels, one.id)]
+        replaced = self.mask & self._taken_out(own)
+        self.mask &= ~replaced
+        chance = self._result.soft_mask.clip(1e-3, 1 - 1e-3)
+        self.add(things, frame, (_VOTE * np.log(chance / (1 - chance))).clip(-_VETO))
+        rest = replaced & ~self.mask
+        erase_small_parts(rest.view(np.uint8), round(_REST * replaced.sum()))
+        self.mask |= rest
+
+    def add(self, things: Iterable[Thing], frame: int, votes: np.ndarray | float = 0) -> None:
         for thing in (thing for thing in things if frame in thing.logits):
             logits = thing.logits[frame]
             fine = cv2.resize(logits, self.mask.shape[::-1], interpolation=cv2.INTER_CUBIC)
-            self.mask |= fine > np.where(self._replaced, -vote, vote / 3)
+            self.mask |= fine + votes > 0
             self.ids[(cv2.resize(logits, self.ids.shape[::-1]) > 0) & (self.ids == 0)] = thing.id
 
     def erase(self, cells: np.ndarray) -> None:

@@ -21,9 +21,6 @@ _START_OVERLAP = 0.35  # the least overlap of outline and object in the frame to
 _CERTAINTY_WEIGHT = 2.0  # the weight of the segmenter's own certainty beside that overlap
 _AGREEMENT = 0.3  # the least overlap of outline and object over the other frames
 _EXPLAINED = 0.3  # the share of an object that an outline must cover to replace it
-_LEAST_REST = 0.2  # the share of an object, beyond its outline, that may be another thing
-_PART_CERTAINTY = 0.8  # the least certainty for that; shadows and smoke get less
-_MOST_PARTS = 4  # things in one object
 _PATIENCE = 3  # frames that an outline is followed without any motion in it
 
 
@@ -56,26 +53,16 @@ def explain(sam: Outliner, labels: np.ndarray, confirmed: Collection[int]) -> li
     left, things = labels.copy(), list[Thing]()
     ids, areas = np.unique(labels[labels > 0], return_counts=True)
     for number in ids[np.argsort(-areas, kind="stable")].tolist():
-        own, certainty, found = left == number, 0.0, list[Thing]()
-        # An object may be several things, as a person and a pram, and so the rest is tried too.
-        while number in confirmed and (logits := _followed(sam, own, left > 0, certainty)):
-            found.append(Thing(number, logits))
-            own, certainty = _rest(own, logits), _PART_CERTAINTY
-            if own.sum() < _LEAST_REST * np.sum(left == number) or len(found) == _MOST_PARTS:
-                break
-        things += found
-        for thing in found:
-            for frame, logits_there in thing.logits.items():
-                for other in explained_by(logits_there > 0, left[frame], number):
-                    left[frame][left[frame] == other] = 0
+        if number in confirmed and (logits := _followed(sam, left == number, left > 0)):
+            things.append(Thing(number, logits))
+            for frame, there in logits.items():
+                left[frame][np.isin(left[frame], explained_by(there > 0, left[frame], number))] = 0
     return things
 
 
-def _followed(
-    sam: Outliner, own: np.ndarray, moving: np.ndarray, certainty: float
-) -> dict[int, np.ndarray] | None:
+def _followed(sam: Outliner, own: np.ndarray, moving: np.ndarray) -> dict[int, np.ndarray] | None:
     """An outline for the (T, h, w) blobs `own` in each frame, if it goes on agreeing with them."""
-    start = _best_start(sam, own, certainty)
+    start = _best_start(sam, own)
     if start is None:
         return None
     logits = follow_both_ways(sam, *start, moving)
@@ -83,17 +70,6 @@ def _followed(
     overlaps = [_overlap(logits[t] > 0, own[t]) if t in logits else 0 for t in seen]
     agreement = np.average(overlaps, weights=own[seen].sum(axis=(1, 2)))
     return logits if agreement >= _AGREEMENT else None
-
-
-def _rest(own: np.ndarray, logits: dict[int, np.ndarray]) -> np.ndarray:
-    """The largest piece of each blob that lies clear of the outline."""
-    rest = np.zeros_like(own)
-    for frame, found in logits.items():
-        clear = own[frame] & (cv2.dilate(found, np.ones((3, 3), np.uint8)) < 0)
-        count, pieces, stats, _ = cv2.connectedComponentsWithStats(clear.view(np.uint8))
-        if count > 1:
-            rest[frame] = pieces == 1 + stats[1:, cv2.CC_STAT_AREA].argmax()
-    return rest
 
 
 def explained_by(
@@ -123,14 +99,14 @@ def follow_both_ways(
     return found
 
 
-def _best_start(sam: Outliner, own: np.ndarray, certainty: float) -> tuple[int, np.ndarray] | None:
+def _best_start(sam: Outliner, own: np.ndarray) -> tuple[int, np.ndarray] | None:
     areas = own.sum(axis=(1, 2))
     large = np.flatnonzero(areas >= max(_SMALLEST, np.sum(areas**2) / (2 * areas.sum() + 1)))
     if len(large) < 2:
         return None
     frames = np.unique(large[np.linspace(0, len(large) - 1, _TRIALS).round().astype(int)])
     trials = [(t, one) for t in frames.tolist() for one in sam.proposals(t, box=_box(own[t]))]
-    merits = [_merit(one, own[t]) if one.certainty >= certainty else 0 for t, one in trials]
+    merits = [_merit(one, own[t]) for t, one in trials]
     frame, best = trials[int(np.argmax(merits))]
     return (frame, best.logits) if max(merits) else None
 

@@ -76,6 +76,23 @@ def test_two_things_that_move_as_one_object_are_both_kept(tmp_path):
 
 
 @needs_model
+def test_a_large_piece_that_the_model_leaves_out_keeps_its_mask(tmp_path, monkeypatch):
+    from motionseg.refine.sam import Sam
+
+    def left_half(self, start, mask, frames):
+        for logits in follow(self, start, mask, frames):
+            logits[:, int(np.nonzero(logits > 0)[1].mean()) :] = -30
+            yield logits
+
+    follow = Sam.follow
+    monkeypatch.setattr(Sam, "follow", left_half)
+    monkeypatch.setattr(stretches, "_STEP", 0.01)
+    frames = ground(10)
+    truth = ball(frames, lambda t: (50 + 6 * t, 60), RED)
+    assert iou(np.array([result.mask for result in refined(tmp_path, frames)]), truth) > 0.88
+
+
+@needs_model
 def test_nothing_is_added_where_nothing_moves_nor_after_a_cut(tmp_path):
     frames = np.concatenate([ground(10), 255 - ground(8, seed=7)])
     moving = ball(frames[:10], lambda t: (50 + 6 * t, 50), RED)
