@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 import cv2
 import numpy as np
 
-SIDE = 512  # pixels of the segmenter's square input: half of its own, for a quarter of the cost
+SIDE = 768  # pixels of the segmenter's square input; its own 1024 would be far slower
 GRID = SIDE // 4  # cells along each side of its masks
 
 _TRIALS = 12  # frames in which an object is shown to the segmenter

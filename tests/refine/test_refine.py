@@ -109,7 +109,7 @@ def test_the_motions_mask_stays_where_the_model_disagrees(tmp_path, monkeypatch)
     from motionseg.refine.sam import Sam
 
     def astray(self, start, mask, frames):
-        return (np.full((128, 128), 9, np.float32) for _ in frames)
+        return (np.full((stretches.GRID,) * 2, 9, np.float32) for _ in frames)
 
     monkeypatch.setattr(Sam, "follow", astray)
     frames = ground(16)
