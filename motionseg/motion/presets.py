@@ -39,10 +39,13 @@ def strictness(sensitivity: float) -> float:
     return float(3 ** (1 - 2 * sensitivity))
 
 
+_PIXELS = 320 * 180  # `best` takes masks from a backward `default`, so the two share a grid
 PRESETS = {
     "fast": Plan(224 * 126, "dis", 0, both_ways=False, lookahead=0),
-    "default": Plan(320 * 180, "farneback", 0),
-    "best": Plan(320 * 180, "farneback", 1, True, 8, 8, 16, reverses=True, sharpens=True),
+    "default": Plan(_PIXELS, "farneback", 0),
+    "best": Plan(
+        _PIXELS, "farneback", 1, lookahead=8, window=8, iterations=16, reverses=True, sharpens=True
+    ),
 }
 
 

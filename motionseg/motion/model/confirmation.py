@@ -56,8 +56,7 @@ class Confirmation:
         gain[(means(residual.speed) < residual.noise / 2) & (means(distance) < _UNCHANGED)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
-        rim = cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
-        on_rim = means(rim) * areas
+        on_rim = means(rim := _rim(residual)) * areas
         gain[outruns & (on_rim > 0)] = -_TOLL
         gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
         credit = np.zeros(objects.count, np.float32)
@@ -81,6 +80,11 @@ def backdate(frames: Sequence[FrameState]) -> None:
     for frame, later in zip(frames[-2::-1], frames[:0:-1], strict=True):
         if frame.forward and frame.believed is not None and later.believed is not None:
             frame.believed = frame.believed | pull(later.believed, frame.forward.coarse_sources)
+
+
+def _rim(residual: Residual) -> np.ndarray:
+    """Coarse bool: the cells at the edge of what is seen."""
+    return cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
 
 
 def _along_camera(residual: Residual) -> np.ndarray:

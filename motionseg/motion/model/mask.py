@@ -70,12 +70,14 @@ def _effort(frame: FrameState, iterations: int) -> Effort:
 def _cost(frame: FrameState) -> np.ndarray:
     """`c`. It is prohibitive on ignored pixels and black bars, and off the believed objects."""
     cost = -SURE - frame.leeway - frame.evidence.odds
-    barred = np.full_like(cost, CURVATURE)
+    allowed = (frame.view.valid & bool(frame.motions)).view(np.uint8)
     if frame.believed is not None:
-        cost = cv2.copyTo(cost, doubled(frame.believed, cost.shape), barred.copy())
-        if frame.view.reversed_mask is not None:
-            cost = -CURVATURE * _agreed(_start(cost), frame.view.reversed_mask, frame.residual)
-    return cv2.copyTo(cost, (frame.view.valid & bool(frame.motions)).view(np.uint8), barred)
+        believed, other = doubled(frame.believed, cost.shape), frame.view.reversed_mask
+        if other is None:
+            allowed &= believed
+        else:
+            cost = -CURVATURE * _agreed(_start(cost) * believed, other, frame.residual)
+    return cv2.copyTo(cost, allowed, np.full_like(cost, CURVATURE))
 
 
 def _agreed(own: np.ndarray, other: np.ndarray, residual: Residual) -> np.ndarray:
