@@ -23,7 +23,7 @@ import numpy as np
 from flicker import Flicker
 from motionseg import segment_video
 from motionseg.evaluate.metrics import Scorer, Scores, mean_scores
-from motionseg.motion import idle
+from motionseg.motion import idle, outline
 from motionseg.motion.evidence import network
 from motionseg.motion.geometry import flow, frame_pairs
 from motionseg.motion.model import confirmation, object_motion
@@ -42,6 +42,7 @@ PLANS_WITHOUT = {
 }
 STEPS_WITHOUT = {
     "object-motion": (object_motion, "_evaluate", lambda *_: None),
+    "outline-admm": (outline, "ITERATIONS", 0),
     "idle-test": (idle.IdleTest, "stirred", lambda test, *_: test._all),
     "confirmation": (confirmation.Confirmation, "judge", lambda *_: None),
 }
@@ -76,7 +77,9 @@ def cache_flows(folder: Path) -> None:
 
 def prepare(name: str, part: str | None, weights: Path | None, cache: Path | None) -> None:
     """Leave a part out, swap the weights and cache the flows, for the rest of this process."""
-    network.WEIGHTS = weights or network.WEIGHTS
+    if weights:
+        network.WEIGHTS = weights
+        outline.WEIGHTS = weights.with_name(f"outline-{weights.name}")
     if cache:
         cache_flows(cache)
     if part in STEPS_WITHOUT:
@@ -115,7 +118,7 @@ def main() -> None:
     parser.add_argument("--clips", action="store_true", help="add a row for each clip")
     parser.add_argument("--flicker", action="store_true", help="needs every frame labelled")
     parser.add_argument("--half", choices=HALVES, help="score only this half of each folder")
-    parser.add_argument("--weights", type=Path, help="in place of those that are shipped")
+    parser.add_argument("--weights", type=Path, help="`best` also needs outline-NAME beside it")
     parser.add_argument("--cache", type=Path, help="keep flows here: 1 MB a frame for `default`")
     arguments = parser.parse_args()
     if arguments.without[0] and not PRESETS.keys() >= set(arguments.run):

@@ -35,7 +35,7 @@ STAGES = {
         "motion.model.frame_loop.FrameLoop.step",
         "motion.model.frame_loop.FrameLoop.decide",
     ],
-    "Full-size outline": ["jobs.segment_video.with_sharp_outlines"],
+    "Finer outline": ["jobs.segment_video.with_sharp_outlines"],
     "Mask steps": ["motion.model.mask.solve_mask", "motion.model.tensor.improve_mask"],
     "Full-size mask and objects": ["motion.segmenter.full_size_result"],
     "Writing and the rest": [],

@@ -1,12 +1,15 @@
-"""Train the network that weighs the evidence, on rendered scenes and on labelled folders.
+"""Train the networks of the motion and of the outline, on rendered scenes and labelled folders.
 
 Usage: python scripts/train.py WORK [DATA...] [--scale SHARE] [--start WEIGHTS] [--focus LAYER]
 Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. WORK gets the examples,
-a checkpoint from which the same command resumes, and each stage's weights: rendered.npz, then with
-DATA tuning.npz, which has not seen the checking half, and all.npz.
+checkpoints from which the same command resumes, and each stage's weights: rendered.npz, then with
+DATA tuning.npz, which has not seen the checking half, and all.npz. The outline's weights have
+the same names after "outline-".
 """
 
 import argparse
+import copy
+import functools
 import multiprocessing
 import sys
 import time
@@ -14,13 +17,16 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 import numpy as np
 
 from motionseg.errors import MotionsegError
-from training import examples, labelled, scenes
+from training import examples, labelled, patches, scenes
+
+if TYPE_CHECKING:
+    from training.learner import Learner
 
 
 class Stage(NamedTuple):
@@ -29,6 +35,16 @@ class Stage(NamedTuple):
     rounds: int
     paces: tuple[float, float]  # the share of the learning rate at its start and at its end
     scenes: int = 140  # in a round
+
+
+class Course(NamedTuple):
+    """The training of one network."""
+
+    name: str  # of its files of examples, and of its checkpoint
+    stages: list[Stage]
+    record: Callable[..., None]  # writes a round's examples
+    motion: str  # the name of the weights under which the segmenter makes them
+    start: Path | None = None  # weights to mend
 
 
 STAGES = [
@@ -40,6 +56,10 @@ STAGES = [
 MENDING = [
     STAGES[1]._replace(rounds=10, paces=(0.03, 0.015), scenes=300),
     STAGES[2]._replace(rounds=3, paces=(0.015, 0.01), scenes=300),
+]
+OUTLINE = [
+    Stage("outline-tuning", STAGES[1].clips, 7, (1, 0.03), 190),
+    Stage("outline-all", STAGES[2].clips, 2, (0.3, 0.01), 220),
 ]
 MENDED = 0.3  # the share of their change that is kept; all of it makes them slow to find objects
 STEPS = 1000  # in a round
@@ -53,56 +73,69 @@ def train(
     start: Path | None = None,
     focus: str | None = None,
 ) -> None:
-    """In each round one core fits the weights, while another makes the next round's examples."""
-    import torch  # here, since the other process has no need of it
+    """With weights to `start` from, only the motion's network is trained."""
+    from training.learner import Learner, OutlineLearner  # here, as the other process needs none
 
-    from training.learner import Learner
+    stages = (MENDING if start else STAGES)[: None if folders else 1]
+    record = functools.partial(examples.record, focus=focus)
+    fit(Learner(), Course("examples", stages, record, "latest", start), work, folders, scale)
+    if not start:
+        # Under weights that have not seen the checking half, that shows the errors of new footage.
+        motion = "tuning" if folders else "rendered"
+        stages = OUTLINE if folders else [OUTLINE[0]._replace(name="outline-rendered")]
+        course = Course("patches", stages, patches.record, motion)
+        fit(OutlineLearner(), course, work, folders, scale)
+
+
+def fit(
+    learner: "Learner", course: Course, work: Path, folders: list[list[Path]], scale: float
+) -> None:
+    """In each round one core fits the weights, while another makes the next round's examples."""
+    import torch
+
     from training.model import export, imported
 
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
     work.mkdir(parents=True, exist_ok=True)
-    learner, checkpoint, latest = Learner(), work / "checkpoint.pt", work / "latest.npz"
-    if checkpoint.exists():
+    name, stages, record, motion, start = course
+    # A mend would gain nothing from the scenes that its weights have already seen.
+    first, seed = (imported(start), zlib.crc32(start.read_bytes())) if start else ({}, 0)
+    if (checkpoint := work / f"{name}.pt").exists():
         learner.load(checkpoint)
     elif start:
         for net in learner.net, learner.mean:
-            net.load_state_dict(imported(start))
-    stages = MENDING if start else STAGES
+            net.load_state_dict(first)
     rounds = [
         (stage, paces)
-        for stage in (stages if folders else stages[:1])
+        for stage in stages
         for count in [max(1, round(stage.rounds * scale))]
         for paces in np.linspace(
             *stage.paces, (count * max(2, round(STEPS * min(scale, 1))))
         ).reshape(count, -1)
     ]
-    files = [work / f"examples-{number}.bin" for number in range(len(rounds))]
+    files = [work / f"{name}-{number}.bin" for number in range(len(rounds))]
 
-    # A mend would gain nothing from the scenes that its weights have already seen.
-    seed = zlib.crc32(start.read_bytes()) if start else 0
-
-    def record(number: int) -> tuple:
+    def job_for(number: int) -> tuple:
         stage = rounds[number][0]
         count = max(2, round(stage.scenes * min(scale, 1)))
         clips = [chosen for videos in folders if (chosen := stage.clips(videos))]
-        return examples.record, files[number], latest, seed + number, count, clips, focus
+        return record, files[number], work / f"{motion}.npz", seed + number, count, clips
 
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as helper:
         for number in range(learner.rounds, len(rounds)):
             (stage, paces), began = rounds[number], time.monotonic()
-            export(learner.mean.state_dict(), latest)
+            export(learner.mean, work / "latest.npz")
             wanted = [n for n in (number, number + 1) if n < len(rounds) and not files[n].exists()]
-            jobs = {n: helper.submit(*record(n)) for n in wanted}
+            jobs = {n: helper.submit(*job_for(n)) for n in wanted}
             if number in jobs:
                 jobs[number].result()
             loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
-            learnt = time.monotonic() - began
-            weights = learner.mean.state_dict()
-            if start:
-                weights = {k: old.lerp(weights[k], MENDED) for k, old in imported(start).items()}
-            export(weights, work / f"{stage.name}.npz")
+            learnt, kept = time.monotonic() - began, copy.deepcopy(learner.mean)
+            for key, old in first.items():
+                kept.get_parameter(key).lerp_(old, 1 - MENDED)
+            export(kept, work / f"{stage.name}.npz")
             learner.save(checkpoint)
             for job in jobs.values():
                 job.result()

@@ -148,7 +148,7 @@ def segment_clip(
             results = refiner.refine(zip(results, again(), strict=False))
         if plan_for(options).sharpens:
             results = (
-                with_sharp_outlines(result, picture.rgb(clip.size), limits)
+                with_sharp_outlines(result, picture.rgb, limits, options.refine)
                 for result, picture in zip(results, again(), strict=False)
             )
         yield from results

@@ -16,7 +16,7 @@ class Plan:
     window: int = 1  # frames that are solved as one tensor
     iterations: int = 8  # of the ADMM, in each mask step
     reverses: bool = False  # whether a file is also segmented backwards
-    sharpens: bool = False  # whether a file's outlines are solved again at full size
+    sharpens: bool = False  # whether a file's outlines are solved again on a finer grid
 
     @property
     def stride(self) -> int:

@@ -1,13 +1,13 @@
 """A frame's result with another mask, and objects to match."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
 import cv2
 import numpy as np
 
-from motionseg.motion.frames import FrameResult, MovingObject, StoredFrame
+from motionseg.motion.frames import FrameResult, MovingObject, Size, StoredFrame
 from motionseg.motion.objects.cells import erase_small_parts, mask_cells, objects_of, regions_of
 from motionseg.motion.outline import sharpened
 
@@ -59,11 +59,13 @@ def redrawn(
     return dataclasses.replace(result, mask=mask, objects=objects, owners=owners)
 
 
-def with_sharp_outlines(result: FrameResult, picture: np.ndarray, limits: Limits) -> FrameResult:
-    """The result with its outlines solved again on the full-size picture."""
-    known = {found.id: found for found in result.objects}
-    mask = sharpened(result.mask, picture, result.fields.crop.whole)
-    return redrawn(result, mask, id_grid(result), known, limits)
+def with_sharp_outlines(
+    result: FrameResult, read: Callable[[Size], np.ndarray], limits: Limits, is_refined: bool
+) -> FrameResult:
+    """The result with its outlines solved again. A refined mask has left its soft mask behind."""
+    levels = result.mask * np.uint8(255) if is_refined else result.fields.levels()
+    mask = sharpened(levels, read, result.mask.shape[::-1], result.fields.crop.whole)
+    return redrawn(result, mask, id_grid(result), {one.id: one for one in result.objects}, limits)
 
 
 def id_grid(result: StoredFrame) -> np.ndarray:

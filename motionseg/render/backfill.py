@@ -10,8 +10,7 @@ from collections.abc import Iterable, Iterator
 import cv2
 import numpy as np
 
-from motionseg.motion.geometry.grids import inverse, warp
-from motionseg.motion.outline import occupied_part
+from motionseg.motion.geometry.grids import inverse, occupied_part, warp
 
 _DONOR_STEP = 0.2  # seconds between the frames that are kept to fill from
 _DONOR_BYTES = 400 * 2**20

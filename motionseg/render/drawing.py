@@ -9,7 +9,7 @@ import numpy as np
 
 from motionseg.media.video.clip import BT709
 from motionseg.motion.frames import MovingObject
-from motionseg.motion.outline import occupied_part
+from motionseg.motion.geometry.grids import occupied_part
 from motionseg.options.motion import Polygon
 from motionseg.options.render import MAGENTA, OPACITY
 

@@ -19,7 +19,7 @@ from motionseg.media.numbered import PICTURE_SUFFIXES
 from motionseg.media.video.clip import Clip
 from motionseg.media.video.open_clip import open_clip
 from motionseg.motion.frames import Size
-from motionseg.motion.outline import depth_in, occupied_part
+from motionseg.motion.geometry.grids import occupied_part
 from motionseg.options.render import RenderOptions
 
 _RIM = 0.002  # of the frame's diagonal: how far from the outline a pixel may be a mix
@@ -33,7 +33,7 @@ def cut_out(picture: np.ndarray, mask: np.ndarray, feather: float) -> np.ndarray
     rim = max(2.0, _RIM * math.hypot(*mask.shape))
     if not (part := occupied_part(mask, _BLEED + round(4 * max(rim, feather)))):
         return result
-    colours, depth = picture[part].astype(np.float32), depth_in(mask[part])
+    colours, depth = picture[part].astype(np.float32), _depth_in(mask[part])
     soft: np.ndarray = mask[part].astype(np.float32)
     soft = cv2.GaussianBlur(soft, (0, 0), feather) if feather else soft
     near = np.abs(depth) < max(rim, 3 * feather) + _BLEED
@@ -55,6 +55,14 @@ def cut_out(picture: np.ndarray, mask: np.ndarray, feather: float) -> np.ndarray
     cut[near, :3] = np.where(inside, seen, _unmix(seen, alpha, front, back))
     result[part] = np.rint(np.clip(cut, 0, 255))
     return result
+
+
+def _depth_in(mask: np.ndarray) -> np.ndarray:
+    """Each pixel's distance from the outline of a bool mask, negative outside."""
+    inside, outside = (
+        cv2.distanceTransform(side.view(np.uint8), cv2.DIST_L2, 5) for side in (mask, ~mask)
+    )
+    return np.where(mask, inside - 0.5, 0.5 - outside)
 
 
 def _unmix(seen: np.ndarray, alpha: np.ndarray, front: np.ndarray, back: np.ndarray) -> np.ndarray:

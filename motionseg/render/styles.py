@@ -5,7 +5,7 @@ import dataclasses
 import cv2
 import numpy as np
 
-from motionseg.motion.frames import MovingObject, Size
+from motionseg.motion.frames import MovingObject, Size, at_size
 from motionseg.motion.outline import sharpened
 from motionseg.options.motion import Polygon
 from motionseg.options.render import MARKS, RenderOptions
@@ -56,7 +56,8 @@ class Painter:
             title = "mask" if found.soft_mask is None else "soft mask"
             return self._diagnostic.draw(marked, levels, *flows, title=title)
         if layout == "cutout":
-            return cut_out(marked, sharpened(found.mask, picture), self._options.feather)
+            mask = sharpened(mask_picture(found.mask), lambda to: at_size(picture, to), self.size)
+            return cut_out(marked, mask, self._options.feather)
         if layout == "side-by-side":
             if not self._marks:
                 marked = cv2.cvtColor(mask_picture(found.mask), cv2.COLOR_GRAY2RGB)

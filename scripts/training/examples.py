@@ -140,7 +140,6 @@ def record(
     """Write the examples of `count` scenes. `folders` holds each labelled folder's videos."""
     rng, cache = np.random.default_rng(seed), path.parent / "clips"
     sets = [[labelled.load(video, cache) for video in videos] for videos in folders]
-    shares = np.sqrt([len(clips) for clips in sets])  # so that a large folder drowns no small one
     props = labelled.props(rng, [clip for clips in sets for clip in clips])
     unfinished = path.with_suffix(".part")
     with SerialLibraries(), unfinished.open("wb") as file:
@@ -149,10 +148,9 @@ def record(
             plan = PRESETS[preset]
             pixels = max(plan.pixels, 4 * math.prod(CELLS))  # padding wastes the learner's time
             if sets and rng.random() < REAL_SHARE:
-                clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
-                footage = labelled.stretch(rng, clips[rng.integers(len(clips))], pixels)
+                footage = labelled.stretch(rng, labelled.any_clip(rng, sets, 0.5), pixels)
             else:
-                footage = scenes.render(rng, _size(rng, pixels), props, focus)
+                footage = scenes.render(rng, any_size(rng, pixels), props, focus)
             looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
             share = len(footage.pictures) ** 0.5 / SPACING / looks
             segmenter = _MasksOnly(preset=preset, window=1, working_size=MAX_WORKING_SIZE)
@@ -162,7 +160,7 @@ def record(
     unfinished.replace(path)
 
 
-def _size(rng: Generator, pixels: int) -> tuple[int, int]:
+def any_size(rng: Generator, pixels: int) -> tuple[int, int]:
     aspect = rng.choice([16 / 9, 4 / 3, 1], p=[0.7, 0.26, 0.04])
     width, height = (2 * int((pixels * side) ** 0.5 / 2 + 0.01) for side in (aspect, 1 / aspect))
     return width, height

@@ -15,7 +15,7 @@ from motionseg.results.masks import open_masks
 from training.scenes.chance import spread, wander
 from training.scenes.stage import UNSCORED, WHOLE, Footage, Props
 
-MOST_PIXELS = 544 * 306  # a little more than the largest preset works on
+MOST_PIXELS = 640 * 360  # the fine grid, on which outlines are solved again
 
 
 class Clip(NamedTuple):
@@ -52,8 +52,9 @@ def load(video: Path, cache: Path) -> Clip:
             raise InputError(f"{video} has {len(pictures)} frames, but a mask {masks.numbers[-1]}")
         cache.mkdir(parents=True, exist_ok=True)
         np.save(paths[0], pictures)
-        np.save(cache / "part.npy", [_truth(levels, size) for levels in masks.levels()])
-        (cache / "part.npy").replace(paths[1])
+        unfinished = cache / f"{name}-part.npy"
+        np.save(unfinished, [_truth(levels, size) for levels in masks.levels()])
+        unfinished.replace(paths[1])
     return Clip(np.load(paths[0], "r"), np.load(paths[1], "r"), list(masks.numbers))
 
 
@@ -67,6 +68,13 @@ def resized_truth(truth: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     shares = cv2.resize(truth * ~unscored, size, interpolation=cv2.INTER_AREA)
     shares[cv2.resize(unscored.view(np.uint8), size, interpolation=cv2.INTER_AREA) > 0] = UNSCORED
     return shares
+
+
+def any_clip(rng: Generator, sets: list[list[Clip]], power: float) -> Clip:
+    """A folder's chance is a `power` of its count of clips, so a large one need drown no other."""
+    shares = np.array([len(clips) for clips in sets], float) ** power
+    clips = sets[rng.choice(len(sets), p=shares / shares.sum())]
+    return clips[rng.integers(len(clips))]
 
 
 def stretch(rng: Generator, clip: Clip, pixels: int) -> Footage:
@@ -87,13 +95,13 @@ def stretch(rng: Generator, clip: Clip, pixels: int) -> Footage:
     corners = (rng.uniform(0, whole - sides) + way).clip(0, whole - sides).astype(int)
     scale = min((pixels / sides.prod()) ** 0.5, rng.uniform(1, 1.4))
     size = tuple(int(side) for side in sides * scale)
-    recolouring = _recolouring(rng)
+    colours = recolouring(rng)
 
     footage = Footage([], [])
     for frame, (left, top) in zip(frames, corners, strict=True):
         box = np.s_[top : top + sides[1], left : left + sides[0]]
         picture = cv2.resize(clip.pictures[frame][box], size, interpolation=cv2.INTER_AREA)
-        footage.pictures.append(cv2.transform(picture, recolouring))
+        footage.pictures.append(cv2.transform(picture, colours))
         is_labelled = frame in rows
         footage.truths.append(
             resized_truth(clip.truths[rows[frame]][box], size) if is_labelled else None
@@ -112,7 +120,7 @@ def _excuse_the_motionless(truth: np.ndarray, picture: np.ndarray, first: np.nda
     truth[(labels > 0) & ~stirred[labels]] = UNSCORED
 
 
-def _recolouring(rng: Generator) -> np.ndarray:
+def recolouring(rng: Generator) -> np.ndarray:
     """A 3x4 map of RGB, so that no clip is known by its colours."""
     channels = np.eye(3)[rng.permutation(3) if rng.random() < 0.5 else [0, 1, 2]]
     vivid = rng.uniform(0.5, 1.3) * (rng.random() < 0.85)

@@ -1,4 +1,4 @@
-"""Fitting the network to stored examples."""
+"""Fitting the networks to stored examples."""
 
 import copy
 from collections.abc import Sequence
@@ -10,16 +10,17 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from motionseg.motion import outline
 from motionseg.motion.evidence.frame_state import SURE
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.motion.presets import PRESETS
+from training import patches
 from training.examples import CELLS, EXAMPLE, mirrored
-from training.model import INPUT_UNIT, Tensor, UNet
+from training.model import INPUT_UNIT, Conv, Network, Tensor, UNet
 from training.scenes.stage import UNSCORED, WHOLE
 
-BATCH = 8
-RATE, MOMENTUM, DECAY = 2.5e-3, 0.95, 0.05
+MOMENTUM, DECAY = 0.95, 0.05
 AVERAGED = 400  # steps that the exported weights are the running mean of
 RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
 SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
@@ -39,7 +40,7 @@ class Muon(torch.optim.Optimizer):
     """
 
     def __init__(self, matrices: list[nn.Parameter]) -> None:
-        super().__init__(matrices, {"lr": RATE})
+        super().__init__(matrices, {"lr": 0})
 
     @torch.no_grad()
     def step(self) -> None:
@@ -56,18 +57,29 @@ class Muon(torch.optim.Optimizer):
 
 
 class Learner:
-    """The network, the running mean of its weights, and their optimisers."""
+    """The motion's network, the running mean of its weights, and their optimisers."""
+
+    EXAMPLE, BATCH, RATE = EXAMPLE, 8, 2.5e-3
 
     def __init__(self) -> None:
         torch.manual_seed(0)
         torch.set_flush_denormal(True)  # sure pixels give gradients so small that they are slow
-        self.net = UNet()
+        self.net = self.untrained()
         self.mean = copy.deepcopy(self.net).requires_grad_(False)
         matrices = [p for p in self.net.parameters() if p.ndim == 2]
         biases = [p for p in self.net.parameters() if p.ndim == 1]
         self._optimisers = [Muon(matrices), torch.optim.AdamW(biases, weight_decay=0)]
         self._parts = [self.net, self.mean, *self._optimisers]
         self.rounds = 0
+
+    def untrained(self) -> UNet:
+        return Network()
+
+    def misfit(self, rng: np.random.Generator, examples: list[np.void], step: int) -> Tensor:
+        planes, truth = batch(rng, examples)
+        with torch.autocast("cpu", enabled=HALF):
+            output = self.net(planes)
+        return loss(output, truth, with_prices=step % UNROLLED == 0)
 
     def save(self, path: Path) -> None:
         torch.save([self.rounds, *(p.state_dict() for p in self._parts)], path.with_suffix(".part"))
@@ -81,25 +93,41 @@ class Learner:
     def learn(self, files: Sequence[Path], paces: np.ndarray) -> float:
         """One round, with a step for each share of `RATE` in `paces`. Returns the mean loss."""
         rng, total = np.random.default_rng(self.rounds), 0.0
-        pools = [np.memmap(file, EXAMPLE, "r") for file in reversed(files)]
+        pools = [np.memmap(file, self.EXAMPLE, "r") for file in reversed(files)]
         shares = RECENCY ** np.arange(len(pools))
         for step, pace in enumerate(paces):
-            chosen = [pools[i] for i in rng.choice(len(pools), BATCH, p=shares / shares.sum())]
-            planes, truth = batch(rng, [pool[rng.integers(len(pool))] for pool in chosen])
-            with torch.autocast("cpu", enabled=HALF):
-                output = self.net(planes)
-            value = loss(output, truth, with_prices=step % UNROLLED == 0)
+            chosen = [pools[i] for i in rng.choice(len(pools), self.BATCH, p=shares / shares.sum())]
+            value = self.misfit(rng, [pool[rng.integers(len(pool))] for pool in chosen], step)
             self.net.zero_grad()
             value.backward()
             torch.nn.utils.clip_grad_norm_(self.net.parameters(), 2)
             for optimiser in self._optimisers:
-                optimiser.param_groups[0]["lr"] = float(RATE * pace)
+                optimiser.param_groups[0]["lr"] = float(self.RATE * pace)
                 optimiser.step()
             for mean, now in zip(self.mean.parameters(), self.net.parameters(), strict=True):
                 mean.lerp_(now.detach(), 1 / min(AVERAGED, len(paces) / 4 + 1))
             total += value.item()
         self.rounds += 1
         return total / len(paces)
+
+
+class OutlineLearner(Learner):
+    """Only the mask step's result is judged, so the cost and the prices share the work."""
+
+    EXAMPLE, BATCH, RATE = patches.PATCH, 12, 5e-3
+
+    def untrained(self) -> UNet:
+        return UNet(Conv(6, 32, 2))
+
+    def misfit(self, rng: np.random.Generator, examples: list[np.void], step: int) -> Tensor:
+        pictures, levels, truths = zip(*(patches.varied(rng, e) for e in examples), strict=True)
+        planes = torch.from_numpy(np.stack(list(map(outline.measured, pictures, levels))))
+        with torch.autocast("cpu", enabled=HALF):
+            output = self.net(planes.movedim(3, 1) / INPUT_UNIT)
+        fields = functional.pixel_shuffle(output.float(), 2).contiguous()
+        odds = fields[:, 0] + torch.from_numpy(outline.ODDS[np.stack(levels)])
+        solved = mask_step(odds, fields[:, 1:] ** 2, outline.ITERATIONS)
+        return _misfit(solved, torch.from_numpy(np.stack(truths)))
 
 
 def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Tensor]:
@@ -153,17 +181,18 @@ def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
 
 def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:
     """The ADMM of `solver/admm.py`, unrolled so that gradients pass, from log odds to log odds."""
-    down, across, pad = prices[0, :-1], prices[1, :, :-1], functional.pad
+    down, across, pad = prices[..., 0, :-1, :], prices[..., 1, :, :-1], functional.pad
 
     def gathered(vertical: Tensor, horizontal: Tensor, sign: int) -> Tensor:
         before = pad(vertical, (0, 0, 1, 0)) + pad(horizontal, (1, 0))
         return before + sign * (pad(vertical, (0, 0, 0, 1)) + pad(horizontal, (0, 1)))
 
     step = 1 / (CURVATURE + 2 * TUNING.penalty * gathered(down, across, 1))
-    mask = start = (odds + SURE) / CURVATURE
+    start = (odds + SURE) / CURVATURE
+    mask = start.clamp(0, 1)
     duals = [torch.zeros_like(down), torch.zeros_like(across)]
     for _ in range(iterations):
-        new = [(p + TUNING.penalty * mask.diff(dim=i)).clamp(-1, 1) for i, p in enumerate(duals)]
+        new = [(duals[i] + TUNING.penalty * mask.diff(dim=i)).clamp(-1, 1) for i in (-2, -1)]
         tension = gathered(down * (2 * new[0] - duals[0]), across * (2 * new[1] - duals[1]), -1)
         mask, duals = (mask - step * (CURVATURE * (mask - start) + tension)).clamp(0, 1), new
     return CURVATURE * mask - SURE

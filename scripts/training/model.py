@@ -1,6 +1,6 @@
-"""The network in PyTorch, and its export to the file that motionseg reads.
+"""The networks in PyTorch, and their export to the files that motionseg reads.
 
-A change to its layers must also be made in `motion/evidence/network.py`.
+A change to their layers must also be made in `motion/evidence/network.py`.
 """
 
 from pathlib import Path
@@ -43,20 +43,16 @@ def _doubled(x: Tensor) -> Tensor:
 
 
 class UNet(nn.Module):
-    """From a stack of planes to the log odds and the roots of the outline's two prices.
+    """From planes to the log odds and the roots of the outline's two prices.
 
     Each of the three comes as four channels, one for each corner of a cell.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, first: Conv) -> None:
         super().__init__()
-        self.down0 = _layers(Conv(CHANNELS, 32, 1))
+        self.down0 = _layers(first)
         self.down1 = _layers(Conv(32, 32, 2), Conv(32, 32, 3))
         self.down2 = _layers(Conv(32, 48, 2), Conv(48, 48, 3))
-        self.down3 = _layers(Conv(48, 64, 2), Conv(64, 64, 3))
-        self.whole = nn.Sequential(_layers(Conv(64, 32, 1)), Conv(32, 64, 1), nn.Sigmoid())
-        self.wide = _layers(Conv(64, 48, 3, dilation=2), Conv(48, 64, 3, dilation=4))
-        self.up3 = _layers(Conv(64, 48, 1))
         self.up2 = _layers(Conv(48, 32, 3))
         self.up1 = _layers(Conv(32, 16, 3))
         self.across = Conv(32, 16, 1)
@@ -64,30 +60,47 @@ class UNet(nn.Module):
         self.head = Conv(16, 12, 1)
         with torch.no_grad():
             self.head.weight *= 0.3
-            self.head.bias.copy_(torch.tensor([-3.0] * 4 + [0.6] * 8))
+            self.head.bias[4:] = 0.6
 
     def forward(self, planes: Tensor) -> Tensor:
-        """`planes` are in the stack's levels over `INPUT_UNIT`."""
+        """`planes` are in their levels over `INPUT_UNIT`."""
         level0 = self.down0(planes)
         level1 = self.down1(level0)
-        level2 = self.down2(level1)
-        level3 = self.down3(level2)
-        level3 = level3 * self.whole(functional.adaptive_avg_pool2d(level3, 1))
-        x = self.up3(level3 + self.wide(level3))
-        x = self.up2(level2 + _doubled(x))
+        x = self.up2(self._deepened(self.down2(level1)))
         x = self.up1(level1 + _doubled(x))
         return self.head(self.up0(torch.relu(self.across(level0) + _doubled(x))))
+
+    def _deepened(self, level2: Tensor) -> Tensor:
+        return level2
+
+
+class Network(UNet):
+    """The one that weighs a frame's motion."""
+
+    def __init__(self) -> None:
+        super().__init__(Conv(CHANNELS, 32, 1))
+        self.down3 = _layers(Conv(48, 64, 2), Conv(64, 64, 3))
+        self.whole = nn.Sequential(_layers(Conv(64, 32, 1)), Conv(32, 64, 1), nn.Sigmoid())
+        self.wide = _layers(Conv(64, 48, 3, dilation=2), Conv(48, 64, 3, dilation=4))
+        self.up3 = _layers(Conv(64, 48, 1))
+        with torch.no_grad():
+            self.head.bias[:4] = -3
+
+    def _deepened(self, level2: Tensor) -> Tensor:
+        level3 = self.down3(level2)
+        level3 = level3 * self.whole(functional.adaptive_avg_pool2d(level3, 1))
+        return level2 + _doubled(self.up3(level3 + self.wide(level3)))
 
 
 INPUT_UNIT = 32
 
 
-def export(weights: dict[str, Tensor], path: Path) -> None:
-    """Write the file that `Network` reads. It takes the stack's levels as they are."""
-    shapes = {name: conv.shape for name, conv in UNet().named_modules() if isinstance(conv, Conv)}
-    arrays = {name: values.numpy().copy() for name, values in weights.items()}
-    for name, shape in shapes.items():
-        arrays[f"{name}.weight"] = arrays[f"{name}.weight"].reshape(shape)
+def export(net: UNet, path: Path) -> None:
+    """Write the file that motionseg reads. It takes the planes' levels as they are."""
+    arrays = {name: values.numpy().copy() for name, values in net.state_dict().items()}
+    for name, conv in net.named_modules():
+        if isinstance(conv, Conv):
+            arrays[f"{name}.weight"] = arrays[f"{name}.weight"].reshape(conv.shape)
     arrays["down0.0.weight"] /= INPUT_UNIT
     with (unfinished := path.with_suffix(".part")).open("wb") as file:
         np.savez(file, **arrays)

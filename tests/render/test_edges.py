@@ -1,4 +1,4 @@
-"""Outlines at full size, and cut-outs whose true alpha and colours are known."""
+"""Outlines that are solved again, and cut-outs whose true alpha and colours are known."""
 
 import subprocess
 from fractions import Fraction
@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from motionseg import render_masks, segment_video
+from motionseg.motion.frames import at_size
 from motionseg.motion.outline import sharpened
 from motionseg.render.matte import cut_out
 from tests.support.clips import difference, scene, texture, write_video
@@ -26,19 +27,31 @@ def star():
     return (alpha * front + (1 - alpha) * back).clip(0, 255).astype(np.uint8), alpha[..., 0], front
 
 
+def fitted(mask, picture):
+    return sharpened(mask * np.uint8(255), lambda size: at_size(picture, size), mask.shape[::-1])
+
+
 def test_a_coarse_and_swollen_outline_moves_onto_the_edge(star):
     picture, alpha, _ = star
     coarse = cv2.resize(alpha, (240, 135), interpolation=cv2.INTER_AREA) > 0.05
     stairs = coarse.repeat(8, 0).repeat(8, 1)
-    wrong = [np.sum(mask != (alpha > 0.5)) for mask in (stairs, sharpened(stairs, picture))]
+    wrong = [np.sum(mask != (alpha > 0.5)) for mask in (stairs, fitted(stairs, picture))]
     assert wrong[1] < wrong[0] / 5
 
 
-def test_an_outline_that_was_found_at_nearly_full_size_stays(star):
+def test_a_true_outline_stays_also_where_it_meets_the_frame_s_edge(star):
     picture, alpha, _ = star
-    swollen = alpha > 0.01
-    assert np.array_equal(sharpened(swollen, picture, (1840, 1035)), swollen)
-    assert sharpened(swollen, picture, (320, 180)).sum() < swollen.sum()
+    picture, true = picture[500:, 901:], alpha[500:, 901:] > 0.5
+    found = fitted(true.copy(), picture)
+    assert iou(found, true) > 0.99
+    assert found[0, :200].all() and found[:150, 0].all()
+
+
+@pytest.mark.parametrize("size", [(1, 1), (3, 2), (2001, 5), (7, 333), (1921, 1083)])
+def test_a_full_mask_stays_full_and_an_empty_one_empty_at_any_size(size):
+    picture, full = texture(1083, 2001, 1)[: size[1], : size[0]], np.ones(size[::-1], bool)
+    assert fitted(full, picture.astype(np.uint8)).all()
+    assert not fitted(~full, picture.astype(np.uint8)).any()
 
 
 def test_a_cutout_has_the_true_alpha_and_no_fringe(star):
@@ -51,7 +64,7 @@ def test_a_cutout_has_the_true_alpha_and_no_fringe(star):
     assert difference(cut[rim][:, :3], front[rim]) < difference(picture[rim], front[rim]) / 3
 
 
-def test_best_solves_the_outline_at_full_size_and_its_objects_match(tmp_path):
+def test_best_solves_the_outline_again_and_its_objects_match(tmp_path):
     frames = np.stack([cv2.resize(frame, (1280, 720)) for frame in film(8)])
     truth = paste(frames, lambda t: (301 + 13 * t, 203), 160)
     results = list(

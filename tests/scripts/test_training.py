@@ -4,19 +4,22 @@ import shutil
 import sys
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
+from motionseg.motion import outline
 from motionseg.motion.evidence.frame_state import SURE
 from motionseg.motion.evidence.network import WEIGHTS, Network
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.solver.admm import MaskProblem, solve_mask
+from tests.support.clips import texture
 
 torch = pytest.importorskip("torch")
 
 import train  # noqa: E402
-from training import labelled, learner, model  # noqa: E402
+from training import labelled, learner, model, patches  # noqa: E402
 
 VIDEOS = Path(__file__).parents[2] / "videos"
 
@@ -33,6 +36,7 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     work, folders = tmp_path / "work", [labelled.videos_in(folder)]
     stages = train.STAGES
     monkeypatch.setattr(train, "STAGES", stages[1:2])
+    monkeypatch.setattr(train, "OUTLINE", [])
     monkeypatch.setattr(train, "STEPS", 3000)
     train.train(work, folders, 0.02)
     before = (work / "tuning.npz").read_bytes()
@@ -46,7 +50,7 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     examples = np.memmap(work / "examples-0.bin", learner.EXAMPLE, "r")
     planes, truth = learner.batch(np.random.default_rng(0), list(examples[:16]))
     new, trained = learner.Learner(), learner.Learner()
-    trained.load(work / "checkpoint.pt")
+    trained.load(work / "examples.pt")
     with torch.no_grad():
         first, last = (learner.loss(one.net(planes), truth, True) for one in (new, trained))
     assert last < 0.9 * first
@@ -62,6 +66,7 @@ def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
 
 def test_a_mend_gets_other_scenes_than_a_first_training(tmp_path, monkeypatch):
     monkeypatch.setattr(train, "STAGES", train.MENDING)
+    monkeypatch.setattr(train, "OUTLINE", [])
     for name, start in ("first", None), ("mend", WEIGHTS):
         train.train(tmp_path / name, [], 0.002, start)
     first, mend = (
@@ -76,13 +81,42 @@ def test_a_mend_gets_other_scenes_than_a_first_training(tmp_path, monkeypatch):
 def test_motionseg_runs_the_network_that_pytorch_trained(tmp_path):
     net = learner.Learner().net
     net.load_state_dict(model.imported(WEIGHTS))
-    model.export(net.state_dict(), tmp_path / "weights.npz")
+    model.export(net.requires_grad_(False), tmp_path / "weights.npz")
     planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
     with torch.no_grad():
         expected = torch.pixel_shuffle(net(torch.from_numpy(planes)[None] / model.INPUT_UNIT), 2)
     found = Network(tmp_path / "weights.npz")._run(planes)
     np.testing.assert_allclose(found, expected[0], atol=0.1)  # it rounds each layer to 1/128
     assert np.abs(found - expected[0].numpy()).mean() < 0.01 < 1 < found.std()
+
+
+def test_one_command_also_teaches_the_outline_s_network(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(train, "STAGES", [])  # the motion's weights are there already
+    monkeypatch.setattr(train, "STEPS", 2000)
+    monkeypatch.setattr(train, "OUTLINE", train.OUTLINE[:1])
+    shutil.copy(WEIGHTS, tmp_path / "tuning.npz")
+    train.train(tmp_path, [labelled.videos_in(folder)], 0.02)
+    examples = list(np.fromfile(tmp_path / "patches-0.bin", patches.PATCH)[::3])
+    new, trained = learner.OutlineLearner(), learner.OutlineLearner()
+    trained.net.load_state_dict(model.imported(tmp_path / "outline-tuning.npz"))
+    with torch.no_grad():
+        first, last = (one.misfit(np.random.default_rng(0), examples, 0) for one in (new, trained))
+    assert last < 0.9 * first
+
+
+def test_motionseg_solves_an_outline_as_the_training_does(monkeypatch):
+    picture = texture(96, 96, 1).astype(np.uint8)
+    levels = cv2.GaussianBlur(
+        cv2.circle(np.zeros((96, 96), np.uint8), (48, 48), 34, 255, -1), (0, 0), 3
+    )
+    cv2.circle(picture, (50, 47), 31, (200, 40, 40), -1)
+    net = learner.OutlineLearner()
+    net.net.load_state_dict(model.imported(outline.WEIGHTS))
+    monkeypatch.setattr(patches, "varied", lambda *_: (picture, levels, levels))
+    monkeypatch.setattr(learner, "_misfit", lambda odds, _: odds[0].detach().numpy() > 0)
+    expected = net.misfit(None, [None], 0)
+    found = outline.sharpened(levels, lambda _: picture, (96, 96), (48, 48))
+    assert np.sum(found != expected) < 10 < 200 < np.sum(found != (levels > 127))
 
 
 def test_the_unrolled_mask_step_is_the_solver_s():

@@ -1,6 +1,6 @@
-"""The network that turns a frame's measurements into the mask step's costs.
+"""The networks that turn measurements into the mask step's costs.
 
-It is a small U-Net. `scripts/training` defines it again in PyTorch, and makes its weights.
+They are small U-Nets. `scripts/training` defines them again in PyTorch, and makes their weights.
 """
 
 from pathlib import Path
@@ -16,12 +16,32 @@ from motionseg.solver.compiled import kernel
 WEIGHTS = Path(__file__).with_name("weights.npz")
 
 
-class Network:
-    def __init__(self, weights: Path | None = None) -> None:
-        stored = dict(np.load(weights or WEIGHTS))
-        stored["down0.0.weight"] *= STEPS  # the stack's levels go in as they are
+class UNet:
+    def __init__(self, weights: Path) -> None:
+        stored = dict(np.load(weights))
+        stored["down0.0.weight"] *= STEPS  # the planes' levels go in as they are
         names = [name.removesuffix(".bias") for name in stored if name.endswith(".bias")]
         self._layers = {n: Convolution(stored[f"{n}.weight"], stored[f"{n}.bias"]) for n in names}
+
+    def __call__(self, cells: np.ndarray) -> np.ndarray:
+        """From (h, w, channels) int16 to the log odds, and the square roots of the two prices."""
+        layer = self._layers
+        level0 = layer["down0.0"](cells)
+        level1 = layer["down1.2"](layer["down1.0"](level0))
+        x = layer["up2.0"](self._deepened(layer["down2.2"](layer["down2.0"](level1))))
+        x = layer["up1.0"](_joined(level1, x))
+        x = layer["up0.0"](_joined(layer["across"](level0, floor=LOWEST), x))
+        return _unfolded(layer["head"](x, floor=LOWEST))
+
+    def _deepened(self, level2: np.ndarray) -> np.ndarray:
+        return level2
+
+
+class Network(UNet):
+    """The one that weighs a frame's motion. A further level lets it see the whole frame."""
+
+    def __init__(self, weights: Path | None = None) -> None:
+        super().__init__(weights or WEIGHTS)
 
     def weigh(self, frame: FrameState) -> Evidence:
         """The evidence of the frame's planes. Outside the box that has flow, nothing moves."""
@@ -42,21 +62,17 @@ class Network:
         return evidence
 
     def _run(self, planes: np.ndarray) -> np.ndarray:
-        """The log odds, and the square roots of the two prices, on the padded working grid."""
-        layer, (channels, height, width) = self._layers, planes.shape
-        cells = cv2.transpose(planes.reshape(channels, -1)).reshape(height, width, channels)
-        level0 = layer["down0.0"](cells.astype(np.int16))
-        level1 = layer["down1.2"](layer["down1.0"](level0))
-        level2 = layer["down2.2"](layer["down2.0"](level1))
+        cells = cv2.transpose(planes.reshape(len(planes), -1)).reshape(*planes.shape[1:], -1)
+        return self(cells.astype(np.int16))
+
+    def _deepened(self, level2: np.ndarray) -> np.ndarray:
+        layer = self._layers
         level3 = layer["down3.2"](layer["down3.0"](level2))
         whole = np.rint(level3.mean(axis=(0, 1), keepdims=True)).astype(np.int16)
         whole = layer["whole.1"](layer["whole.0.0"](whole), floor=LOWEST) / STEPS
         level3 = np.rint(level3 / (1 + np.exp(-whole))).astype(np.int16)
-        x = layer["up3.0"](level3 + layer["wide.2"](layer["wide.0"](level3, 2), 4))
-        x = layer["up2.0"](_joined(level2, x))
-        x = layer["up1.0"](_joined(level1, x))
-        x = layer["up0.0"](_joined(layer["across"](level0, floor=LOWEST), x))
-        return _unfolded(layer["head"](x, floor=LOWEST))
+        level3 += layer["wide.2"](layer["wide.0"](level3, 2), 4)
+        return _joined(level2, layer["up3.0"](level3))
 
 
 def _joined(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
@@ -67,7 +83,7 @@ def _joined(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
 
 @kernel
 def _unfolded(corners: np.ndarray) -> np.ndarray:
-    """Each four channels of the coarse grid as one of three fields on the working grid."""
+    """Each four channels as one of three fields on a grid twice as fine."""
     height, width, _ = corners.shape
     fields = np.empty((3, 2 * height, 2 * width), np.float32)
     for y in range(2 * height):

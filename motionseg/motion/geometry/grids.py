@@ -56,15 +56,21 @@ def doubled(field: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.ascontiguousarray(cv2.resize(field, None, fx=2, fy=2)[: shape[0], : shape[1]])
 
 
+def occupied_part(mask: np.ndarray, margin: int = 0) -> tuple[slice, slice] | None:
+    """The rows and columns that hold the mask, with a margin; None if it is empty."""
+    left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
+    rows = slice(max(0, top - margin), top + height + margin)
+    return (rows, slice(max(0, left - margin), left + width + margin)) if width else None
+
+
 def box_round(cells: np.ndarray) -> Box | None:
     """The blocks that hold a coarse bool mask, and one more on every side to compare them with."""
-    left, top, across, down = cv2.boundingRect(cells.view(np.uint8))
 
-    def blocks(start: int, length: int) -> slice:
-        first, last = start // BLOCK, (start + length - 1) // BLOCK
-        return slice(max(first - 1, 0) * BLOCK, (last + 2) * BLOCK)
+    def blocks(span: slice) -> slice:
+        return slice(span.start // BLOCK * BLOCK, -(-span.stop // BLOCK) * BLOCK)
 
-    return (blocks(top, down), blocks(left, across)) if across else None
+    part = occupied_part(cells, BLOCK)
+    return (blocks(part[0]), blocks(part[1])) if part else None
 
 
 def pixels_of(box: Box) -> Box:

@@ -48,6 +48,11 @@ def solve_frame(frame: FrameState, iterations: int) -> None:
     _accept(frame, cost, mask, effort)
 
 
+def solve_odds(odds: np.ndarray, prices: np.ndarray, iterations: int) -> np.ndarray:
+    problem = MaskProblem.build(-SURE - odds, list(prices), CURVATURE)
+    return solve_mask(problem, _start(problem.cost), iterations, 0, TUNING.penalty).mask
+
+
 def solve_window(frames: Sequence[FrameState], before: np.ndarray | None, iterations: int) -> None:
     """Solve consecutive frames as one tensor. `before` is the final mask of the one before."""
 

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from motionseg.motion.frames import MovingObject, Size, cells_of
+from motionseg.motion.geometry.grids import occupied_part
 from motionseg.solver.compiled import kernel
 
 BANDS = 4  # an object's look is its mean colour in this many bands, from top to bottom
@@ -87,9 +88,8 @@ def describe(
 
 def erase_small_parts(mask: np.ndarray, min_area: int) -> None:
     """Clear the connected parts of a uint8 mask that have fewer pixels than `min_area`."""
-    left, top, width, height = cv2.boundingRect(mask) if min_area > 1 else (0, 0, 0, 0)
-    if width:
-        marked = mask[top : top + height, left : left + width]
+    if min_area > 1 and (part := occupied_part(mask)):
+        marked = mask[part]
         labels = np.asarray(cv2.connectedComponents(marked)[1], np.int32)[marked > 0]
         marked[marked > 0] = (np.bincount(labels) >= min_area)[labels]
 
