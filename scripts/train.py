@@ -82,7 +82,7 @@ def train(
     if not start:
         # Under weights that have not seen the checking half, that shows the errors of new footage.
         motion = "tuning" if folders else "rendered"
-        stages = OUTLINE if folders else [OUTLINE[0]._replace(name="outline-rendered")]
+        stages = OUTLINE if folders else [s._replace(name="outline-rendered") for s in OUTLINE[:1]]
         course = Course("patches", stages, patches.record, motion)
         fit(OutlineLearner(), course, work, folders, scale)
 

@@ -21,7 +21,7 @@ from motionseg.motion.model.mask import solve_odds
 WEIGHTS = Path(__file__).with_name("evidence") / "outline.npz"
 ITERATIONS = 8  # of the ADMM; the network is trained through them
 ODDS = np.log(np.arange(1, 257) / np.arange(256, 0, -1), dtype=np.float32)  # of each level
-_LEAST, _MODEST = 600 * 338, 960 * 540  # pixels of the fine grid, if the frame has so many
+_LEAST, _MODEST = 640 * 360, 960 * 540  # pixels of the fine grid, if the frame has so many
 _GAINS = np.diag([1 / 48, 1 / 16, 1 / 16])  # of luma and the chromas, whose range is less
 _SPANS = 1, 3  # of the means of each side's colours, in fours of pixels
 _network = functools.cache(UNet)
