@@ -43,7 +43,7 @@ class Course(NamedTuple):
     name: str  # of its files of examples, and of its checkpoint
     stages: list[Stage]
     record: Callable[..., None]  # writes a round's examples
-    motion: str  # the name of the weights under which the segmenter makes them
+    motion: Path | None = None  # the weights that segment them, if not the learner's own latest
     start: Path | None = None  # weights to mend
 
 
@@ -78,10 +78,10 @@ def train(
 
     stages = (MENDING if start else STAGES)[: None if folders else 1]
     record = functools.partial(examples.record, focus=focus)
-    fit(Learner(), Course("examples", stages, record, "latest", start), work, folders, scale)
+    fit(Learner(), Course("examples", stages, record, start=start), work, folders, scale)
     if not start:
         # Under weights that have not seen the checking half, that shows the errors of new footage.
-        motion = "tuning" if folders else "rendered"
+        motion = work / ("tuning.npz" if folders else "rendered.npz")
         stages = OUTLINE if folders else [s._replace(name="outline-rendered") for s in OUTLINE[:1]]
         course = Course("patches", stages, patches.record, motion)
         fit(OutlineLearner(), course, work, folders, scale)
@@ -99,6 +99,7 @@ def fit(
     cv2.setNumThreads(1)
     work.mkdir(parents=True, exist_ok=True)
     name, stages, record, motion, start = course
+    latest = work / "latest.npz"
     # A mend would gain nothing from the scenes that its weights have already seen.
     first, seed = (imported(start), zlib.crc32(start.read_bytes())) if start else ({}, 0)
     if (checkpoint := work / f"{name}.pt").exists():
@@ -120,13 +121,14 @@ def fit(
         stage = rounds[number][0]
         count = max(2, round(stage.scenes * min(scale, 1)))
         clips = [chosen for videos in folders if (chosen := stage.clips(videos))]
-        return record, files[number], work / f"{motion}.npz", seed + number, count, clips
+        return record, files[number], motion or latest, seed + number, count, clips
 
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as helper:
         for number in range(learner.rounds, len(rounds)):
             (stage, paces), began = rounds[number], time.monotonic()
-            export(learner.mean, work / "latest.npz")
+            if not motion:
+                export(learner.mean, latest)
             wanted = [n for n in (number, number + 1) if n < len(rounds) and not files[n].exists()]
             jobs = {n: helper.submit(*job_for(n)) for n in wanted}
             if number in jobs:

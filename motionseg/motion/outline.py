@@ -42,19 +42,20 @@ def sharpened(
     blocks = np.clip(corners // BLOCK + [[-2], [3]], 0, np.ceil(fine / BLOCK))
     start, end = BLOCK * blocks.astype(int)
 
-    def from_box(whole: tuple[int, ...]) -> np.ndarray:
-        (across, down), (x, y) = whole / fine, (start + 0.5) * whole / fine - 0.5
+    def from_box(origin: np.ndarray, whole: tuple[int, ...]) -> np.ndarray:
+        (across, down), (x, y) = whole / fine, (origin + 0.5) * whole / fine - 0.5
         return np.array([[across, 0, x], [0, down, y], [0, 0, 1]])
 
+    shape = tuple(end - start)[::-1]
     picture, levels = (
-        warp(one, from_box(one.shape[1::-1]), tuple(end - start)[::-1], cv2.BORDER_REPLICATE)
+        warp(one, from_box(start, one.shape[1::-1]), shape, cv2.BORDER_REPLICATE)
         for one in (read(min(size, tuple(fine.tolist()))), levels)
     )
     fields = _network(WEIGHTS)(measured(picture, levels))
     mask = solve_odds(fields[0] + cv2.LUT(levels, ODDS), fields[1:] ** 2, ITERATIONS)
     # A further pixel all round, or the mask would fade out before the frame's edge.
-    mask, start = np.pad(cv2.convertScaleAbs(mask, alpha=255), 1, "edge"), start - 1
-    return warp(mask, inverse(from_box(size)), size[::-1]) > 127
+    padded = np.pad(cv2.convertScaleAbs(mask, alpha=255), 1, "edge")
+    return warp(padded, inverse(from_box(start - 1, size)), size[::-1]) > 127
 
 
 def _fine_size(size: Size, working: Size | None) -> np.ndarray:

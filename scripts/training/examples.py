@@ -160,7 +160,7 @@ def record(
     unfinished.replace(path)
 
 
-def any_size(rng: Generator, pixels: int) -> tuple[int, int]:
+def any_size(rng: Generator, pixels: float) -> tuple[int, int]:
     aspect = rng.choice([16 / 9, 4 / 3, 1], p=[0.7, 0.26, 0.04])
     width, height = (2 * int((pixels * side) ** 0.5 / 2 + 0.01) for side in (aspect, 1 / aspect))
     return width, height
