@@ -16,6 +16,7 @@ from training.scenes.chance import spread, wander
 from training.scenes.stage import UNSCORED, WHOLE, Footage, Props
 
 MOST_PIXELS = 640 * 360  # the fine grid, on which outlines are solved again
+OPENING = 5  # pictures that a first frame's mask is decided with
 
 
 class Clip(NamedTuple):
@@ -106,16 +107,19 @@ def stretch(rng: Generator, clip: Clip, pixels: int) -> Footage:
         footage.truths.append(
             resized_truth(clip.truths[rows[frame]][box], size) if is_labelled else None
         )
+    # Against the first picture alone nothing would stir in it, which teaches a slow start.
+    opening = footage.pictures[:OPENING]
     for picture, truth in zip(*footage, strict=True):
         if truth is not None:
-            _excuse_the_motionless(truth, picture, footage.pictures[0])
+            _excuse_the_motionless(truth, picture, opening[0], opening[-1])
     return footage
 
 
-def _excuse_the_motionless(truth: np.ndarray, picture: np.ndarray, first: np.ndarray) -> None:
-    """An object that has not stirred since the first picture cannot be found, so is not scored."""
+def _excuse_the_motionless(truth: np.ndarray, picture: np.ndarray, *others: np.ndarray) -> None:
+    """An object that looks the same in the other pictures cannot be found, so is not scored."""
     count, labels = cv2.connectedComponents(((truth > 0) & (truth != UNSCORED)).view(np.uint8))
-    changed = cv2.cvtColor(cv2.absdiff(picture, first), cv2.COLOR_RGB2GRAY) > 8
+    changes = [cv2.cvtColor(cv2.absdiff(picture, other), cv2.COLOR_RGB2GRAY) for other in others]
+    changed = np.max(changes, axis=0) > 8
     stirred = np.bincount(labels[changed], minlength=count) > 0.2 * np.bincount(labels.ravel())
     truth[(labels > 0) & ~stirred[labels]] = UNSCORED
 

@@ -148,3 +148,16 @@ def test_a_folder_without_clips_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["train.py", str(tmp_path / "work"), str(tmp_path)])
     with pytest.raises(SystemExit, match="has no clips"):
         train.main()
+
+
+def test_an_object_is_scored_from_the_first_frame_unless_it_never_stirs():
+    pictures = np.zeros((30, 90, 160, 3), np.uint8)
+    pictures[:, :45, ::2] = 255  # stripes that stand
+    pictures[:, 46:] = np.random.default_rng(0).integers(0, 2, (30, 1, 160, 1)) * 255
+    truths = np.full((30, 90, 160), labelled.WHOLE, np.uint8)
+    truths[:, 42:49] = 0
+    clip = labelled.Clip(pictures, truths, list(range(30)))
+    stretches = [labelled.stretch(np.random.default_rng(seed), clip, 128 * 72) for seed in range(9)]
+    firsts = [footage.truths[0] for footage in stretches]
+    assert np.median([truth[-1, 0] for truth in firsts]) == labelled.WHOLE
+    assert np.median([truth[0, 0] for truth in firsts]) == labelled.UNSCORED
