@@ -21,6 +21,12 @@ def relit(change, camera=still):
     return frames
 
 
+def switched(photograph, change):
+    frames = film(28, still, photograph).astype(float)
+    frames[12:] = change(frames[12:])
+    return frames
+
+
 def barred(rows, columns):
     frames = film(16, pan, data.astronaut)
     return np.pad(
@@ -35,6 +41,8 @@ NOTHING_MOVES = {
     "shake": shaken,
     "blank wall": lambda: noisy(np.full((16, 180, 320, 1), 120), 12).repeat(3, axis=3),
     "lights on": lambda: relit(lambda levels: 1.3 * levels + 40),
+    "a warmer light": lambda: switched(data.rocket, lambda levels: levels * (1.4, 1.2, 0.9)),
+    "night vision": lambda: switched(data.rocket, lambda levels: 0.8 * levels.mean(3)[..., None]),
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),
@@ -97,6 +105,20 @@ def test_large_small_slow_and_entering_objects_are_all_found(camera, preset):
     found = masks(noisy(frames), preset=preset)[16:]
     assert [found[truth[16:]].mean() > 0.7 for truth in truths] == [True] * 4
     assert iou(found, np.any(truths, axis=0)[16:]) > 0.8
+
+
+def test_someone_who_stands_at_the_switch_stays_marked(preset):
+    frames = film(30)
+    truth = paste(frames, lambda t: (40 + 5 * min(t, 12), 70))
+    frames[:18] = frames[:18] * (0.3, 0.35, 0.45)
+    assert iou(masks(noisy(frames), preset=preset)[18:], truth[18:]) > 0.85
+
+
+def test_a_flickering_light_is_no_switch(preset):
+    frames = film(40, still, data.chelsea)
+    truth = paste(frames, lambda t: (40 + t / 2, 70), side=8)
+    frames = frames * (1 + 0.12 * (-1) ** np.arange(40)[:, None, None, None])
+    assert iou(masks(noisy(frames), preset=preset)[18:], truth[18:]) > 0.4
 
 
 def test_rippling_water_is_background(preset):

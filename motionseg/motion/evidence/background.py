@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from numpy import float32 as f32
 
-from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.frame_state import FADE, FrameState
 from motionseg.motion.evidence.measurements import LOG_LUMA
 from motionseg.motion.evidence.planes import put
 from motionseg.motion.geometry.flow import track_camera
@@ -25,16 +25,14 @@ LUMA, RED, BLUE, VARIANCE, SIGHTINGS, PLANES = range(6)  # of the canvas
 class Tuning(NamedTuple):
     margin: float = 0.05  # of the frame's longer side, by which the canvas is larger all round
     drift_period: int = 4  # frames between corrections of the homographies' accumulated error
-    brief: int = 8  # damaged frames in a row that are not learnt; more may be how the view looks
     still_camera: float = 0.1  # pixels a frame, below which the camera counts as still
     rest: int = 30  # still frames that are remembered
     noise: f32 = f32(4)  # the least variance, in squared grey levels
     outlier: f32 = f32(9)  # variances; larger squared errors widen the Gaussian no further
-    most_sightings: f32 = f32(100)  # frames that the running means span
-    hidden: f32 = f32(0.99)  # share of its sightings that a pixel keeps in a frame under the mask
+    span: f32 = f32(100)  # frames of the running means, and in which what is hidden is forgotten
     glimpsed: f32 = f32(3)  # sightings; fewer may have been of the object that now is marked there
     ghostly: float = 1.2  # times the frame's edges along an outline, from which it is a ghost's
-    outdated: f32 = f32(0.85)  # and in one where it is an outlier, though it is not marked
+    outdated: f32 = f32(1 - FADE)  # share of its sightings that an unmarked outlier keeps
 
 
 TUNING = Tuning()
@@ -47,10 +45,11 @@ class Background:
         margin = round(TUNING.margin * max(shape))
         self._shape, self._margin = shape, margin
         self._canvas_shape = shape[0] + 2 * margin, shape[1] + 2 * margin
-        self._home = np.array([[1.0, 0, -margin], [0, 1, -margin], [0, 0, 1]])
-        self._to_frame = self._home
+        self._to_frame = self._home = np.array([[1.0, 0, -margin], [0, 1, -margin], [0, 0, 1]])
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
         self._colour = np.zeros((*self._canvas_shape, 4), np.uint8)  # the frame, on the canvas
+        self._hidden = np.zeros(self._canvas_shape, np.uint8)  # by the last mask
+        self._flicker = 0.0  # the running mean of the light's squared changes
         self._frames = self._damaged = self._stayed = 0
         self.still_frames = 0  # how many lately, if the background stayed in place in this one
 
@@ -92,14 +91,15 @@ class Background:
 
     def learn(self, frame: FrameState) -> None:
         self._damaged = (self._damaged + 1) * frame.view.damaged
-        if 0 < self._damaged <= TUNING.brief and frame.backward:
+        if 0 < self._damaged * FADE <= 1 and frame.backward:  # more may be how the view looks
             return
         marked = cv2.dilate(frame.marked.view(np.uint8), np.ones((3, 3), np.uint8))
-        hidden = warp(marked, self._to_frame, self._canvas_shape, interpolation=cv2.INTER_NEAREST)
+        shape = self._canvas_shape
+        self._hidden = warp(marked, self._to_frame, shape, interpolation=cv2.INTER_NEAREST)
         if self.still_frames and marked.any() and (ghosts := self._ghosts(frame)).any():
-            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, self._canvas_shape) > 0
+            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, shape) > 0
             self._canvas[:VARIANCE, ghosts] = self._colour[ghosts, :VALID].T
-        _learn(self._canvas, self._colour, hidden, TUNING)
+        _learn(self._canvas, self._colour, self._hidden, TUNING)
 
     def remembered(self) -> np.ndarray:
         """The background behind the latest frame: uint8 luma, chromas, and 0 where unknown."""
@@ -150,12 +150,12 @@ class Background:
 
     def _match_exposure(self) -> None:
         """Give the canvas the gain and offset of luma that most of the frame agrees on."""
-        colour = sample(self._colour)
-        known = (sample(self._canvas[SIGHTINGS]) > 0) & (colour[..., VALID] == 255)
+        colour, canvas = sample(self._colour), sample(np.moveaxis(self._canvas, 0, 2))
+        known = (canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255)
         if not known.any():
             return
-        old = sample(self._canvas[LUMA])[known]
-        error = colour[..., 0][known] - old
+        errors = (colour[..., :VALID] - canvas[..., :VARIANCE])[known]
+        old, error = canvas[..., LUMA][known], errors[:, LUMA]
         # A large object spreads its errors, so their mode is the light's where the median is not.
         step = np.bincount((error + 256).clip(0, 511).astype(np.intp) // 2).argmax() * 2 - 255
         weights = 1 / (1 + (error - step) ** 2 / (TUNING.noise**2 + step**2 / 4)) ** 2
@@ -164,6 +164,11 @@ class Background:
         slope = (weights * centred) @ error / ((weights * centred) @ centred + TUNING.noise**2)
         self._canvas[LUMA] *= f32(1 + slope)
         self._canvas[LUMA] += f32(weights @ error - slope * (weights @ old))
+        # No gain undoes a switch of the light, and what it left would stay marked. So start anew.
+        shift = np.median(errors * (sample(self._hidden)[known] == 0)[:, None], axis=0)
+        if shift @ shift > TUNING.outlier * (self._flicker + TUNING.noise**2):
+            self._canvas[SIGHTINGS] *= self._hidden
+        self._flicker += FADE * (shift @ shift - self._flicker)
 
 
 _STEPS = 8  # levels to a standard deviation, or to a grey level, in what `_compare` returns
@@ -220,5 +225,5 @@ def _learn(canvas: np.ndarray, colour: np.ndarray, hidden: np.ndarray, tuning: T
             blue[x] += rate * bluer
             variance[x] = (f32(1) - rate) * (variance[x] + rate * min(squared, most))
             is_known = sightings[x] >= tuning.glimpsed
-            faded = sightings[x] * tuning.hidden if is_known else max(sightings[x] - f32(1), f32(0))
-            sightings[x] = min(count + f32(1), tuning.most_sightings) if shows else faded
+            faded = max(sightings[x] - (sightings[x] / tuning.span if is_known else f32(1)), f32(0))
+            sightings[x] = min(count + f32(1), tuning.span) if shows else faded
