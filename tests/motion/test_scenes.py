@@ -108,10 +108,11 @@ def test_large_small_slow_and_entering_objects_are_all_found(camera, preset):
 
 
 def test_someone_who_stands_at_the_switch_stays_marked(preset):
-    frames = film(30)
+    frames = film(64)
     truth = paste(frames, lambda t: (40 + 5 * min(t, 12), 70))
     frames[:18] = frames[:18] * (0.3, 0.35, 0.45)
-    assert iou(masks(noisy(frames), preset=preset)[18:], truth[18:]) > 0.85
+    found = masks(noisy(frames), preset=preset)
+    assert min(iou(*pair) for pair in zip(found[19:], truth[19:], strict=True)) > 0.8
 
 
 def test_a_flickering_light_is_no_switch(preset):
