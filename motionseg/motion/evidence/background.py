@@ -42,8 +42,7 @@ class Background:
     """Takes the frames of one scene in order."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        margin = round(TUNING.margin * max(shape))
-        self._shape, self._margin = shape, margin
+        self._shape, self._margin = shape, (margin := round(TUNING.margin * max(shape)))
         self._canvas_shape = shape[0] + 2 * margin, shape[1] + 2 * margin
         self._to_frame = self._home = np.array([[1.0, 0, -margin], [0, 1, -margin], [0, 0, 1]])
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
@@ -69,7 +68,7 @@ class Background:
         if disagreement(self._to_frame, self._home, self._canvas_shape) > self._margin:
             self._anchor_here()
         self._colour = warp(view.colour, self._to_frame, self._canvas_shape)
-        self._match_exposure()
+        self._match_light()
 
     def measure(self, frame: FrameState) -> None:
         """Put how the frame differs from the background, and how well that is known."""
@@ -148,24 +147,25 @@ class Background:
         self._canvas[SIGHTINGS] *= warp(known, to_old, self._canvas_shape) > 252
         self._to_frame = self._home
 
-    def _match_exposure(self) -> None:
-        """Give the canvas the gain and offset of luma that most of the frame agrees on."""
+    def _match_light(self) -> None:
+        """Give the canvas the affine change of colour that most of the frame agrees on."""
         colour, canvas = sample(self._colour), sample(np.moveaxis(self._canvas, 0, 2))
         known = (canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255)
         if not known.any():
             return
-        errors = (colour[..., :VALID] - canvas[..., :VARIANCE])[known]
-        old, error = canvas[..., LUMA][known], errors[:, LUMA]
+        old = canvas[known][:, :VARIANCE]
+        error = colour[known][:, :VALID] - old
         # A large object spreads its errors, so their mode is the light's where the median is not.
-        step = np.bincount((error + 256).clip(0, 511).astype(np.intp) // 2).argmax() * 2 - 255
-        weights = 1 / (1 + (error - step) ** 2 / (TUNING.noise**2 + step**2 / 4)) ** 2
+        bins = (error.T + 256).clip(0, 511).astype(np.intp) // 2
+        step = np.array([np.bincount(channel).argmax() for channel in bins]) * 2 - 255
+        weights = (TUNING.noise**2 + step @ step / 4 + ((error - step) ** 2).sum(axis=1)) ** -2
         weights /= weights.sum()
-        centred = old - weights @ old
-        slope = (weights * centred) @ error / ((weights * centred) @ centred + TUNING.noise**2)
-        self._canvas[LUMA] *= f32(1 + slope)
-        self._canvas[LUMA] += f32(weights @ error - slope * (weights @ old))
-        # No gain undoes a switch of the light, and what it left would stay marked. So start anew.
-        shift = np.median(errors * (sample(self._hidden)[known] == 0)[:, None], axis=0)
+        moments = weights * (centred := old - weights @ old).T
+        slope = np.linalg.solve(moments @ centred + TUNING.noise**2 * np.eye(3), moments @ error)
+        means = self._canvas[:VARIANCE].reshape(3, -1)
+        means += slope.T.astype(f32) @ means + np.c_[weights @ (error - old @ slope)].astype(f32)
+        # No such map undoes a switch, and what it left would stay marked. So start anew.
+        shift = np.median(error * (sample(self._hidden)[known] == 0)[:, None], axis=0)
         if shift @ shift > TUNING.outlier * (self._flicker + TUNING.noise**2):
             self._canvas[SIGHTINGS] *= self._hidden
         self._flicker += FADE * (shift @ shift - self._flicker)

@@ -100,7 +100,9 @@ def view_of(frame: Frame, index: int, options: MotionOptions, watched: Watched) 
 
 def measure_pair(earlier: View, later: View, plan: Plan, box: grids.Box) -> Pair | None:
     """The motion between two frames, or None if a cut lies between them."""
-    camera = coarse_camera(later.grey, earlier.grey, later.valid)
+    # On a plain wall or sky, a change of light would be tracked as a leap of the camera.
+    relit = cv2.LUT(earlier.grey, _exposure_match(earlier.grey, later.grey, later.valid))
+    camera = coarse_camera(later.grey, relit, later.valid)
     backward, forward = _measure(later, earlier, camera, -later.gap, plan, box), None
     if _is_cut(backward):
         return None
@@ -116,8 +118,8 @@ def _measure(
     shape, part, neighbour = view.grey.shape, grids.pixels_of(box), to.grey
     in_view = grids.warp(_picture_area(to), camera, shape) & _picture_area(view) > 250
     aligned, seen = grids.warp(neighbour, camera, shape, cv2.BORDER_REPLICATE), in_view & view.valid
-    if (levels := _exposure_match(aligned, view.grey, seen)) is not None:
-        neighbour, aligned = cv2.LUT(neighbour, levels), cv2.LUT(aligned, levels)
+    levels = _exposure_match(aligned, view.grey, seen)
+    neighbour, aligned = cv2.LUT(neighbour, levels), cv2.LUT(aligned, levels)
     # What the neighbour does not show is taken to move with the camera.
     aligned = cv2.copyTo(view.grey, (~in_view).view(np.uint8), aligned)
     sources = grids.pixel_grid(shape).copy()
@@ -145,13 +147,13 @@ def _picture_area(view: View) -> np.ndarray:
     return area
 
 
-def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> np.ndarray | None:
+def _exposure_match(grey: np.ndarray, target: np.ndarray, where: np.ndarray) -> np.ndarray:
     """A table that gives `grey` the histogram of `target`, if most of the frame changed level."""
     chosen = grids.sample(where)
     have, want = grids.sample(grey)[chosen], grids.sample(target)[chosen]
     step = want.astype(np.int16) - have
     if max(np.count_nonzero(step > 1), np.count_nonzero(step < -1)) <= 0.6 * step.size:
-        return None
+        return np.arange(256, dtype=np.uint8)
     counts = np.bincount(have, minlength=256)
     ranks = np.minimum(np.cumsum(counts) - (counts + 1) // 2, want.size - 1)
     return np.sort(want)[ranks]
@@ -167,9 +169,7 @@ def _is_cut(motion: Motion) -> bool:
     grey, coarse = motion.view.grey, cv2.blur(motion.flow[::4, ::4].copy(), (7, 7))
     sources = cv2.resize(coarse, grey.shape[::-1]) + grids.pixel_grid(grey.shape)
     predicted = grids.pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
-    ours, theirs = (
-        grids.sample(_detail(image))[grids.sample(motion.seen)] for image in (grey, predicted)
-    )
+    ours, theirs = (_detail(image)[grids.sample(motion.seen)] for image in (grey, predicted))
     # Clipping keeps a few bright streaks of rain from outweighing the rest of the picture.
     clipped = (detail.clip(-_SMALL_ERROR, _SMALL_ERROR) for detail in (ours, theirs))
     pairs = (ours, theirs), clipped
@@ -177,7 +177,7 @@ def _is_cut(motion: Motion) -> bool:
 
 
 def _detail(grey: np.ndarray) -> np.ndarray:
-    return cv2.boxFilter(grey, cv2.CV_32F, (3, 3)) - cv2.boxFilter(grey, cv2.CV_32F, (9, 9))
+    return grids.sample(np.subtract(*(cv2.boxFilter(grey, cv2.CV_32F, (n, n)) for n in (3, 9))))
 
 
 class RepeatDetector:
