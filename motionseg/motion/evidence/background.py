@@ -149,23 +149,22 @@ class Background:
 
     def _match_light(self) -> None:
         """Give the canvas the affine change of colour that most of the frame agrees on."""
-        colour, canvas = sample(self._colour), sample(np.moveaxis(self._canvas, 0, 2))
-        known = (canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255)
-        if not known.any():
+        colour, canvas = sample(self._colour), sample(self._canvas.transpose(1, 2, 0))
+        known = np.flatnonzero((canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255))
+        if not known.size:
             return
-        old = canvas[known][:, :VARIANCE]
-        error = colour[known][:, :VALID] - old
+        old, new = (a.reshape(-1, a.shape[2]).T[:3].take(known, 1) for a in (canvas, colour))
         # A large object spreads its errors, so their mode is the light's where the median is not.
-        bins = (error.T + 256).clip(0, 511).astype(np.intp) // 2
-        step = np.array([np.bincount(channel).argmax() for channel in bins]) * 2 - 255
-        weights = (TUNING.noise**2 + step @ step / 4 + ((error - step) ** 2).sum(axis=1)) ** -2
+        bins = ((error := new - old) + 256).clip(0, 511).astype(np.intp) >> 1
+        step = np.array([np.bincount(channel).argmax() for channel in bins], f32) * 2 - 255
+        weights = 1 / (TUNING.noise**2 + step @ step / 4 + sum((error - step[:, None]) ** 2)) ** 2
         weights /= weights.sum()
-        moments = weights * (centred := old - weights @ old).T
-        slope = np.linalg.solve(moments @ centred + TUNING.noise**2 * np.eye(3), moments @ error)
-        means = self._canvas[:VARIANCE].reshape(3, -1)
-        means += slope.T.astype(f32) @ means + np.c_[weights @ (error - old @ slope)].astype(f32)
+        moments = weights * (centred := old - (old @ weights)[:, None])
+        spread = moments @ centred.T + TUNING.noise**2 * np.eye(3, dtype=f32)
+        slope, means = np.linalg.solve(spread, moments @ error.T).T, self._canvas[:3].reshape(3, -1)
+        means += slope @ means + ((error - slope @ old) @ weights)[:, None]
         # No such map undoes a switch, and what it left would stay marked. So start anew.
-        shift = np.median(error * (sample(self._hidden)[known] == 0)[:, None], axis=0)
+        shift = np.sort(error * (sample(self._hidden).take(known) == 0))[:, known.size // 2]
         if shift @ shift > TUNING.outlier * (self._flicker + TUNING.noise**2):
             self._canvas[SIGHTINGS] *= self._hidden
         self._flicker += FADE * (shift @ shift - self._flicker)
