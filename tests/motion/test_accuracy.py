@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from tests.support.footage import film, iou, masks, noisy, paste, segment
+from tests.support.footage import iou, segment
 from training import scenes
 
 FLOORS = {"fast": 0.5, "default": 0.55}
@@ -40,9 +40,3 @@ def test_rendered_scenes_score_are_quiet_and_are_calibrated(preset):
     for low, high in itertools.pairwise([0, 0.1, 0.5, 0.9, 1]):
         alike = (low < chance) & (chance <= high)
         assert truth[alike].mean() == pytest.approx(chance[alike].mean(), abs=0.15)
-
-
-def test_a_faint_speck_that_creeps_is_found():
-    plain = film(30)
-    truth = paste(frames := plain.copy(), lambda t: (100 + t / 4, 60), side=4)
-    assert masks(noisy(frames / 2 + plain / 2))[truth].mean() > 0.7

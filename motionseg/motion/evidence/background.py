@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 from numpy import float32 as f32
 
-from motionseg.motion.evidence.frame_state import FADE, FrameState
+from motionseg.motion.evidence.frame_state import FrameState
 from motionseg.motion.evidence.measurements import LOG_LUMA
 from motionseg.motion.evidence.planes import put
+from motionseg.motion.evidence.trail import RATE
 from motionseg.motion.geometry.flow import track_camera
 from motionseg.motion.geometry.frame_pairs import VALID, View
 from motionseg.motion.geometry.grids import border_weights, doubled, halved, inverse, sample, warp
@@ -32,7 +33,7 @@ class Tuning(NamedTuple):
     span: f32 = f32(100)  # frames of the running means, and in which what is hidden is forgotten
     glimpsed: f32 = f32(3)  # sightings; fewer may have been of the object that now is marked there
     ghostly: float = 1.2  # times the frame's edges along an outline, from which it is a ghost's
-    outdated: f32 = f32(1 - FADE)  # share of its sightings that an unmarked outlier keeps
+    outdated: f32 = f32(0.85)  # share of its sightings that an unmarked outlier keeps
 
 
 TUNING = Tuning()
@@ -90,13 +91,12 @@ class Background:
 
     def learn(self, frame: FrameState) -> None:
         self._damaged = (self._damaged + 1) * frame.view.damaged
-        if 0 < self._damaged * FADE <= 1 and frame.backward:  # more may be how the view looks
+        if 0 < self._damaged * RATE <= 1 and frame.backward:  # more may be how the view looks
             return
         marked = cv2.dilate(frame.marked.view(np.uint8), np.ones((3, 3), np.uint8))
-        shape = self._canvas_shape
-        self._hidden = warp(marked, self._to_frame, shape, interpolation=cv2.INTER_NEAREST)
+        self._hidden = warp(marked, self._to_frame, self._canvas_shape, 0, cv2.INTER_NEAREST)
         if self.still_frames and marked.any() and (ghosts := self._ghosts(frame)).any():
-            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, shape) > 0
+            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, self._canvas_shape) > 0
             self._canvas[:VARIANCE, ghosts] = self._colour[ghosts, :VALID].T
         _learn(self._canvas, self._colour, self._hidden, TUNING)
 
@@ -167,7 +167,7 @@ class Background:
         shift = np.sort(error * (sample(self._hidden).take(known) == 0))[:, known.size // 2]
         if shift @ shift > TUNING.outlier * (self._flicker + TUNING.noise**2):
             self._canvas[SIGHTINGS] *= self._hidden
-        self._flicker += FADE * (shift @ shift - self._flicker)
+        self._flicker += RATE * (shift @ shift - self._flicker)
 
 
 _STEPS = 8  # levels to a standard deviation, or to a grey level, in what `_compare` returns
