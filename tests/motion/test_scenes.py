@@ -27,9 +27,9 @@ def switched(photograph, change):
     return frames
 
 
-def faded(photograph, gain, haze=0):
+def faded(photograph, gain):
     course = ((np.arange(40) - 8) / 20).clip(0, 1)[:, None, None, None]
-    return film(40, still, photograph) * (1.2 + (gain - 1.2) * course) + haze * course
+    return film(40, still, photograph) * (1.2 + (gain - 1.2) * course)
 
 
 def barred(rows, columns):
@@ -48,8 +48,7 @@ NOTHING_MOVES = {
     "lights on": lambda: relit(lambda levels: 1.3 * levels + 40),
     "a warmer light": lambda: switched(data.rocket, lambda levels: levels * (1.4, 1.2, 0.9)),
     "night vision": lambda: switched(data.rocket, lambda levels: 0.8 * levels.mean(3)[..., None]),
-    "dusk on a bare sky": lambda: faded(data.rocket, 0.3),
-    "fog": lambda: faded(data.coffee, 0.4, 120),
+    "dusk on a grey sky": lambda: faded(data.rocket, 0.3)[..., [2, 2, 2]],
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),

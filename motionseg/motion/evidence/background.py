@@ -69,7 +69,7 @@ class Background:
         if disagreement(self._to_frame, self._home, self._canvas_shape) > self._margin:
             self._anchor_here()
         self._colour = warp(view.colour, self._to_frame, self._canvas_shape)
-        self._match_light()
+        self._match_exposure()
 
     def measure(self, frame: FrameState) -> None:
         """Put how the frame differs from the background, and how well that is known."""
@@ -147,24 +147,24 @@ class Background:
         self._canvas[SIGHTINGS] *= warp(known, to_old, self._canvas_shape) > 252
         self._to_frame = self._home
 
-    def _match_light(self) -> None:
-        """Give the canvas the affine change of colour that most of the frame agrees on."""
-        colour, canvas = sample(self._colour), sample(self._canvas.transpose(1, 2, 0))
-        known = np.flatnonzero((canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255))
-        if not known.size:
+    def _match_exposure(self) -> None:
+        """Give the canvas the gain and offset of luma that most of the frame agrees on."""
+        colour, canvas = sample(self._colour), sample(np.moveaxis(self._canvas, 0, 2))
+        known = (canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255)
+        if not known.any():
             return
-        old, new = (a.reshape(-1, a.shape[2]).T[:3].take(known, 1) for a in (canvas, colour))
+        errors = (colour[..., :VALID] - canvas[..., :VARIANCE])[known]
+        old, error = canvas[..., LUMA][known], errors[:, LUMA]
         # A large object spreads its errors, so their mode is the light's where the median is not.
-        bins = ((error := new - old) + 256).clip(0, 511).astype(np.intp) >> 1
-        step = np.array([np.bincount(channel).argmax() for channel in bins], f32) * 2 - 255
-        weights = 1 / (TUNING.noise**2 + step @ step / 4 + sum((error - step[:, None]) ** 2)) ** 2
+        step = np.bincount((error + 256).clip(0, 511).astype(np.intp) // 2).argmax() * 2 - 255
+        weights = 1 / (1 + (error - step) ** 2 / (TUNING.noise**2 + step**2 / 4)) ** 2
         weights /= weights.sum()
-        moments = weights * (centred := old - (old @ weights)[:, None])
-        spread = moments @ centred.T + TUNING.noise**2 * np.eye(3, dtype=f32)
-        slope, means = np.linalg.solve(spread, moments @ error.T).T, self._canvas[:3].reshape(3, -1)
-        means += slope @ means + ((error - slope @ old) @ weights)[:, None]
-        # No such map undoes a switch, and what it left would stay marked. So start anew.
-        shift = np.sort(error * (sample(self._hidden).take(known) == 0))[:, known.size // 2]
+        centred = old - weights @ old
+        slope = (weights * centred) @ error / ((weights * centred) @ centred + TUNING.noise**2)
+        self._canvas[LUMA] *= f32(1 + slope)
+        self._canvas[LUMA] += f32(weights @ error - slope * (weights @ old))
+        # No gain undoes a switch of the light, and what it left would stay marked. So start anew.
+        shift = np.median(errors * (sample(self._hidden)[known] == 0)[:, None], axis=0)
         if shift @ shift > TUNING.outlier * (self._flicker + TUNING.noise**2):
             self._canvas[SIGHTINGS] *= self._hidden
         self._flicker += RATE * (shift @ shift - self._flicker)
