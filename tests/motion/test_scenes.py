@@ -27,11 +27,6 @@ def switched(photograph, change):
     return frames
 
 
-def faded(photograph, gain):
-    course = ((np.arange(40) - 8) / 20).clip(0, 1)[:, None, None, None]
-    return film(40, still, photograph) * (1.2 + (gain - 1.2) * course)
-
-
 def barred(rows, columns):
     frames = film(16, pan, data.astronaut)
     return np.pad(
@@ -48,7 +43,6 @@ NOTHING_MOVES = {
     "lights on": lambda: relit(lambda levels: 1.3 * levels + 40),
     "a warmer light": lambda: switched(data.rocket, lambda levels: levels * (1.4, 1.2, 0.9)),
     "night vision": lambda: switched(data.rocket, lambda levels: 0.8 * levels.mean(3)[..., None]),
-    "dusk on a grey sky": lambda: faded(data.rocket, 0.3)[..., [2, 2, 2]],
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),
@@ -137,3 +131,11 @@ def test_rippling_water_is_background(preset):
         frame[110:] = cv2.remap(water, grid + ripples, None, cv2.INTER_LINEAR)[110:]
     truth = paste(frames, lambda t: (4 * t - 100, 90))
     assert iou(masks(noisy(frames), preset=preset)[38:], truth[38:]) > 0.8
+
+
+def test_a_change_of_light_on_a_bare_sky_is_no_leap_of_the_camera(preset):
+    frames = film(6, still, data.rocket) * np.linspace(0.6, 1.05, 6)[:, None, None, None]
+    assert [result.new_scene for result in segment(noisy(frames), preset=preset)[1:]] == [False] * 5
+    corner = np.array([[[0.0, 0.0]]])
+    for result in segment(noisy(frames), preset=preset)[1:]:
+        assert np.abs(cv2.perspectiveTransform(corner, result.homography)).max() < 3
