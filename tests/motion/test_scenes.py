@@ -15,15 +15,9 @@ def shaken():
     return film(16, lambda t: (jolts[t, 0], jolts[t, 1], 1, jolts[t, 2]), data.chelsea)
 
 
-def relit(change, camera=still):
-    frames = film(16, camera).astype(float)
-    frames[8:] = change(frames[8:])
-    return frames
-
-
-def switched(photograph, change):
-    frames = film(28, still, photograph).astype(float)
-    frames[12:] = change(frames[12:])
+def relit(change, camera=still, photograph=data.coffee, count=16, at=8):
+    frames = film(count, camera, photograph).astype(float)
+    frames[at:] = change(frames[at:])
     return frames
 
 
@@ -41,8 +35,10 @@ NOTHING_MOVES = {
     "shake": shaken,
     "blank wall": lambda: noisy(np.full((16, 180, 320, 1), 120), 12).repeat(3, axis=3),
     "lights on": lambda: relit(lambda levels: 1.3 * levels + 40),
-    "a warmer light": lambda: switched(data.rocket, lambda levels: levels * (1.4, 1.2, 0.9)),
-    "night vision": lambda: switched(data.rocket, lambda levels: 0.8 * levels.mean(3)[..., None]),
+    "a warmer light": lambda: relit(lambda rgb: rgb * (1.4, 1.2, 0.9), still, data.rocket, 28, 12),
+    "night vision": lambda: relit(
+        lambda rgb: 0.8 * rgb.mean(3)[..., None], still, data.rocket, 28, 12
+    ),
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),
@@ -135,7 +131,8 @@ def test_rippling_water_is_background(preset):
 
 def test_a_change_of_light_on_a_bare_sky_is_no_leap_of_the_camera(preset):
     frames = film(6, still, data.rocket) * np.linspace(0.6, 1.05, 6)[:, None, None, None]
-    assert [result.new_scene for result in segment(noisy(frames), preset=preset)[1:]] == [False] * 5
+    results = segment(noisy(frames), preset=preset)[1:]
+    assert [result.new_scene for result in results] == [False] * 5
     corner = np.array([[[0.0, 0.0]]])
-    for result in segment(noisy(frames), preset=preset)[1:]:
+    for result in results:
         assert np.abs(cv2.perspectiveTransform(corner, result.homography)).max() < 3
