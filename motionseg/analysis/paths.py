@@ -78,7 +78,7 @@ def path_of(plane: np.ndarray, from_above: bool, sightings: np.ndarray) -> Colum
     drift = np.nan_to_num(_mapped(sightings["camera"][:, 0], before) - before).cumsum(axis=0)
     # The slower an object is for its size, the more of what it seems to do is its outline's.
     pace = np.hypot(*np.diff(centres - drift, axis=0).T) / np.diff(_increasing(times))
-    pace = np.percentile([*pace[is_seen[1:] & is_seen[:-1]], 1e-3], 80)
+    pace = max(np.percentile([*pace[is_seen[1:] & is_seen[:-1]], 0], 80), 1e-3)
     span = float(np.clip(np.exp(usual[:, 0].mean() / 2) / (2 * pace), *_SPANS))
     middles = smoothed(times, corner + sides / 2 - drift, weights, span) + drift
     low, high = ((middles + way * np.exp(usual[:, 1:]) / 2).clip(0, size) for way in (-1, 1))

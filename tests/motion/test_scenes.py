@@ -21,6 +21,11 @@ def relit(change, camera=still, photograph=data.coffee, count=16, at=8):
     return frames
 
 
+def faded(photograph, gain, haze=0):
+    course = ((np.arange(40) - 8) / 20).clip(0, 1)[:, None, None, None]
+    return film(40, still, photograph) * (1.2 + (np.array(gain) - 1.2) * course) + haze * course
+
+
 def barred(rows, columns):
     frames = film(16, pan, data.astronaut)
     return np.pad(
@@ -39,6 +44,9 @@ NOTHING_MOVES = {
     "night vision": lambda: relit(
         lambda rgb: 0.8 * rgb.mean(3)[..., None], still, data.rocket, 28, 12
     ),
+    "dusk on a bare sky": lambda: faded(data.rocket, 0.3),
+    "fog": lambda: faded(data.coffee, 0.4, 120),
+    "a drifting white balance": lambda: faded(data.rocket, (1.5, 1.2, 0.9)),
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),

@@ -10,10 +10,9 @@ import cv2
 import numpy as np
 from numpy import float32 as f32
 
-from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.frame_state import FADE, FrameState
 from motionseg.motion.evidence.measurements import LOG_LUMA
 from motionseg.motion.evidence.planes import put
-from motionseg.motion.evidence.trail import RATE
 from motionseg.motion.geometry.flow import track_camera
 from motionseg.motion.geometry.frame_pairs import VALID, View
 from motionseg.motion.geometry.grids import border_weights, doubled, halved, inverse, sample, warp
@@ -33,7 +32,7 @@ class Tuning(NamedTuple):
     span: f32 = f32(100)  # frames of the running means, and in which what is hidden is forgotten
     glimpsed: f32 = f32(3)  # sightings; fewer may have been of the object that now is marked there
     ghostly: float = 1.2  # times the frame's edges along an outline, from which it is a ghost's
-    outdated: f32 = f32(0.85)  # share of its sightings that an unmarked outlier keeps
+    outdated: f32 = f32(1 - FADE)  # share of its sightings that an unmarked outlier keeps
 
 
 TUNING = Tuning()
@@ -43,7 +42,8 @@ class Background:
     """Takes the frames of one scene in order."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
-        self._shape, self._margin = shape, (margin := round(TUNING.margin * max(shape)))
+        self._shape = shape
+        self._margin = margin = round(TUNING.margin * max(shape))
         self._canvas_shape = shape[0] + 2 * margin, shape[1] + 2 * margin
         self._to_frame = self._home = np.array([[1.0, 0, -margin], [0, 1, -margin], [0, 0, 1]])
         self._canvas = np.zeros((PLANES, *self._canvas_shape), f32)
@@ -69,7 +69,11 @@ class Background:
         if disagreement(self._to_frame, self._home, self._canvas_shape) > self._margin:
             self._anchor_here()
         self._colour = warp(view.colour, self._to_frame, self._canvas_shape)
-        self._match_exposure()
+        colour, canvas = sample(self._colour), sample(self._canvas.transpose(1, 2, 0))
+        if (known := (canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255)).any():
+            old, new = canvas[known][:, :VARIANCE], colour[known][:, :VALID]
+            self._match_light(old, new - old)
+            self._notice_switch((new - old) * (sample(self._hidden)[known] == 0)[:, None])
 
     def measure(self, frame: FrameState) -> None:
         """Put how the frame differs from the background, and how well that is known."""
@@ -91,12 +95,14 @@ class Background:
 
     def learn(self, frame: FrameState) -> None:
         self._damaged = (self._damaged + 1) * frame.view.damaged
-        if 0 < self._damaged * RATE <= 1 and frame.backward:  # more may be how the view looks
+        # Damage that outlasts the short memories may be how the view looks.
+        if 0 < self._damaged <= 1 / FADE and frame.backward:
             return
         marked = cv2.dilate(frame.marked.view(np.uint8), np.ones((3, 3), np.uint8))
-        self._hidden = warp(marked, self._to_frame, self._canvas_shape, 0, cv2.INTER_NEAREST)
+        shape = self._canvas_shape
+        self._hidden = warp(marked, self._to_frame, shape, interpolation=cv2.INTER_NEAREST)
         if self.still_frames and marked.any() and (ghosts := self._ghosts(frame)).any():
-            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, self._canvas_shape) > 0
+            ghosts = warp(doubled(ghosts, self._shape), self._to_frame, shape) > 0
             self._canvas[:VARIANCE, ghosts] = self._colour[ghosts, :VALID].T
         _learn(self._canvas, self._colour, self._hidden, TUNING)
 
@@ -147,27 +153,24 @@ class Background:
         self._canvas[SIGHTINGS] *= warp(known, to_old, self._canvas_shape) > 252
         self._to_frame = self._home
 
-    def _match_exposure(self) -> None:
-        """Give the canvas the gain and offset of luma that most of the frame agrees on."""
-        colour, canvas = sample(self._colour), sample(np.moveaxis(self._canvas, 0, 2))
-        known = (canvas[..., SIGHTINGS] > 0) & (colour[..., VALID] == 255)
-        if not known.any():
-            return
-        errors = (colour[..., :VALID] - canvas[..., :VARIANCE])[known]
-        old, error = canvas[..., LUMA][known], errors[:, LUMA]
+    def _match_light(self, old: np.ndarray, errors: np.ndarray) -> None:
+        """Give the canvas the affine change of colour that most of a sample of it agrees on."""
         # A large object spreads its errors, so their mode is the light's where the median is not.
-        step = np.bincount((error + 256).clip(0, 511).astype(np.intp) // 2).argmax() * 2 - 255
-        weights = 1 / (1 + (error - step) ** 2 / (TUNING.noise**2 + step**2 / 4)) ** 2
+        brighter = errors[:, LUMA]
+        step = np.bincount((brighter + 256).clip(0, 511).astype(np.intp) // 2).argmax() * 2 - 255
+        weights = 1 / (1 + (brighter - f32(step)) ** 2 / f32(TUNING.noise**2 + step**2 / 4)) ** 2
         weights /= weights.sum()
-        centred = old - weights @ old
-        slope = (weights * centred) @ error / ((weights * centred) @ centred + TUNING.noise**2)
-        self._canvas[LUMA] *= f32(1 + slope)
-        self._canvas[LUMA] += f32(weights @ error - slope * (weights @ old))
-        # No gain undoes a switch of the light, and what it left would stay marked. So start anew.
-        shift = np.median(errors * (sample(self._hidden)[known] == 0)[:, None], axis=0)
+        moments = weights * (centred := old - weights @ old).T
+        spread = moments @ centred + TUNING.noise**2 * np.eye(3, dtype=f32)
+        slope, means = np.linalg.solve(spread, moments @ errors), self._canvas[:3].reshape(3, -1)
+        means += slope.T @ means + (weights @ (errors - old @ slope))[:, None]
+
+    def _notice_switch(self, errors: np.ndarray) -> None:
+        """Start anew outside the mask if the light was switched, which no such change undoes."""
+        shift = np.median(errors, axis=0)
         if shift @ shift > TUNING.outlier * (self._flicker + TUNING.noise**2):
             self._canvas[SIGHTINGS] *= self._hidden
-        self._flicker += RATE * (shift @ shift - self._flicker)
+        self._flicker += FADE * (shift @ shift - self._flicker)
 
 
 _STEPS = 8  # levels to a standard deviation, or to a grey level, in what `_compare` returns

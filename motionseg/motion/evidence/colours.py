@@ -3,11 +3,10 @@
 import cv2
 import numpy as np
 
-from motionseg.motion.evidence.frame_state import FrameState
+from motionseg.motion.evidence.frame_state import FADE, FrameState
 from motionseg.motion.evidence.planes import put
 from motionseg.motion.geometry.grids import halved
 
-MEMORY = 0.9  # share of the counts that is left after a frame
 NEAR = 21  # cells across the surroundings of an object, which it must be told from
 FAR = 0.05  # the weight of the background beyond them
 _BINS = 32 * 16 * 16
@@ -35,7 +34,7 @@ class Colours:
         marked = halved(frame.marked.astype(np.float32))
         around = (1 - marked) * (cv2.blur(marked, (NEAR, NEAR)) + FAR)
         bins = _bins(frame.view.colour[::2, ::2]).ravel()  # one pixel stands for each cell
-        self._counts *= MEMORY
+        self._counts *= 1 - FADE
         self._counts += [np.bincount(bins, side.ravel(), _BINS) for side in (marked, around)]
         # No colour is impossible: each side has as many again as its total, thinly spread.
         totals = self._counts.sum(axis=1, keepdims=True) + 1

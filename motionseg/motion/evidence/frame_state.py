@@ -13,6 +13,7 @@ from motionseg.solver.admm import MaskStep
 
 SURE = 7.0  # the largest log odds, for or against
 SETTLED = -2.0  # log odds below which a cell needs no second look
+FADE = 0.12  # the share of any short memory that each frame replaces
 LEEWAY = 2.0  # log odds that the highest sensitivity adds, and the lowest takes away
 
 

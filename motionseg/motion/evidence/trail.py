@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from motionseg.motion.evidence.frame_state import SETTLED, SURE, FrameState
+from motionseg.motion.evidence.frame_state import FADE, SETTLED, SURE, FrameState
 from motionseg.motion.evidence.measurements import PEAK, peak_speed
 from motionseg.motion.evidence.planes import CHANNEL, LEVELS, put
 from motionseg.motion.geometry import grids
-
-RATE = 0.12  # at which the running means follow the frames
 
 
 class Trail:
@@ -36,13 +34,14 @@ class Trail:
         """Average the frame's residual in, and put the planes."""
         if not frame.motions:
             return
-        residual, self._frames = frame.residual, self._frames + 1
-        rate = max(RATE, 1 / self._frames)
+        residual = frame.residual
+        self._frames += 1
+        rate = max(FADE, 1 / self._frames)
         share = cv2.min(residual.speed / peak_speed(frame), 1.0)
         now = cv2.merge([residual.vectors, grids.length(residual.vectors), share])
         cv2.accumulateWeighted(now, self._motion, rate)
         x, y, path, activity = cv2.split(self._motion)
-        drift, least = grids.length(vectors := cv2.merge([x, y])), RATE * residual.noise
+        drift, least = grids.length(vectors := cv2.merge([x, y])), FADE * residual.noise
         usual, peak = (q + least for q in grids.quantiles(drift, residual.seen, 0.5, PEAK))
         put(
             frame.planes,
@@ -51,7 +50,7 @@ class Trail:
             steadiness=2 * drift / (path + least),
             activity=2 * activity,
             presence=2 * self._presence,
-            youth=2 * max(1 / self._frames, RATE / 2) ** 0.5,
+            youth=2 * max(1 / self._frames, FADE / 2) ** 0.5,
             odds=scaled(self._odds),
             earlier_odds=scaled(grids.halved(self._odds)),
         )
@@ -63,7 +62,7 @@ class Trail:
     def learn(self, frame: FrameState) -> None:
         if frame.motions:
             self._odds = odds = frame.evidence.odds
-            cv2.accumulateWeighted((grids.halved(odds) > 0).view(np.uint8), self._presence, RATE)
+            cv2.accumulateWeighted((grids.halved(odds) > 0).view(np.uint8), self._presence, FADE)
 
 
 def scaled(odds: np.ndarray) -> np.ndarray:

@@ -68,7 +68,7 @@ def _farneback(grey: np.ndarray, other: np.ndarray, effort: int) -> np.ndarray:
     pair = (grey, other) if effort == 2 else (cv2.pyrDown(grey), cv2.pyrDown(other))
     pyramid = [pair]  # OpenCV's own stops at 32 pixels, which is too soon at this size
     for _ in range(_OCTAVES):
-        if min(pyramid[-1][0].shape) >= 2 * _WINDOW:  # in less than a window it diverges
+        if min(pyramid[-1][0].shape) >= 3 * _WINDOW:  # in little more than a window it diverges
             pyramid.append((cv2.pyrDown(pyramid[-1][0]), cv2.pyrDown(pyramid[-1][1])))
     flow: np.ndarray = np.zeros((1, 1, 2), np.float32)
     for first, second in reversed(pyramid):

@@ -171,7 +171,8 @@ def _is_cut(motion: Motion) -> bool:
     predicted = grids.pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
     ours, theirs = (_detail(image)[grids.sample(motion.seen)] for image in (grey, predicted))
     # Clipping keeps a few bright streaks of rain from outweighing the rest of the picture.
-    pairs = (ours, theirs), np.clip([ours, theirs], -_SMALL_ERROR, _SMALL_ERROR)
+    clipped = (detail.clip(-_SMALL_ERROR, _SMALL_ERROR) for detail in (ours, theirs))
+    pairs = (ours, theirs), clipped
     return all(2 * (a @ b) < _CUT_LIKENESS * (a @ a + b @ b) for a, b in pairs)
 
 

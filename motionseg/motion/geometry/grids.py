@@ -9,7 +9,7 @@ BLOCK = 8  # cells; the network halves the coarse grid three times
 Box = tuple[slice, slice]  # of whole blocks
 
 _SAMPLES = 1500  # pixels that stand for the frame in a quantile
-_CENTRE = 0.2  # the weight of the frame's centre, where that of its border is 1
+DOUBT = 0.2  # the weight of what may be an object, in a fit to the background
 
 
 @functools.lru_cache(maxsize=8)
@@ -75,7 +75,8 @@ def box_round(cells: np.ndarray) -> Box | None:
 
 def pixels_of(box: Box) -> Box:
     """The same box on the working grid."""
-    return np.s_[2 * box[0].start : 2 * box[0].stop, 2 * box[1].start : 2 * box[1].stop]
+    rows, columns = box
+    return np.s_[2 * rows.start : 2 * rows.stop, 2 * columns.start : 2 * columns.stop]
 
 
 def inverse(homography: np.ndarray) -> np.ndarray:
@@ -99,7 +100,7 @@ def log1p(values: np.ndarray) -> np.ndarray:
 def border_weights(shape: tuple[int, ...]) -> np.ndarray:
     """1 at the border, which is mostly background, less inside. Shared, so do not write to it."""
     down, across = (np.abs(np.linspace(-1, 1, side, dtype=np.float32)) for side in shape)
-    return _CENTRE + (1 - _CENTRE) * np.maximum(down[:, None], across) ** 4
+    return DOUBT + (1 - DOUBT) * np.maximum(down[:, None], across) ** 4
 
 
 def sample(field: np.ndarray, count: int = _SAMPLES) -> np.ndarray:

@@ -9,10 +9,9 @@ import numpy as np
 
 from motionseg.motion.evidence.background import Background
 from motionseg.motion.evidence.frame_state import FrameState, Residual
-from motionseg.motion.geometry.grids import border_weights, coarse_shape, length, quantiles
+from motionseg.motion.geometry.grids import DOUBT, border_weights, coarse_shape, length, quantiles
 from motionseg.motion.geometry.homography import camera_flow, disagreement, fit_flow, rescaled
 
-_MASKED_OUT = 0.9  # share of its weight that a marked pixel loses; the mask may be wrong
 _ROBUST_STEPS = 10  # of reweighted least squares
 _INLIERS = 0.3  # the share of the weight that the camera is sure to explain
 _STILL_FRAMES = 3  # in which the background stays in place, for the camera to be still
@@ -22,7 +21,7 @@ _NOISE_FLOOR = 0.03  # pixels a frame; no flow is more exact
 
 def fit_camera(frame: FrameState, expected: np.ndarray, background: Background) -> None:
     """Give the frame its cameras and their residual. `expected` is a guess at its coarse mask."""
-    weights = (1 - np.float32(_MASKED_OUT) * expected) * border_weights(expected.shape)
+    weights = np.where(expected, np.float32(DOUBT), 1) * border_weights(expected.shape)
     settings = frame.view.options.camera_model, _ROBUST_STEPS, _INLIERS
     frame.cameras = [
         rescaled(fit_flow(motion.coarse_flow, weights * motion.reliability, *settings), 2, 2)
@@ -62,12 +61,7 @@ def _residual(frame: FrameState) -> Residual:
         vectors = cv2.copyTo((each[0] + each[1]) / 2, both, each[0] + each[1])
         speed = cv2.copyTo(cv2.min(speed, other), both, speed + other)
         seen = seen | motions[1].coarse_seen
+    pace, noise = _travel(frame), quantiles(speed, seen, _INLIERS)[0] + _NOISE_FLOOR
     return Residual(
-        each=each,
-        vectors=vectors,
-        speed=speed,
-        seen=seen,
-        camera=own[0],
-        travel=_travel(frame),
-        noise=quantiles(speed, seen, _INLIERS)[0] + _NOISE_FLOOR,
+        each=each, vectors=vectors, speed=speed, seen=seen, camera=own[0], travel=pace, noise=noise
     )

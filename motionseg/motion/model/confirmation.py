@@ -17,8 +17,7 @@ from motionseg.motion.geometry.grids import coarse_shape, halved, length, pull
 _TOLL = 1.8
 _SPECK = 15.0  # cells at which the toll is halved; a small object is all blurred outline
 _ENOUGH = 3.2
-_FAINT = 0.1  # log odds below which a part is not believed, whatever its credit
-_FADE = 0.8  # share of its credit that is left where an object was lost
+_KEPT = 0.8  # share of its credit that is left where an object was lost
 _PARALLEL = 0.7  # the cosine to the camera's flow from which a motion may be parallax
 # With this share of the border, at so many pixels a frame, a mask has taken the scene for a thing.
 _BORDER, _MOVING = 0.35, 1.0
@@ -64,9 +63,9 @@ class Confirmation:
         credit = np.where(credit < _ENOUGH, credit + gain, credit + gain.clip(0))
         is_lost = residual.travel > _MOVING and on_rim[1:].sum() > _BORDER * rim.sum()
         credit[is_lost & (on_rim > 0)] = credit[0] = 0
-        is_believed = (credit >= _ENOUGH) & (surety > _FAINT)
+        is_believed = (credit >= _ENOUGH) & (surety > 0)
         frame.believed = is_believed.view(np.uint8).take(objects.nearest)
-        self._credit *= _FADE
+        self._credit *= _KEPT
         self._credit.ravel()[cells] = credit.clip(0, 3 * _ENOUGH)[labels]
 
 
