@@ -27,7 +27,8 @@ def expand_inputs(
         if scheme_of(str(word)):
             raise OptionError(f"{without_secrets(str(word))}: a URL; 'motionseg live' reads those")
         for path in _matches(os.path.expanduser(word)):  # noqa: PTH111
-            for member in (list(in_folder(path)) if _is_readable_folder(path) else []) or [path]:
+            can_list = os.path.isdir(path) and os.access(path, os.R_OK | os.X_OK)  # noqa: PTH112
+            for member in (list(in_folder(path)) if can_list else []) or [path]:
                 found.setdefault(os.path.realpath(member), member)
     return list(found.values())
 
@@ -63,10 +64,6 @@ def _matches(word: str) -> list[Path]:
     if os.path.lexists(word):
         return [Path(word)]
     return [Path(match) for match in sorted(glob.glob(word, recursive=True)) or [word]]  # noqa: PTH207
-
-
-def _is_readable_folder(path: Path) -> bool:
-    return os.path.isdir(path) and os.access(path, os.R_OK | os.X_OK)  # noqa: PTH112
 
 
 def _stem(path: Path) -> str:

@@ -31,10 +31,7 @@ def in_every_frame(
         for frame in range(before + 1, after) if present else ():
             maps = {key: sources(frame, key) for key in (before, after)}
             for thing in present:
-                early, late = (_warped(thing.logits[key], maps[key]) for key in (before, after))
+                firm = {key: thing.logits[key].clip(-_FIRM, _FIRM) for key in maps}
+                early, late = (pull(firm[key], maps[key], cv2.BORDER_REPLICATE) for key in maps)
                 thing.logits[frame] = early + (late - early) * (frame - before) / (after - before)
     return filled
-
-
-def _warped(logits: np.ndarray, places: np.ndarray) -> np.ndarray:
-    return pull(logits.clip(-_FIRM, _FIRM), places, cv2.BORDER_REPLICATE)

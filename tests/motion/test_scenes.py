@@ -26,6 +26,13 @@ def faded(photograph, gain, haze=0):
     return film(40, still, photograph) * (1.2 + (np.array(gain) - 1.2) * course) + haze * course
 
 
+def lamp(photograph, gain):
+    light = np.zeros((180, 320))
+    light[50:130, 100:200] = 1
+    gains = 1 + (np.array(gain) - 1) * cv2.GaussianBlur(light, (0, 0), 3)[..., None]
+    return relit(lambda rgb: rgb * gains, still, photograph, 26, 14)
+
+
 def barred(rows, columns):
     frames = film(16, pan, data.astronaut)
     return np.pad(
@@ -47,6 +54,8 @@ NOTHING_MOVES = {
     "dusk on a bare sky": lambda: faded(data.rocket, 0.3),
     "fog": lambda: faded(data.coffee, 0.4, 120),
     "a drifting white balance": lambda: faded(data.rocket, (1.5, 1.2, 0.9)),
+    "a lamp goes out": lambda: lamp(data.chelsea, 0.5),
+    "a lamp lights a bare wall": lambda: lamp(data.rocket, (1.6, 1.3, 0.9)),
     "lights off in a pan": lambda: relit(lambda levels: 120 * (levels / 255) ** 1.5, pan),
     "cut": lambda: np.concatenate([film(8, pan), film(8, still, data.astronaut)]),
     "letterbox": lambda: barred(24, 0),
@@ -117,6 +126,25 @@ def test_someone_who_stands_at_the_switch_stays_marked(preset):
     frames[:18] = frames[:18] * (0.3, 0.35, 0.45)
     found = masks(noisy(frames), preset=preset)
     assert min(iou(*pair) for pair in zip(found[19:], truth[19:], strict=True)) > 0.8
+
+
+def test_a_figure_that_the_ground_shows_through_is_no_change_of_light(preset):
+    """Cameras that average their frames at night make such figures."""
+    frames = film(22)
+    truth = paste(frames.copy(), lambda t: (30 + 4 * t, 60), side=56)
+    found = masks(noisy(frames * (1 - 0.5 * truth[..., None])), preset=preset)
+    assert iou(found[10:], truth[10:]) > 0.7
+
+
+def test_a_shadow_that_comes_to_rest_is_dropped(preset):
+    frames = film(36)
+    shade = paste(frames.copy(), lambda t: (-70 + 9 * min(t, 18), 60), side=56)
+    shade = np.stack([cv2.GaussianBlur(0.5 * one, (0, 0), 3) for one in shade])
+    assert not masks(noisy(frames * (1 - shade[..., None])), preset=preset)[26:].any()
+
+
+def test_a_fade_to_black_marks_not_even_a_highlight(preset):
+    assert not masks(noisy(faded(data.coffee, 0)), preset=preset).any()
 
 
 def test_a_flickering_light_is_no_switch(preset):

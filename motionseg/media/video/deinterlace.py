@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import itertools
+import operator
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
@@ -18,16 +19,13 @@ def deinterlaced(
     frames: Iterable[tuple[av.VideoFrame, Label]],
 ) -> Iterator[tuple[av.VideoFrame, Label]]:
     """One progressive frame for each frame, with the label that came with it."""
-    for _, alike in itertools.groupby(frames, lambda pair: _layout(pair[0])):
+    layout = operator.attrgetter("width", "height", "format.name")
+    for _, alike in itertools.groupby(frames, lambda pair: layout(pair[0])):
         for frame, label in alike:
             if frame.interlaced_frame and min(frame.width, frame.height) >= _SMALLEST_SIDE:
                 yield from _filtered(frame, itertools.chain([(frame, label)], alike))  # noqa: B031
             else:
                 yield frame, label
-
-
-def _layout(frame: av.VideoFrame) -> tuple[int, int, str]:
-    return frame.width, frame.height, frame.format.name
 
 
 def _filtered(

@@ -41,14 +41,13 @@ def measure_camera(frame: FrameState) -> None:
     ]
     coarse = [grids.halved(error) for error in errors]
     flow_errors = [grids.log1p(motion.flow_error) for motion in motions]
+    top_speed = cv2.max(grids.length(residual.each[0]), grids.length(residual.each[-1]))
     way = residual.camera / (residual.travel + residual.noise)
     put(
         frame.planes,
         residual=residual.each[0] / peak,
         speed=grids.log1p(residual.speed / residual.noise),
-        top_speed=grids.log1p(
-            cv2.max(*(grids.length(residual.each[i]) for i in (0, -1))) / residual.noise
-        ),
+        top_speed=grids.log1p(top_speed / residual.noise),
         share_of_peak=residual.speed / peak,
         camera=way,
         along_camera=cv2.transform(residual.vectors * way, np.full((1, 2), 1 / peak)),

@@ -172,8 +172,7 @@ def _is_cut(motion: Motion) -> bool:
     ours, theirs = (_detail(image)[grids.sample(motion.seen)] for image in (grey, predicted))
     # Clipping keeps a few bright streaks of rain from outweighing the rest of the picture.
     clipped = (detail.clip(-_SMALL_ERROR, _SMALL_ERROR) for detail in (ours, theirs))
-    pairs = (ours, theirs), clipped
-    return all(2 * (a @ b) < _CUT_LIKENESS * (a @ a + b @ b) for a, b in pairs)
+    return all(2 * (a @ b) < _CUT_LIKENESS * (a @ a + b @ b) for a, b in [(ours, theirs), clipped])
 
 
 def _detail(grey: np.ndarray) -> np.ndarray:

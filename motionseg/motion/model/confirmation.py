@@ -4,7 +4,7 @@ Each connected part of the mask gathers credit along its path, as in a sequentia
 object has enough at once, a faint one after a few frames, and a passing doubt never.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import cv2
 import numpy as np
@@ -18,7 +18,7 @@ _TOLL = 1.8
 _SPECK = 15.0  # cells at which the toll is halved; a small object is all blurred outline
 _ENOUGH = 3.2
 _KEPT = 0.8  # share of its credit that is left where an object was lost
-_PARALLEL = 0.7  # the cosine to the camera's flow from which a motion may be parallax
+_ALIKE = 0.7  # the cosine from which two motions, or two patterns, are taken for one
 # With this share of the border, at so many pixels a frame, a mask has taken the scene for a thing.
 _BORDER, _MOVING = 0.35, 1.0
 _UNCHANGED = 0.7  # log distance from the background; what also stands still only looks like a thing
@@ -51,10 +51,15 @@ class Confirmation:
             camera, own = (planes[CHANNEL[f"{n}_error"] :][:4] for n in ("camera", "object"))
             explained = means(camera.mean(axis=0) - own.mean(axis=0)) / LEVELS
             gain = np.where(size * explained > _EXPLAINED, gain, -_TOLL)
-        distance = planes[CHANNEL["distance"]] / LEVELS
-        gain[(means(residual.speed) < residual.noise / 2) & (means(distance) < _UNCHANGED)] = -_TOLL
+        speed, distance = means(residual.speed), means(planes[CHANNEL["distance"]]) / LEVELS
+        gain[(speed < residual.noise / 2) & (distance < _UNCHANGED)] = -_TOLL
+        # The background's own pattern may be in another light, whose switch passes for motion once.
+        likeness, evenness = _against_background(planes, means)
+        is_relit = size * np.minimum(likeness, evenness) > _ALIKE
+        gain[is_relit & (gain > _TOLL)] = _TOLL
+        gain[(speed < residual.noise) & (likeness > _ALIKE)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
-        outruns = means(_along_camera(residual)) > _PARALLEL * means(length(residual.vectors))
+        outruns = means(_along_camera(residual)) > _ALIKE * means(length(residual.vectors))
         on_rim = means(rim := _rim(residual)) * areas
         gain[outruns & (on_rim > 0)] = -_TOLL
         gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
@@ -62,7 +67,7 @@ class Confirmation:
         np.maximum.at(credit, labels, self._credit.ravel()[cells])
         credit = np.where(credit < _ENOUGH, credit + gain, credit + gain.clip(0))
         is_lost = residual.travel > _MOVING and on_rim[1:].sum() > _BORDER * rim.sum()
-        credit[is_lost & (on_rim > 0)] = credit[0] = 0
+        credit[(is_relit & (speed < 2 * residual.noise)) | (is_lost & (on_rim > 0))] = credit[0] = 0
         is_believed = (credit >= _ENOUGH) & (surety > 0)
         frame.believed = is_believed.view(np.uint8).take(objects.nearest)
         self._credit *= _KEPT
@@ -79,6 +84,14 @@ def backdate(frames: Sequence[FrameState]) -> None:
     for frame, later in zip(frames[-2::-1], frames[:0:-1], strict=True):
         if frame.forward and frame.believed is not None and later.believed is not None:
             frame.believed = frame.believed | pull(later.believed, frame.forward.coarse_sources)
+
+
+def _against_background(planes: np.ndarray, means: Callable) -> tuple[np.ndarray, np.ndarray]:
+    """Each object's cosines: of its detail to the background's, and of its change to a flat one."""
+    luma, brighter = (planes[CHANNEL[n] :][:4].sum(0, np.float32) for n in ("luma", "brighter"))
+    now, behind = (cv2.Laplacian(field, -1) for field in (luma, luma - brighter / 2))
+    ours, theirs, change = (np.sqrt(means(x * x)).clip(1e-3) for x in (now, behind, brighter))
+    return means(now * behind) / (ours * theirs), abs(means(brighter)) / change
 
 
 def _rim(residual: Residual) -> np.ndarray:
