@@ -1,6 +1,6 @@
 """Train the networks of the motion and of the outline, on rendered scenes and labelled folders.
 
-Usage: python scripts/train.py WORK [DATA...] [--scale SHARE] [--start WEIGHTS] [--focus LAYER]
+Usage: python scripts/train.py WORK [DATA...] [--scale SHARE] [--start WEIGHTS] [--focus KIND...]
 Each DATA folder holds videos/CLIP.mp4 and masks/CLIP/00000.png and so on. WORK gets the examples,
 checkpoints from which the same command resumes, and each stage's weights: rendered.npz, then with
 DATA tuning.npz, which has not seen the checking half, and all.npz. The outline's weights have
@@ -8,13 +8,12 @@ the same names after "outline-".
 """
 
 import argparse
-import copy
 import functools
 import multiprocessing
 import sys
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -44,7 +43,7 @@ class Course(NamedTuple):
     stages: list[Stage]
     record: Callable[..., None]  # writes a round's examples
     motion: Path | None = None  # the weights that segment them, if not the learner's own latest
-    start: Path | None = None  # weights to mend
+    seed: int = 0  # of its first round's scenes
 
 
 STAGES = [
@@ -52,16 +51,14 @@ STAGES = [
     Stage("tuning", lambda videos: videos[::2], 28, (0.9, 0.03)),
     Stage("all", lambda videos: videos + videos[1::2], 5, (0.24, 0.01)),  # the new half catches up
 ]
-# Good weights lose by fitting a few scenes closely, so they get more scenes and a gentle pace.
 MENDING = [
-    STAGES[1]._replace(rounds=10, paces=(0.03, 0.015), scenes=300),
-    STAGES[2]._replace(rounds=3, paces=(0.015, 0.01), scenes=300),
+    STAGES[1]._replace(rounds=6, paces=(0.15, 0.02)),
+    STAGES[2]._replace(rounds=2, paces=(0.05, 0.01)),
 ]
 OUTLINE = [
     Stage("outline-tuning", STAGES[1].clips, 7, (1, 0.03), 190),
     Stage("outline-all", STAGES[2].clips, 2, (0.3, 0.01), 220),
 ]
-MENDED = 0.3  # the share of their change that is kept; all of it makes them slow to find objects
 STEPS = 1000  # in a round
 KEPT = 15  # rounds whose examples are learnt from; each takes 6 MB for a scene
 
@@ -71,14 +68,16 @@ def train(
     folders: list[list[Path]],
     scale: float,
     start: Path | None = None,
-    focus: str | None = None,
+    focus: Sequence[str] = (),
 ) -> None:
     """With weights to `start` from, only the motion's network is trained."""
-    from training.learner import Learner, OutlineLearner  # here, as the other process needs none
+    from training.learner import Learner, Mender, OutlineLearner  # the other process needs none
 
     stages = (MENDING if start else STAGES)[: None if folders else 1]
-    record = functools.partial(examples.record, focus=focus)
-    fit(Learner(), Course("examples", stages, record, start=start), work, folders, scale)
+    record = functools.partial(examples.record, focus=focus, mends=bool(start))
+    # A mend would gain nothing from the scenes that its weights have already seen.
+    learner, seed = (Mender(start), zlib.crc32(start.read_bytes())) if start else (Learner(), 0)
+    fit(learner, Course("examples", stages, record, seed=seed), work, folders, scale)
     if not start:
         # Under weights that have not seen the checking half, that shows the errors of new footage.
         motion = work / ("tuning.npz" if folders else "rendered.npz")
@@ -93,20 +92,15 @@ def fit(
     """In each round one core fits the weights, while another makes the next round's examples."""
     import torch
 
-    from training.model import export, imported
+    from training.model import export
 
     torch.set_num_threads(1)
     cv2.setNumThreads(1)
     work.mkdir(parents=True, exist_ok=True)
-    name, stages, record, motion, start = course
+    name, stages, record, motion, seed = course
     latest = work / "latest.npz"
-    # A mend would gain nothing from the scenes that its weights have already seen.
-    first, seed = (imported(start), zlib.crc32(start.read_bytes())) if start else ({}, 0)
     if (checkpoint := work / f"{name}.pt").exists():
         learner.load(checkpoint)
-    elif start:
-        for net in learner.net, learner.mean:
-            net.load_state_dict(first)
     rounds = [
         (stage, paces)
         for stage in stages
@@ -134,10 +128,8 @@ def fit(
             if number in jobs:
                 jobs[number].result()
             loss = learner.learn([file for file in files[: number + 1] if file.exists()], paces)
-            learnt, kept = time.monotonic() - began, copy.deepcopy(learner.mean)
-            for key, old in first.items():
-                kept.get_parameter(key).lerp_(old, 1 - MENDED)
-            export(kept, work / f"{stage.name}.npz")
+            learnt = time.monotonic() - began
+            export(learner.mean, work / f"{stage.name}.npz")
             learner.save(checkpoint)
             for job in jobs.values():
                 job.result()
@@ -158,7 +150,14 @@ def main() -> None:
     parser.add_argument("data", nargs="*", type=Path, metavar="DATA")
     parser.add_argument("--scale", type=float, default=1, help="below 1 for a short trial")
     parser.add_argument("--start", type=Path, metavar="WEIGHTS", help="in place of random ones")
-    parser.add_argument("--focus", choices=scenes.BY_NAME, help="half the rendered scenes show it")
+    parser.add_argument(
+        "--focus",
+        nargs="+",
+        default=(),
+        choices=scenes.BY_NAME,
+        metavar="KIND",
+        help="what most rendered scenes show: %(choices)s",
+    )
     arguments = parser.parse_args()
     if arguments.start and not arguments.start.is_file():
         parser.error(f"--start: {arguments.start} is not a file")

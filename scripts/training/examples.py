@@ -25,15 +25,18 @@ from training import labelled, scenes
 from training.scenes.chance import one_of, spread
 from training.scenes.stage import UNSCORED, WHOLE, Footage
 
+
+def _layout(height: int, width: int) -> np.dtype:
+    planes, truth = (CHANNELS, height, width), (2 * height, 2 * width)
+    return np.dtype([("planes", np.int8, planes), ("truth", np.uint8, truth)])
+
+
 CELLS = 72, 128  # the height and width of an example
-EXAMPLE = np.dtype(
-    [
-        ("planes", np.int8, (CHANNELS, *CELLS)),
-        ("truth", np.uint8, (2 * CELLS[0], 2 * CELLS[1])),
-    ]
-)
+EXAMPLE = _layout(*CELLS)
 PRESET_SHARES = {"fast": 0.46, "default": 0.42, "best": 0.12}
 REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
+FOCUS = 0.8  # the share of rendered scenes that show what is being mended
+AIMED = 0.75  # the share of a mend's windows that lie on an object, if there is one
 SPACING = 0.5  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
 ERRING = 2.0  # times as many are kept of the frames with a false alarm or a lost object
 OPENING = 2.5  # and of the revisions of a scene's first frame, which has little else to go by
@@ -121,6 +124,22 @@ def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray
     return example
 
 
+def window(rng: Generator, example: np.void, side: int) -> np.void:
+    """A square of cells round an object that shows, or round what else stands out."""
+    distance = example["planes"][CHANNEL["distance"] :][:4].max(axis=0).astype(float)
+    covered = np.where(example["truth"] == UNSCORED, 0, example["truth"])[::2, ::2]
+    interest = covered * distance**2
+    if not interest.any() or rng.random() > AIMED:
+        interest = distance**4 + 1
+    centre = np.unravel_index(rng.choice(interest.size, p=interest.ravel() / interest.sum()), CELLS)
+    top, left = np.clip(
+        centre - rng.integers(side // 4, 3 * side // 4, 2), 0, np.subtract(CELLS, side)
+    )
+    planes = example["planes"][:, top : top + side, left : left + side]
+    truth = example["truth"][2 * top : 2 * (top + side), 2 * left : 2 * (left + side)]
+    return np.array((planes, truth), _layout(side, side))[()]
+
+
 def mirrored(stack: np.ndarray) -> np.ndarray:
     order = np.arange(CHANNELS)
     order[CHANNEL[FINE[0]] :] ^= 1  # a cell's left and right corners change places
@@ -135,9 +154,14 @@ def record(
     seed: int,
     count: int,
     folders: Sequence[list[Path]],
-    focus: str | None = None,
+    focus: Sequence[str] = (),
+    mends: bool = False,
 ) -> None:
-    """Write the examples of `count` scenes. `folders` holds each labelled folder's videos."""
+    """Write the examples of `count` scenes. `folders` holds each labelled folder's videos.
+
+    A mend learns from the scenes that show one of its `focus`, or without any from the real ones.
+    The others get no truth, and serve to keep the network as it was.
+    """
     rng, cache = np.random.default_rng(seed), path.parent / "clips"
     sets = [[labelled.load(video, cache) for video in videos] for videos in folders]
     props = labelled.props(rng, [clip for clips in sets for clip in clips])
@@ -148,15 +172,21 @@ def record(
             plan = PRESETS[preset]
             pixels = max(plan.pixels, 4 * math.prod(CELLS))  # padding wastes the learner's time
             if sets and rng.random() < REAL_SHARE:
+                teaches = not focus
                 footage = labelled.stretch(rng, labelled.any_clip(rng, sets, 0.5), pixels)
             else:
-                footage = scenes.render(rng, any_size(rng, pixels), props, focus)
+                teaches = bool(focus) and rng.random() < FOCUS
+                size = any_size(rng, pixels)
+                footage = scenes.render(rng, size, props, rng.choice(focus) if teaches else None)
             looks = sum(truth is not None for truth in footage.truths) * (1 + plan.both_ways)
             share = len(footage.pictures) ** 0.5 / SPACING / looks
             segmenter = _MasksOnly(preset=preset, window=1, working_size=MAX_WORKING_SIZE)
             segmenter._network = recorder = Recorder(weights, rng, footage, share)
             list(segmenter.stream(map(Frame, footage.pictures), threads=1))
-            file.writelines(example.tobytes() for example in recorder.examples)
+            for example in recorder.examples:
+                if mends and not teaches:
+                    example["truth"] = UNSCORED
+                file.write(example.tobytes())
     unfinished.replace(path)
 
 

@@ -1,6 +1,7 @@
 """Fitting the networks to stored examples."""
 
 import copy
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,20 +14,23 @@ from torch.nn import functional
 from motionseg.motion import outline
 from motionseg.motion.evidence.frame_state import SURE
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, LEVELS
+from motionseg.motion.geometry.grids import BLOCK
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.motion.presets import PRESETS
 from training import patches
-from training.examples import CELLS, EXAMPLE, mirrored
-from training.model import INPUT_UNIT, Conv, Network, Tensor, UNet
+from training.examples import CELLS, EXAMPLE, mirrored, window
+from training.model import INPUT_UNIT, Conv, Network, Tensor, UNet, imported
 from training.scenes.stage import UNSCORED, WHOLE
 
-MOMENTUM, DECAY = 0.95, 0.05
+MOMENTUM = 0.95
 AVERAGED = 400  # steps that the exported weights are the running mean of
 RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
 SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
 SMALL = 500  # pixels; the errors on smaller objects count no more for each pixel
 UNROLLED = 3  # steps from one that teaches the prices to the next
 THRIFT = 1e-3  # the weight of the squared prices; a few iterations cannot settle high ones
+LOYALTY = 10.0  # the weight of a mend's drift from its first weights, where it has no truth
+UNCUT = 4  # examples in a mend's batch that stay whole
 # Planes that tell one scene from another, with the spread of the offsets that disguise them.
 DISGUISES = {"luma": 0.5, "red": 0.5, "blue": 0.5, "detail": 0.1, "colour_odds": 0.15}
 DISGUISES |= {"travel": 0.1, "noise": 0.15, "peak": 0.15, "youth": 0.1, "sightings": 0.15}
@@ -39,8 +43,9 @@ class Muon(torch.optim.Optimizer):
     PyTorch's own works in bfloat16, which takes a fifth of each step on many processors.
     """
 
-    def __init__(self, matrices: list[nn.Parameter]) -> None:
+    def __init__(self, matrices: list[nn.Parameter], decay: float) -> None:
         super().__init__(matrices, {"lr": 0})
+        self._decay = decay
 
     @torch.no_grad()
     def step(self) -> None:
@@ -53,13 +58,13 @@ class Muon(torch.optim.Optimizer):
                 gram = x @ x.T
                 x = 3.4445 * x + (2.0315 * gram @ gram - 4.775 * gram) @ x
             size = 0.2 * max(weight.shape) ** 0.5  # that of AdamW's steps, so one rate serves both
-            weight -= group["lr"] * (size * x + DECAY * weight)
+            weight -= group["lr"] * (size * x + self._decay * weight)
 
 
 class Learner:
     """The motion's network, the running mean of its weights, and their optimisers."""
 
-    EXAMPLE, BATCH, RATE = EXAMPLE, 8, 2.5e-3
+    EXAMPLE, BATCH, RATE, DECAY = EXAMPLE, 8, 2.5e-3, 0.05
 
     def __init__(self) -> None:
         torch.manual_seed(0)
@@ -68,7 +73,7 @@ class Learner:
         self.mean = copy.deepcopy(self.net).requires_grad_(False)
         matrices = [p for p in self.net.parameters() if p.ndim == 2]
         biases = [p for p in self.net.parameters() if p.ndim == 1]
-        self._optimisers = [Muon(matrices), torch.optim.AdamW(biases, weight_decay=0)]
+        self._optimisers = [Muon(matrices, self.DECAY), torch.optim.AdamW(biases, weight_decay=0)]
         self._parts = [self.net, self.mean, *self._optimisers]
         self.rounds = 0
 
@@ -111,6 +116,39 @@ class Learner:
         return total / len(paces)
 
 
+class Mender(Learner):
+    """Starts from good weights, and keeps their answers on the examples that have no truth.
+
+    Further training on everything would fit the few real clips closely, and find less in others.
+    """
+
+    BATCH, DECAY = 40, 0.0
+
+    def __init__(self, start: Path) -> None:
+        super().__init__()
+        for net in self.net, self.mean:
+            net.load_state_dict(imported(start))
+        self._first = copy.deepcopy(self.mean)
+
+    def misfit(self, rng: np.random.Generator, examples: list[np.void], step: int) -> Tensor:
+        """Most examples are cut to a window, or what is small would be lost in its background."""
+        side = BLOCK * rng.integers(3, 7)
+        windows = [window(rng, example, side) for example in examples[UNCUT:]]
+        return self._misfit(*batch(rng, examples[:UNCUT])) + self._misfit(*batch(rng, windows))
+
+    def _misfit(self, planes: Tensor, truth: Tensor) -> Tensor:
+        scale = (planes[0, 0].numel() / math.prod(CELLS)) ** 0.5
+        held = (truth == UNSCORED).flatten(1).all(1)
+        with torch.autocast("cpu", enabled=HALF):
+            output, first = self.net(planes).float(), self._first(planes[held]).float()
+        # A speck covers few pixels wholly, so a pixel that is half covered counts as its own.
+        bold = torch.where(truth == UNSCORED, truth, 2 * truth.clamp(max=WHOLE // 2))
+        taught = _misfit(
+            output[~held, :4], functional.pixel_unshuffle(bold[:, None], 2)[~held], scale
+        )
+        return torch.cat([taught, LOYALTY * _drift(output[held], first, scale)]).mean()
+
+
 class OutlineLearner(Learner):
     """Only the mask step's result is judged, so the cost and the prices share the work."""
 
@@ -127,7 +165,7 @@ class OutlineLearner(Learner):
         fields = functional.pixel_shuffle(output.float(), 2).contiguous()
         odds = fields[:, 0] + torch.from_numpy(outline.ODDS[np.stack(levels)])
         solved = mask_step(odds, fields[:, 1:] ** 2, outline.ITERATIONS)
-        return _misfit(solved, torch.from_numpy(np.stack(truths)))
+        return _misfit(solved, torch.from_numpy(np.stack(truths))).mean()
 
 
 def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Tensor]:
@@ -135,12 +173,13 @@ def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Te
     planes = [mirrored(e["planes"]) if i % 2 else e["planes"] for i, e in enumerate(examples)]
     truths = [e["truth"][:, :: -1 if i % 2 else 1] for i, e in enumerate(examples)]
     # Channels last, as the convolutions want them. OpenCV transposes far faster than PyTorch.
-    cells = torch.empty(len(examples), CELLS[0] * CELLS[1], CHANNELS)
+    shape = planes[0].shape[1:]
+    cells = torch.empty(len(examples), math.prod(shape), CHANNELS)
     for stack, out in zip(planes, cells, strict=True):
         gains, offsets = _disguise(rng) / INPUT_UNIT
         np.copyto(out.numpy(), cv2.transpose(stack.reshape(CHANNELS, -1)))
         out.mul_(gains).add_(offsets)
-    return cells.unflatten(1, CELLS).movedim(3, 1), torch.from_numpy(np.stack(truths))
+    return cells.unflatten(1, shape).movedim(3, 1), torch.from_numpy(np.stack(truths))
 
 
 def _disguise(rng: np.random.Generator) -> Tensor:
@@ -158,25 +197,37 @@ def _disguise(rng: np.random.Generator) -> Tensor:
 def loss(output: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
     """That of the log odds, and for one example that of the mask step, which teaches the prices."""
     odds, roots = output.float().split([4, 8], dim=1)
-    value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2))
+    value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2)).mean()
     if with_prices:
         given = functional.pixel_shuffle(odds[0].detach(), 2)[0].clamp(-SURE, SURE)
         prices = functional.pixel_shuffle(roots[0], 2) ** 2
         solved = mask_step(given, prices, PRESETS["default"].iterations)
-        value += _misfit(solved[None], truth[:1]) / 3 + THRIFT * prices.square().mean()
+        value += _misfit(solved[None], truth[:1])[0] / 3 + THRIFT * prices.square().mean()
     return value
 
 
-def _misfit(odds: Tensor, truth: Tensor) -> Tensor:
-    """The cross-entropy for each pixel of an object, plus the lack of overlap."""
+def _misfit(odds: Tensor, truth: Tensor, scale: float = 1) -> Tensor:
+    """For each example, the cross-entropy for each pixel of an object, plus the lack of overlap.
+
+    `scale` is the examples' side against that of a whole one.
+    """
     each, truth = tuple(range(1, odds.ndim)), torch.empty_like(odds).copy_(truth)
     scored = (truth != UNSCORED).float()
     shares, chances = truth * scored / WHOLE, odds.sigmoid() * scored
     both, summed = (chances * shares).sum(each), (chances + shares).sum(each)
-    overlap = (both + SLIGHT) / (summed - both + SLIGHT)
+    overlap = (both + scale * SLIGHT) / (summed - both + scale * SLIGHT)
     entropy = (scored * functional.softplus(odds) - shares * odds).sum(each)
     # Some objects show in no measurement. But for the logarithm, they would drown the rest.
-    return (torch.log1p(entropy / (summed.detach() / 2 + SMALL)) + 1 - overlap).mean()
+    return torch.log1p(entropy / (summed.detach() / 2 + scale * SMALL)) + 1 - overlap
+
+
+def _drift(output: Tensor, first: Tensor, scale: float) -> Tensor:
+    """For each example, the relative entropy for each pixel of an object, and a little of all."""
+    each, odds, before = (1, 2, 3), output[:, :4], first[:, :4]
+    chances, softplus = before.sigmoid(), functional.softplus
+    entropy = (softplus(odds) - softplus(before) - chances * (odds - before)).sum(each)
+    change = output.clamp(-SURE, SURE) - first.clamp(-SURE, SURE)
+    return entropy / (chances.sum(each) + scale * SMALL) + change.square().mean(each) / SURE
 
 
 def mask_step(odds: Tensor, prices: Tensor, iterations: int) -> Tensor:

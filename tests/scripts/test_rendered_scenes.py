@@ -35,7 +35,7 @@ def test_a_seed_gives_one_scene():
     assert np.max(one.truths) <= WHOLE
 
 
-def test_the_focus_gives_its_layer_half_of_the_scenes(monkeypatch):
+def test_the_focus_puts_its_layer_in_the_scene(monkeypatch):
     made = []
 
     def sleet(stage):
@@ -44,9 +44,9 @@ def test_the_focus_gives_its_layer_half_of_the_scenes(monkeypatch):
 
     monkeypatch.setitem(scenes.BY_NAME, "sleet", sleet)
     monkeypatch.setattr(scenes, "LAYERS", [(sleet, 0, 0), (recording.sensor, 1, 1)])
-    for seed in range(20):
+    for seed in range(3):
         scenes.render(np.random.default_rng(seed), SIZE, focus="sleet")
-    assert 5 <= len(made) <= 15
+    assert len(made) == 3
 
 
 @pytest.mark.parametrize("cast", list(movers.CASTS)[1:])

@@ -19,7 +19,7 @@ from tests.support.clips import texture
 torch = pytest.importorskip("torch")
 
 import train  # noqa: E402
-from training import labelled, learner, model, patches  # noqa: E402
+from training import examples, labelled, learner, model, patches  # noqa: E402
 
 VIDEOS = Path(__file__).parents[2] / "videos"
 
@@ -47,8 +47,8 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     assert [line.split(":")[0] for line in lines] == ["Round 1 of 1, tuning", "Round 2 of 2, all"]
     assert (work / "tuning.npz").read_bytes() == before != (work / "all.npz").read_bytes()
 
-    examples = np.memmap(work / "examples-0.bin", learner.EXAMPLE, "r")
-    planes, truth = learner.batch(np.random.default_rng(0), list(examples[:16]))
+    stored = np.memmap(work / "examples-0.bin", learner.EXAMPLE, "r")
+    planes, truth = learner.batch(np.random.default_rng(0), list(stored[:16]))
     new, trained = learner.Learner(), learner.Learner()
     trained.load(work / "examples.pt")
     with torch.no_grad():
@@ -58,10 +58,36 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
 
 def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
     monkeypatch.setattr(train, "MENDING", [train.MENDING[0]._replace(paces=(0, 0))])
-    train.train(tmp_path, [], 0.002, WEIGHTS, "snow")
+    train.train(tmp_path, [], 0.002, WEIGHTS, ["snow"])
     planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
     found = Network(tmp_path / "tuning.npz")._run(planes)
     np.testing.assert_allclose(found, Network()._run(planes), atol=1e-3)
+
+
+def test_a_mend_is_drawn_back_to_its_first_answers_where_it_has_no_truth(tmp_path):
+    examples.record(path := tmp_path / "held.bin", WEIGHTS, 0, 4, [], mends=True)
+    held = list(np.fromfile(path, learner.EXAMPLE)[:8])
+    assert all((example["truth"] == labelled.UNSCORED).all() for example in held)
+    planes, _ = learner.batch(np.random.default_rng(0), held)
+    mender = learner.Mender(WEIGHTS)
+    with torch.no_grad():
+        first = mender.net(planes)[:, :4].sigmoid()
+        for weight in mender.net.parameters():
+            weight += 0.1 * weight.std() * torch.randn_like(weight)
+        drift = (mender.net(planes)[:, :4].sigmoid() - first).abs().mean()
+    mender.learn([path], np.full(40, 0.2))
+    assert (mender.net(planes)[:, :4].sigmoid() - first).abs().mean() < 0.6 * drift
+
+
+def test_a_mend_s_windows_find_a_speck_and_keep_it_under_its_truth():
+    example, rng = np.zeros((), learner.EXAMPLE)[()], np.random.default_rng(0)
+    example["planes"][CHANNEL["distance"], 69, 40], example["truth"][138, 80] = 40, 200
+    for _ in range(20):
+        part = examples.window(rng, example, 24)
+        np.testing.assert_array_equal(
+            part["truth"][::2, ::2], 5 * part["planes"][CHANNEL["distance"]].astype(int)
+        )
+        assert part["truth"].any()
 
 
 def test_a_mend_gets_other_scenes_than_a_first_training(tmp_path, monkeypatch):
@@ -96,11 +122,11 @@ def test_one_command_also_teaches_the_outline_s_network(folder, tmp_path, monkey
     monkeypatch.setattr(train, "OUTLINE", train.OUTLINE[:1])
     shutil.copy(WEIGHTS, tmp_path / "tuning.npz")
     train.train(tmp_path, [labelled.videos_in(folder)], 0.02)
-    examples = list(np.fromfile(tmp_path / "patches-0.bin", patches.PATCH)[::3])
+    stored = list(np.fromfile(tmp_path / "patches-0.bin", patches.PATCH)[::3])
     new, trained = learner.OutlineLearner(), learner.OutlineLearner()
     trained.net.load_state_dict(model.imported(tmp_path / "outline-tuning.npz"))
     with torch.no_grad():
-        first, last = (one.misfit(np.random.default_rng(0), examples, 0) for one in (new, trained))
+        first, last = (one.misfit(np.random.default_rng(0), stored, 0) for one in (new, trained))
     assert last < 0.9 * first
 
 
@@ -113,8 +139,10 @@ def test_motionseg_solves_an_outline_as_the_training_does(monkeypatch):
     net = learner.OutlineLearner()
     net.net.load_state_dict(model.imported(outline.WEIGHTS))
     monkeypatch.setattr(patches, "varied", lambda *_: (picture, levels, levels))
-    monkeypatch.setattr(learner, "_misfit", lambda odds, _: odds[0].detach().numpy() > 0)
-    expected = net.misfit(None, [None], 0)
+    solved = []
+    monkeypatch.setattr(learner, "_misfit", lambda odds, _: solved.append(odds) or odds)
+    net.misfit(None, [None], 0)
+    expected = solved[0][0].detach().numpy() > 0
     found = outline.sharpened(levels, lambda _: picture, (96, 96), (48, 48))
     assert np.sum(found != expected) < 10 < 200 < np.sum(found != (levels > 127))
 

@@ -59,8 +59,10 @@ SOLOISTS = {light.bough_shadows: 7, light.branch_shadows: 2, light.lamp: 1, ligh
 SOLOISTS |= {weather.bush: 4, weather.foliage: 1, weather.water: 6, weather.snow: 4}
 # The camera passes these. If it is fitted to them, the far view seems to move.
 ROADSIDE = {scenery.near_tree: 8, scenery.twigs: 3, scenery.things_in_front: 2}
-BY_NAME = {make.__name__: make for make in SOLOISTS | ROADSIDE}
-FOCUS = 0.5  # the share of scenes that a soloist gets while it is being mended
+# What a mend can focus on: any layer, or a cast under a still camera.
+BY_NAME = {make.__name__.lstrip("_"): make for make in [*(row[0] for row in LAYERS), *movers.CASTS]}
+LONG = 0.22  # the share of still scenes that go on, for errors that feed on themselves
+FOCUSED = 0.65  # the chance for a scene with a focus to be still, long, calm, and to have a cast
 
 
 def render(
@@ -71,16 +73,19 @@ def render(
 ) -> Footage:
     """One scene, whose `size` is a width and a height. `props` come from labelled footage."""
     soloist = one_of(rng, SOLOISTS | ROADSIDE) if rng.random() < SOLO else None
-    if focus and rng.random() < FOCUS:
-        soloist = BY_NAME[focus]
-    camera = "passing" if soloist in ROADSIDE else "still" if soloist else one_of(rng, KINDS)
-    stage = Stage(rng, size, props or Props(), camera)
+    soloist = BY_NAME[focus] if focus else soloist
+    is_still = soloist in SOLOISTS | movers.CASTS or (focus and rng.random() < FOCUSED)
+    camera = "passing" if soloist in ROADSIDE else "still" if is_still else one_of(rng, KINDS)
+    stage = Stage(rng, size, props or Props(), camera, FOCUSED if focus else LONG)
     layers = [scenery.backdrop(stage)]
     if soloist is weather.water and stage.chance(0.6):
         stage.cast = movers.boat(stage)
-    elif not soloist or stage.chance(0.35):
+    elif soloist in movers.CASTS:
+        stage.cast = soloist(stage)
+    elif not soloist or stage.chance(FOCUSED if focus else 0.35):
         movers.cast(stage)
-    is_calm = soloist in SOLOISTS or (not soloist and stage.chance(CALM))
+    may_calm = soloist not in ROADSIDE
+    is_calm = soloist in SOLOISTS or (may_calm and stage.chance(FOCUSED if focus else CALM))
     calm = 6 if is_calm else 1  # as a power, it spares the chances of 1
     for make, *chances in LAYERS:
         if make is soloist or stage.chance(chances[stage.camera.moves] ** calm):

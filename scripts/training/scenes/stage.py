@@ -95,9 +95,12 @@ Layer = Callable[[Shot], None]
 class Stage:
     """A scene's random numbers, length, camera and cast."""
 
-    def __init__(self, rng: Generator, size: tuple[int, int], props: Props, camera: str) -> None:
+    def __init__(
+        self, rng: Generator, size: tuple[int, int], props: Props, camera: str, long: float = 0
+    ) -> None:
+        """`long` is the chance of a long scene, if the camera is still."""
         self.rng, self.size, self.props = rng, size, props
-        is_long = camera == "still" and self.chance(0.22)  # for errors that feed on themselves
+        is_long = camera == "still" and self.chance(long)
         self.frames = int(spread(rng, 30, 90) if is_long else spread(rng, 9, 30))
         self.camera = Camera(rng, size, self.frames, camera)
         self.grid = pixel_grid(size[::-1])
