@@ -147,6 +147,16 @@ def test_a_fade_to_black_marks_not_even_a_highlight(preset):
     assert not masks(noisy(faded(data.coffee, 0)), preset=preset).any()
 
 
+def test_a_light_in_the_night_sky_gets_no_halo_at_the_highest_sensitivity(preset):
+    truth = np.stack(
+        [cv2.circle(np.zeros((180, 320)), (60 + t, 70), 1, 1, -1) > 0 for t in range(30)]
+    )
+    frames = noisy(np.where(truth, 160, 15)[..., None].repeat(3, axis=3))
+    found, truth = masks(frames, preset=preset, sensitivity=1)[12:], truth[12:]
+    assert found[truth].mean() > 0.5
+    assert found.sum() < 8 * truth.sum()
+
+
 def test_a_flickering_light_is_no_switch(preset):
     frames = film(40, still, data.chelsea)
     truth = paste(frames, lambda t: (40 + t / 2, 70), side=8)
