@@ -32,7 +32,7 @@ FOUND = [
     (scenes.creeping, 0.6, "trail"),
     (scenes.followed, 0.98, None),
     (scenes.doubled, 0.86, None),
-    (scenes.tripled, 0.86, "repeats"),
+    (scenes.tripled, 0.885, "repeats"),
     (scenes.crossing, 0.95, None),
     (scenes.doorbell, 0.8, None),
     (scenes.standing_first, 0.8, None),
