@@ -157,6 +157,15 @@ def test_a_light_in_the_night_sky_gets_no_halo_at_the_highest_sensitivity(preset
     assert found.sum() < 8 * truth.sum()
 
 
+@pytest.mark.parametrize(("photograph", "scale"), [(data.coffee, 0.35), (data.rocket, 0.4)])
+def test_a_clock_that_ticks_over_a_still_view_is_never_marked(photograph, scale, preset):
+    frames = film(50, still, photograph)
+    for t, frame in enumerate(frames):
+        text = f"2025-11-20 08:41:0{t // 15}"
+        cv2.putText(frame, text, (5, 172), 0, scale, (255, 255, 255), 1, cv2.LINE_AA)
+    assert not masks(noisy(frames), preset=preset).any()
+
+
 def test_a_flickering_light_is_no_switch(preset):
     frames = film(40, still, data.chelsea)
     truth = paste(frames, lambda t: (40 + t / 2, 70), side=8)

@@ -47,16 +47,19 @@ class Confirmation:
         surety = means(odds * odds) / means(odds).clip(1e-3)
         gain = surety - _TOLL * size
         planes = frame.planes[:, : len(odds), : odds.shape[1]]
+        camera, own = (planes[CHANNEL[f"{n}_error"] :][:4] for n in ("camera", "object"))
+        change = camera.mean(axis=0, dtype=np.float32) / LEVELS
         if frame.view.damaged:  # concealed blocks change too, but no motion explains them
-            camera, own = (planes[CHANNEL[f"{n}_error"] :][:4] for n in ("camera", "object"))
-            explained = means(camera.mean(axis=0) - own.mean(axis=0)) / LEVELS
-            gain = np.where(size * explained > _EXPLAINED, gain, -_TOLL)
+            gain[size * means(change - own.mean(axis=0) / LEVELS) <= _EXPLAINED] = -_TOLL
         speed, distance = means(residual.speed), means(planes[CHANNEL["distance"]]) / LEVELS
         gain[(speed < residual.noise / 2) & (distance < _UNCHANGED)] = -_TOLL
         # The background's own pattern may be in another light, whose switch passes for motion once.
         likeness, evenness = _against_background(planes, means)
         is_relit = size * np.minimum(likeness, evenness) > _ALIKE
-        gain[is_relit & (gain > _TOLL)] = _TOLL
+        # So does the tick of a clock's digit. A true speck goes on changing the picture.
+        is_speck = size < _ALIKE
+        gain[(is_relit | is_speck) & (gain > _TOLL)] = _TOLL
+        gain[is_speck & (means(change) < change.mean() + _UNCHANGED / 2)] = -_TOLL / 3
         gain[(speed < residual.noise) & (likeness > _ALIKE)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _ALIKE * means(length(residual.vectors))
