@@ -57,9 +57,9 @@ class Confirmation:
         likeness, evenness = _against_background(planes, means)
         is_relit = size * np.minimum(likeness, evenness) > _ALIKE
         # So does the tick of a clock's digit. A true speck goes on changing the picture.
-        is_speck = size < _ALIKE
-        gain[(is_relit | is_speck) & (gain > _TOLL)] = _TOLL
-        gain[is_speck & (means(change) < change.mean() + _UNCHANGED / 2)] = -_TOLL / 3
+        is_speck = areas < 1.5 * _SPECK
+        gain[(is_relit | is_speck) & (gain >= _ENOUGH)] = 0.9 * _ENOUGH
+        gain[is_speck & (means(change) < change.mean() + _UNCHANGED / 2.5)] = -_TOLL / 3
         gain[(speed < residual.noise) & (likeness > _ALIKE)] = -_TOLL
         # What reaches in from the border, and outruns the background, may only be nearer than it.
         outruns = means(_along_camera(residual)) > _ALIKE * means(length(residual.vectors))
