@@ -161,6 +161,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.start and not arguments.start.is_file():
         parser.error(f"--start: {arguments.start} is not a file")
+    if arguments.start and not (arguments.data or arguments.focus):
+        parser.error("--start needs DATA or --focus, or it has nothing to learn from")
     try:
         folders = [labelled.videos_in(data) for data in arguments.data]
         train(arguments.work, folders, arguments.scale, arguments.start, arguments.focus)

@@ -17,7 +17,7 @@ from motionseg import Frame, Segmenter
 from motionseg.motion.evidence.frame_state import SURE, Evidence, FrameState
 from motionseg.motion.evidence.network import Network
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS, FINE, VECTORS
-from motionseg.motion.geometry.grids import Box
+from motionseg.motion.geometry.grids import Box, pixels_of
 from motionseg.motion.presets import PRESETS
 from motionseg.options.motion import MAX_WORKING_SIZE
 from motionseg.threads import SerialLibraries
@@ -115,9 +115,16 @@ def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray
     truth[~frame.view.valid] = UNSCORED
     spare = np.maximum(np.array(truth.shape) // 2 - CELLS, 0)
     top, left = np.rint(rng.uniform(-0.2, 1.2, 2).clip(0, 1) * spare).astype(int)
-    planes = frame.planes[:, top : top + CELLS[0], left : left + CELLS[1]]
-    truth = truth[2 * top : 2 * (top + CELLS[0]), 2 * left : 2 * (left + CELLS[1])]
-    example = np.zeros((), EXAMPLE)
+    return _cut(frame.planes, truth, top, left, *CELLS)
+
+
+def _cut(
+    planes: np.ndarray, truth: np.ndarray, top: int, left: int, height: int, width: int
+) -> np.ndarray:
+    """An example of these cells. Those beyond the frame are not scored."""
+    box = np.s_[top : top + height, left : left + width]
+    planes, truth = planes[:, *box], truth[pixels_of(box)]
+    example = np.zeros((), _layout(height, width))
     example["truth"] = UNSCORED
     example["planes"][:, : planes.shape[1], : planes.shape[2]] = planes
     example["truth"][: truth.shape[0], : truth.shape[1]] = truth
@@ -135,9 +142,7 @@ def window(rng: Generator, example: np.void, side: int) -> np.void:
     top, left = np.clip(
         centre - rng.integers(side // 4, 3 * side // 4, 2), 0, np.subtract(CELLS, side)
     )
-    planes = example["planes"][:, top : top + side, left : left + side]
-    truth = example["truth"][2 * top : 2 * (top + side), 2 * left : 2 * (left + side)]
-    return np.array((planes, truth), _layout(side, side))[()]
+    return _cut(example["planes"], example["truth"], top, left, side, side)[()]
 
 
 def mirrored(stack: np.ndarray) -> np.ndarray:

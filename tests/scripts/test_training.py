@@ -189,3 +189,30 @@ def test_an_object_is_scored_from_the_first_frame_unless_it_never_stirs():
     firsts = [footage.truths[0] for footage in stretches]
     assert np.median([truth[-1, 0] for truth in firsts]) == labelled.WHOLE
     assert np.median([truth[0, 0] for truth in firsts]) == labelled.UNSCORED
+
+
+def test_a_mend_with_nothing_to_learn_from_is_refused(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["train.py", str(tmp_path / "work"), "--start", str(WEIGHTS)])
+    with pytest.raises(SystemExit):
+        train.main()
+    assert "nothing to learn from" in capsys.readouterr().err
+    assert not (tmp_path / "work").exists()
+
+
+def test_only_the_scenes_that_show_a_mend_s_focus_keep_their_truth(tmp_path, monkeypatch):
+    shown = []
+
+    def render(rng, size, props, focus):
+        shown.append(focus)
+        level = 170 if focus else 0  # the examples' luma then tells their scene
+        wall = (texture(36, 68, 1) / 3 + level).astype(np.uint8)
+        pictures = [wall[:, :64].copy(), wall[:, 2:66].copy()]
+        return examples.Footage(pictures, [np.zeros((36, 64), np.uint8)] * 2)
+
+    monkeypatch.setattr(examples.scenes, "render", render)
+    examples.record(path := tmp_path / "mend.bin", WEIGHTS, 0, 40, [], ["snow"], mends=True)
+    stored = np.fromfile(path, learner.EXAMPLE)
+    is_bright = stored["planes"][:, CHANNEL["luma"], 5, 5] > 0
+    assert 25 < shown.count("snow") < 38
+    assert 0 < is_bright.mean() < 1
+    np.testing.assert_array_equal(stored["truth"][:, 10, 10] != labelled.UNSCORED, is_bright)

@@ -11,7 +11,6 @@ import numpy as np
 from motionseg.motion.evidence.convolution import LOWEST, STEPS, Convolution
 from motionseg.motion.evidence.frame_state import SURE, Evidence, FrameState
 from motionseg.motion.geometry.grids import Box, pixels_of
-from motionseg.solver.compiled import kernel
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 
@@ -81,15 +80,10 @@ def _joined(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
     return cv2.threshold(total, 0, 0, cv2.THRESH_TOZERO, total)[1]
 
 
-@kernel
 def _unfolded(corners: np.ndarray) -> np.ndarray:
     """Each four channels as one of three fields on a grid twice as fine."""
-    height, width, _ = corners.shape
-    fields = np.empty((3, 2 * height, 2 * width), np.float32)
-    for y in range(2 * height):
-        for field in range(3):
-            first = 4 * field + 2 * (y % 2)
-            for x in range(width):
-                fields[field, y, 2 * x] = corners[y // 2, x, first] * np.float32(1 / STEPS)
-                fields[field, y, 2 * x + 1] = corners[y // 2, x, first + 1] * np.float32(1 / STEPS)
+    fields = np.empty((3, 2 * len(corners), 2 * corners.shape[1]), np.float32)
+    for y, x in np.ndindex(2, 2):
+        fields[:, y::2, x::2] = corners[..., 2 * y + x : 12 : 4].transpose(2, 0, 1)
+    fields *= 1 / STEPS
     return fields

@@ -48,3 +48,8 @@ def put(stack: np.ndarray, **planes: np.ndarray | float) -> None:
             parts = [levels[..., 0], levels[..., 1]] if name in VECTORS else [levels]
         for channel, part in enumerate(parts, at):
             stack[channel, : part.shape[0], : part.shape[1]] = part
+
+
+def coarse(stack: np.ndarray, name: str) -> np.ndarray:
+    """A plane of the working grid as its float32 means over the cells."""
+    return stack[CHANNEL[name] :][:4].sum(axis=0, dtype=np.float32) / (4 * LEVELS)

@@ -10,8 +10,10 @@ import cv2
 import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState, Residual
-from motionseg.motion.evidence.planes import CHANNEL, LEVELS
+from motionseg.motion.evidence.planes import CHANNEL, LEVELS, coarse
 from motionseg.motion.geometry.grids import coarse_shape, halved, length, pull
+
+Means = Callable[[np.ndarray], np.ndarray]  # of a coarse field, over each object
 
 # Credit is in log odds. A frame adds those of an object's surer cells, less the toll.
 _TOLL = 1.8
@@ -34,45 +36,21 @@ class Confirmation:
     def judge(self, frame: FrameState) -> None:
         if frame.backward:  # the flow often loses small objects, so credit also stays in place
             self._credit = cv2.max(pull(self._credit, frame.backward.coarse_sources), self._credit)
-        objects, residual = frame.objects, frame.residual
-        cells = np.flatnonzero(objects.labels)
-        labels = objects.labels.ravel()[cells]
-        areas = np.bincount(labels, minlength=objects.count).clip(1)
+        cells, count = np.flatnonzero(frame.objects.labels), frame.objects.count
+        labels, credit = frame.objects.labels.ravel()[cells], np.zeros(count, np.float32)
+        areas = np.bincount(labels, minlength=count).clip(1)
 
         def means(field: np.ndarray) -> np.ndarray:
-            return np.bincount(labels, field.ravel()[cells], objects.count) / areas
+            return np.bincount(labels, field.ravel()[cells], count) / areas
 
-        size = areas / (areas + _SPECK)
-        odds = halved((frame.evidence.odds + frame.leeway).clip(0))
-        surety = means(odds * odds) / means(odds).clip(1e-3)
-        gain = surety - _TOLL * size
-        planes = frame.planes[:, : len(odds), : odds.shape[1]]
-        camera, own = (planes[CHANNEL[f"{n}_error"] :][:4] for n in ("camera", "object"))
-        change = camera.mean(axis=0, dtype=np.float32) / LEVELS
-        if frame.view.damaged:  # concealed blocks change too, but no motion explains them
-            gain[size * means(change - own.mean(axis=0) / LEVELS) <= _EXPLAINED] = -_TOLL
-        speed, distance = means(residual.speed), means(planes[CHANNEL["distance"]]) / LEVELS
-        gain[(speed < residual.noise / 2) & (distance < _UNCHANGED)] = -_TOLL
-        # The background's own pattern may be in another light, whose switch passes for motion once.
-        likeness, evenness = _against_background(planes, means)
-        is_relit = size * np.minimum(likeness, evenness) > _ALIKE
-        # So does the tick of a clock's digit. A true speck goes on changing the picture.
-        is_speck = areas < 1.5 * _SPECK
-        gain[(is_relit | is_speck) & (gain >= _ENOUGH)] = 0.9 * _ENOUGH
-        gain[is_speck & (means(change) < change.mean() + _UNCHANGED / 2.5)] = -_TOLL / 3
-        gain[(speed < residual.noise) & (likeness > _ALIKE)] = -_TOLL
-        # What reaches in from the border, and outruns the background, may only be nearer than it.
-        outruns = means(_along_camera(residual)) > _ALIKE * means(length(residual.vectors))
-        on_rim = means(rim := _rim(residual)) * areas
-        gain[outruns & (on_rim > 0)] = -_TOLL
-        gain *= frame.backward is not None  # one pair of frames cannot tell a flutter from a walk
-        credit = np.zeros(objects.count, np.float32)
-        np.maximum.at(credit, labels, self._credit.ravel()[cells])
-        credit = np.where(credit < _ENOUGH, credit + gain, credit + gain.clip(0))
-        is_lost = residual.travel > _MOVING and on_rim[1:].sum() > _BORDER * rim.sum()
-        credit[(is_relit & (speed < 2 * residual.noise)) | (is_lost & (on_rim > 0))] = credit[0] = 0
-        is_believed = (credit >= _ENOUGH) & (surety > 0)
-        frame.believed = is_believed.view(np.uint8).take(objects.nearest)
+        if cells.size and frame.backward:  # one pair of frames cannot tell a flutter from a walk
+            gain, is_light = _weighed(frame, areas, means)
+            is_nearer, is_scene = _at_border(frame.residual, areas, means)
+            gain[is_nearer] = -_TOLL
+            np.maximum.at(credit, labels, self._credit.ravel()[cells])
+            credit += np.where(credit < _ENOUGH, gain, gain.clip(0))
+            credit[is_light | is_scene] = 0
+        frame.believed = (credit >= _ENOUGH).view(np.uint8).take(frame.objects.nearest)
         self._credit *= _KEPT
         self._credit.ravel()[cells] = credit.clip(0, 3 * _ENOUGH)[labels]
 
@@ -89,20 +67,42 @@ def backdate(frames: Sequence[FrameState]) -> None:
             frame.believed = frame.believed | pull(later.believed, frame.forward.coarse_sources)
 
 
-def _against_background(planes: np.ndarray, means: Callable) -> tuple[np.ndarray, np.ndarray]:
+def _weighed(frame: FrameState, areas: np.ndarray, means: Means) -> tuple[np.ndarray, np.ndarray]:
+    """The credit that each object gains in this frame, and whether it is a patch of light."""
+    residual, size = frame.residual, areas / (areas + _SPECK)
+    odds = halved((frame.evidence.odds + frame.leeway).clip(0))
+    gain = means(odds * odds) / means(odds).clip(1e-3) - _TOLL * size
+    planes = frame.planes[:, : len(odds), : odds.shape[1]]
+    change = coarse(planes, "camera_error")
+    if frame.view.damaged:  # concealed blocks change too, but no motion explains them
+        gain[size * means(change - coarse(planes, "object_error")) <= _EXPLAINED] = -_TOLL
+    speed, distance = means(residual.speed), means(planes[CHANNEL["distance"]]) / LEVELS
+    gain[(speed < residual.noise / 2) & (distance < _UNCHANGED)] = -_TOLL
+    # The background's own pattern may be in another light, whose switch passes for motion once.
+    likeness, evenness = _against_background(planes, means)
+    is_relit = size * np.minimum(likeness, evenness) > _ALIKE
+    # So does the tick of a clock's digit. A true speck goes on changing the picture.
+    is_speck = areas < 1.5 * _SPECK
+    gain[(is_relit | is_speck) & (gain >= _ENOUGH)] = 0.9 * _ENOUGH
+    gain[is_speck & (means(change) < change.mean() + _UNCHANGED / 2.5)] = -_TOLL / 3
+    gain[(speed < residual.noise) & (likeness > _ALIKE)] = -_TOLL
+    return gain, is_relit & (speed < 2 * residual.noise)
+
+
+def _against_background(planes: np.ndarray, means: Means) -> tuple[np.ndarray, np.ndarray]:
     """Each object's cosines: of its detail to the background's, and of its change to a flat one."""
-    luma, brighter = (planes[CHANNEL[n] :][:4].sum(0, np.float32) for n in ("luma", "brighter"))
+    luma, brighter = coarse(planes, "luma"), coarse(planes, "brighter")
     now, behind = (cv2.Laplacian(field, -1) for field in (luma, luma - brighter / 2))
-    ours, theirs, change = (np.sqrt(means(x * x)).clip(1e-3) for x in (now, behind, brighter))
+    ours, theirs, change = (np.sqrt(means(x * x)).clip(1e-5) for x in (now, behind, brighter))
     return means(now * behind) / (ours * theirs), abs(means(brighter)) / change
 
 
-def _rim(residual: Residual) -> np.ndarray:
-    """Coarse bool: the cells at the edge of what is seen."""
-    return cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
-
-
-def _along_camera(residual: Residual) -> np.ndarray:
-    """The residual's part along the camera's mean flow. It fades as the camera stops."""
-    way = np.array([cv2.mean(residual.camera)[:2]])
-    return cv2.transform(residual.vectors, way / (np.linalg.norm(way) + residual.noise + 1e-6))
+def _at_border(residual: Residual, areas: np.ndarray, means: Means) -> tuple[np.ndarray, ...]:
+    """Which objects at the edge of what is seen may only be nearer, and which may be the scene."""
+    rim = cv2.erode(residual.seen.view(np.uint8), np.ones((9, 9), np.uint8), borderValue=0) == 0
+    on_rim, way = means(rim) * areas, np.array([cv2.mean(residual.camera)[:2]])
+    # What is nearer outruns the background. That sign fades as the camera stops.
+    along = cv2.transform(residual.vectors, way / (np.linalg.norm(way) + residual.noise + 1e-6))
+    outruns = means(along) > _ALIKE * means(length(residual.vectors))
+    is_lost = residual.travel > _MOVING and on_rim.sum() > _BORDER * rim.sum()
+    return outruns & (on_rim > 0), is_lost & (on_rim > 0)
