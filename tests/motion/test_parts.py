@@ -169,3 +169,13 @@ def test_the_object_flow_is_the_object_s_own_affine_motion():
     )
     assert own < 0.6 * raw  # the flow's noise is shrunk away
     assert not result.object_flow[~result.mask].any()
+
+
+def test_the_background_behind_someone_who_stands_follows_the_dusk():
+    empty = film(45) * np.interp(np.arange(45), [15, 44], [1, 0.6])[:, None, None, None]
+    frames, segmenter = empty.copy(), Segmenter(preset="fast")
+    hidden = paste(frames, lambda t: (-60 + 12 * min(t, 14), 70))[-1]
+    for frame in noisy(frames):
+        segmenter.push(frame)
+    remembered = cv2.resize(segmenter.remembered()[..., 0], (320, 180))
+    assert abs(np.median((remembered - empty[-1] @ [0.299, 0.587, 0.114])[hidden])) < 4

@@ -8,7 +8,7 @@ import pytest
 
 from motionseg import Frame, InputError, MotionOptions, Segmenter, video_masks
 from motionseg.motion.evidence.network import Network
-from tests.support.footage import film, flow_of, iou, masks, noisy, pan, paste, segment, still
+from tests.support.footage import film, flow_of, iou, masks, noisy, pan, paste, segment
 from tests.support.results import read_masks
 
 VIDEOS = Path(__file__).parents[2] / "videos"
@@ -142,9 +142,9 @@ def test_what_is_not_a_frame_is_refused(picture):
 
 
 @pytest.mark.parametrize(
-    ("camera", "patch"), [(pan, np.s_[:84]), (still, np.s_[40:80, 90:120])], ids=["view", "statue"]
+    ("speed", "patch"), [(2, np.s_[:84]), (0, np.s_[40:80, 90:120])], ids=["view", "statue"]
 )
-def test_a_part_of_the_scene_that_the_network_marks_is_not_believed(camera, patch, monkeypatch):
+def test_a_part_of_the_scene_that_the_network_marks_is_not_believed(speed, patch, monkeypatch):
     """It does so now and then: behind a near tree, or where a figure stands."""
     run = Network._run
 
@@ -154,7 +154,9 @@ def test_a_part_of_the_scene_that_the_network_marks_is_not_believed(camera, patc
         return fields
 
     monkeypatch.setattr(Network, "_run", deluded)
-    assert not masks(noisy(film(12, camera), 0.25), preset="fast").any()
+    frames = film(12, lambda t: (speed * t, 0, 1, 0))
+    frames[:, 120:] = film(12, lambda t: (3 * speed * t, 0, 1, 0))[:, 120:]  # a near verge
+    assert not masks(noisy(frames, 0.25), preset="fast").any()
 
 
 def test_a_still_camera_that_twitches_is_not_then_carried_off_by_traffic():

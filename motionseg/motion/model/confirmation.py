@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from motionseg.motion.evidence.frame_state import FrameState, Residual
-from motionseg.motion.evidence.planes import CHANNEL, LEVELS, coarse
+from motionseg.motion.evidence.planes import coarse
 from motionseg.motion.geometry.grids import coarse_shape, halved, length, pull
 
 Means = Callable[[np.ndarray], np.ndarray]  # of a coarse field, over each object
@@ -23,7 +23,7 @@ _KEPT = 0.8  # share of its credit that is left where an object was lost
 _ALIKE = 0.7  # the cosine from which two motions, or two patterns, are taken for one
 # With this share of the border, at so many pixels a frame, a mask has taken the scene for a thing.
 _BORDER, _MOVING = 0.35, 1.0
-_UNCHANGED = 0.7  # log distance from the background; what also stands still only looks like a thing
+_STIRS = 0.28  # log ratio by which a moving speck changes more than the rest of the picture
 _EXPLAINED = 0.6  # log ratio of errors by which `s` must beat `P a` in a damaged frame
 
 
@@ -69,24 +69,22 @@ def backdate(frames: Sequence[FrameState]) -> None:
 
 def _weighed(frame: FrameState, areas: np.ndarray, means: Means) -> tuple[np.ndarray, np.ndarray]:
     """The credit that each object gains in this frame, and whether it is a patch of light."""
-    residual, size = frame.residual, areas / (areas + _SPECK)
+    speed, noise, size = means(frame.residual.speed), frame.residual.noise, areas / (areas + _SPECK)
     odds = halved((frame.evidence.odds + frame.leeway).clip(0))
     gain = means(odds * odds) / means(odds).clip(1e-3) - _TOLL * size
     planes = frame.planes[:, : len(odds), : odds.shape[1]]
     change = coarse(planes, "camera_error")
     if frame.view.damaged:  # concealed blocks change too, but no motion explains them
         gain[size * means(change - coarse(planes, "object_error")) <= _EXPLAINED] = -_TOLL
-    speed, distance = means(residual.speed), means(planes[CHANNEL["distance"]]) / LEVELS
-    gain[(speed < residual.noise / 2) & (distance < _UNCHANGED)] = -_TOLL
     # The background's own pattern may be in another light, whose switch passes for motion once.
     likeness, evenness = _against_background(planes, means)
     is_relit = size * np.minimum(likeness, evenness) > _ALIKE
     # So does the tick of a clock's digit. A true speck goes on changing the picture.
     is_speck = areas < 1.5 * _SPECK
     gain[(is_relit | is_speck) & (gain >= _ENOUGH)] = 0.9 * _ENOUGH
-    gain[is_speck & (means(change) < change.mean() + _UNCHANGED / 2.5)] = -_TOLL / 3
-    gain[(speed < residual.noise) & (likeness > _ALIKE)] = -_TOLL
-    return gain, is_relit & (speed < 2 * residual.noise)
+    gain[is_speck & (means(change) < change.mean() + _STIRS)] = -_TOLL / 3
+    gain[(speed < noise) & (likeness > _ALIKE)] = -_TOLL
+    return gain, is_relit & (speed < 2 * noise)
 
 
 def _against_background(planes: np.ndarray, means: Means) -> tuple[np.ndarray, np.ndarray]:
