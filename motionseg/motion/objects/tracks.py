@@ -75,7 +75,7 @@ class Tuning(NamedTuple):
     above: float = 0.5  # of a body's area, below which one above or below it is a part of it
     beside: float = 0.14  # and one beside it
     sure: float = 300.0  # cells from which its flow counts in full, however large the body
-    settled: float = 0.12  # seconds of motion after which a track outlasts a group
+    settled: float = 0.3  # seconds of motion after which a track outlasts a group
     covered: float = 0.33  # of a track's area, that a body must have in its box to be shared
     inside: float = 0.72  # of a body, that must lie in a track's box to be a piece of it
     parting: float = 0.4  # seconds for which a track is in pieces before they are two objects
