@@ -169,11 +169,14 @@ def _is_cut(motion: Motion) -> bool:
     grey, coarse = motion.view.grey, cv2.blur(motion.flow[::4, ::4].copy(), (7, 7))
     sources = cv2.resize(coarse, grey.shape[::-1]) + grids.pixel_grid(grey.shape)
     predicted = grids.pull(motion.neighbour, sources, cv2.BORDER_REPLICATE)
-    blurs = ([cv2.boxFilter(x, cv2.CV_32F, (n, n)) for n in (3, 9)] for x in (grey, predicted))
-    ours, theirs = (grids.sample(fine - broad)[grids.sample(motion.seen)] for fine, broad in blurs)
+    ours, theirs = (_detail(image)[grids.sample(motion.seen)] for image in (grey, predicted))
     # Clipping keeps a few bright streaks of rain from outweighing the rest of the picture.
     clipped = (detail.clip(-_SMALL_ERROR, _SMALL_ERROR) for detail in (ours, theirs))
     return all(2 * (a @ b) < _CUT_LIKENESS * (a @ a + b @ b) for a, b in [(ours, theirs), clipped])
+
+
+def _detail(grey: np.ndarray) -> np.ndarray:
+    return grids.sample(np.subtract(*(cv2.boxFilter(grey, cv2.CV_32F, (n, n)) for n in (3, 9))))
 
 
 class RepeatDetector:
