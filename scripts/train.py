@@ -51,6 +51,8 @@ STAGES = [
     Stage("tuning", lambda videos: videos[::2], 28, (0.9, 0.03)),
     Stage("all", lambda videos: videos + videos[1::2], 5, (0.24, 0.01)),  # the new half catches up
 ]
+# Without labelled folders the first stage is the last, so its rate must fall all the way.
+RENDERED = [STAGES[0]._replace(rounds=32, paces=(1, 0.03))]
 MENDING = [
     STAGES[1]._replace(rounds=6, paces=(0.15, 0.02)),
     STAGES[2]._replace(rounds=2, paces=(0.05, 0.01)),
@@ -73,7 +75,8 @@ def train(
     """With weights to `start` from, only the motion's network is trained."""
     from training.learner import Learner, Mender, OutlineLearner  # the other process needs none
 
-    stages = (MENDING if start else STAGES)[: None if folders else 1]
+    first, mending = (STAGES, MENDING) if folders else (RENDERED, MENDING[:1])
+    stages = mending if start else first
     record = functools.partial(examples.record, focus=focus, mends=bool(start))
     # A mend would gain nothing from the scenes that its weights have already seen.
     learner, seed = (Mender(start), zlib.crc32(start.read_bytes())) if start else (Learner(), 0)

@@ -56,6 +56,19 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     assert last < 0.9 * first
 
 
+@pytest.mark.parametrize("folders", [[], [[Path("clip.mp4")]]])
+def test_training_is_long_and_ends_at_a_low_rate_with_or_without_footage(
+    folders, tmp_path, monkeypatch
+):
+    courses = []
+    monkeypatch.setattr(train, "fit", lambda _, course, *__: courses.append(course))
+    train.train(tmp_path, folders, 1)
+    motion, outlines = courses
+    assert sum(stage.rounds for stage in motion.stages) > 2 * train.KEPT
+    assert max(course.stages[-1].paces[1] for course in courses) < 0.05
+    assert outlines.motion.stem in [stage.name for stage in motion.stages]
+
+
 def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
     monkeypatch.setattr(train, "MENDING", [train.MENDING[0]._replace(paces=(0, 0))])
     train.train(tmp_path, [], 0.002, WEIGHTS, ["snow"])
@@ -91,7 +104,7 @@ def test_a_mend_s_windows_find_a_speck_and_keep_it_under_its_truth():
 
 
 def test_a_mend_gets_other_scenes_than_a_first_training(tmp_path, monkeypatch):
-    monkeypatch.setattr(train, "STAGES", train.MENDING)
+    monkeypatch.setattr(train, "RENDERED", train.MENDING[:1])
     monkeypatch.setattr(train, "OUTLINE", [])
     for name, start in ("first", None), ("mend", WEIGHTS):
         train.train(tmp_path / name, [], 0.002, start)
