@@ -82,8 +82,7 @@ def _joined(fine: np.ndarray, coarse: np.ndarray) -> np.ndarray:
 
 def _unfolded(corners: np.ndarray) -> np.ndarray:
     """Each four channels as one of three fields on a grid twice as fine."""
-    fields = np.empty((3, 2 * len(corners), 2 * corners.shape[1]), np.float32)
-    for y, x in np.ndindex(2, 2):
-        fields[:, y::2, x::2] = corners[..., 2 * y + x : 12 : 4].transpose(2, 0, 1)
-    fields *= 1 / STEPS
-    return fields
+    # A cell's left and right corners stay neighbours, so each two are moved as one int32.
+    pairs = corners[..., :12].view(np.int32).reshape(len(corners), -1, 3, 2)
+    fields = pairs.transpose(2, 0, 3, 1).copy().view(np.int16)
+    return fields.reshape(3, 2 * len(corners), -1) * np.float32(1 / STEPS)
