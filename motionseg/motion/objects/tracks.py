@@ -157,7 +157,8 @@ def learn(
     trust = overlaps(tracks["edges"], edges) * -np.expm1(-found["depth"] / (_THIN * step.pitch))
     tracks["confidence"] -= np.expm1(-tick / _TRUST_MEMORY) * (trust - tracks["confidence"])
     memory = np.minimum(tuning.memory, tracks["lasted"] / 2 + 1e-3)
-    rate = -np.expm1(-tick / memory) * (is_clear & (tracks["divided"] == 0))
+    is_whole = is_clear | (found["area"] > tracks["area"])  # a group may hide it, but not swell it
+    rate = -np.expm1(-tick / memory) * (is_whole & (tracks["divided"] == 0))
     rate *= np.minimum(found["area"] / tracks["area"], 1) ** 2  # less is learnt from a part
     tracks["look"] += rate[:, None, None] * (found["look"] - tracks["look"])
     tracks["area"] += rate * (found["area"] - tracks["area"])

@@ -166,6 +166,14 @@ def test_someone_whose_foot_comes_out_of_a_door_first_is_one_object():
     assert len(confirmed_ids(frames)) == 1
 
 
+def test_a_leg_and_a_foot_with_tracks_of_their_own_become_one_once_the_body_shows():
+    foot = Box(lambda t: (20 + t, 110), (24, 24))
+    leg = Box(lambda t: (20 + t, 78), (24, 26), first=1)
+    body = Box(lambda t: (20 + t, 40), (24, 94), first=14)
+    frames, _ = track([foot, leg, body], 40)
+    assert [len(frames[t].objects) for t in (13, 25, 39)] == [2, 1, 1]
+
+
 @pytest.mark.parametrize("speed", [1, 3])
 def test_an_object_that_a_pole_cuts_in_two_stays_one(speed):
     passing = Box(lambda t: (80 + speed * t, 60), (40, 40))
