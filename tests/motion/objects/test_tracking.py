@@ -157,20 +157,21 @@ def test_a_part_that_was_first_seen_apart_joins_its_object():
     assert [len(frames[t].objects) for t in (5, 59)] == [2, 1]
 
 
-def test_someone_whose_foot_comes_out_of_a_door_first_is_one_object():
+def out_of_a_door(body_from):
     foot = Box(lambda t: (20 + t, 110), (24, 24))
     leg = Box(lambda t: (20 + t, 78), (24, 26), first=1)
-    body = Box(lambda t: (20 + t, 40), (24, 94), first=6)
-    frames, _ = track([foot, leg, body], 40)
+    body = Box(lambda t: (20 + t, 40), (24, 94), first=body_from)
+    return track([foot, leg, body], 40)[0]
+
+
+def test_someone_whose_foot_comes_out_of_a_door_first_is_one_object():
+    frames = out_of_a_door(body_from=6)
     assert len(frames[4].objects) == 2
     assert len(confirmed_ids(frames)) == 1
 
 
 def test_a_leg_and_a_foot_with_tracks_of_their_own_become_one_once_the_body_shows():
-    foot = Box(lambda t: (20 + t, 110), (24, 24))
-    leg = Box(lambda t: (20 + t, 78), (24, 26), first=1)
-    body = Box(lambda t: (20 + t, 40), (24, 94), first=14)
-    frames, _ = track([foot, leg, body], 40)
+    frames = out_of_a_door(body_from=14)
     assert [len(frames[t].objects) for t in (13, 25, 39)] == [2, 1, 1]
 
 
