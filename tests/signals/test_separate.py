@@ -119,10 +119,16 @@ def test_a_script_with_no_main_guard_gets_helpers_that_end_when_it_is_killed(tmp
         "print('once', flush=True)\n"
         "motionseg.separate_signal(numpy.random.default_rng(0).normal(size=2**21), threads=2)\n"
     )
+
+    def busy_helpers():
+        assert parent.poll() is None, "it ended before it could be killed"
+        # Unlike `children`, this passes over a process that ends while it is being read.
+        infos = [one.info for one in psutil.process_iter(["ppid", "cpu_times"])]
+        return sum(info["cpu_times"].user > 3 for info in infos if info["ppid"] == parent.pid)
+
     with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE, text=True) as parent:
-        helpers = psutil.Process(parent.pid).children
         try:
-            wait_for(lambda: sum(one.cpu_times().user > 3 for one in helpers()) == 2, 200)
+            wait_for(lambda: busy_helpers() == 2, 200)
         finally:
             parent.kill()
         # The output ends only when every process that shares it has ended.
