@@ -33,7 +33,8 @@ class Stage(NamedTuple):
     clips: Callable[[list[Path]], list[Path]]  # from a folder's, in order of name
     rounds: int
     paces: tuple[float, float]  # the share of the learning rate at its start and at its end
-    scenes: int = 140  # in a round
+    scenes: int = 215  # in a round; as many as one core records while the other takes its steps
+    steps: int = 1000
 
 
 class Course(NamedTuple):
@@ -46,23 +47,50 @@ class Course(NamedTuple):
     seed: int = 0  # of its first round's scenes
 
 
-STAGES = [
-    Stage("rendered", lambda _: [], 4, (1, 0.8)),
-    Stage("tuning", lambda videos: videos[::2], 28, (0.9, 0.03)),
-    Stage("all", lambda videos: videos + videos[1::2], 5, (0.24, 0.01)),  # the new half catches up
-]
-# Without labelled folders the first stage is the last, so its rate must fall all the way.
-RENDERED = [STAGES[0]._replace(rounds=32, paces=(1, 0.03))]
-MENDING = [
-    STAGES[1]._replace(rounds=6, paces=(0.15, 0.02)),
-    STAGES[2]._replace(rounds=2, paces=(0.05, 0.01)),
-]
-OUTLINE = [
-    Stage("outline-tuning", STAGES[1].clips, 7, (1, 0.03), 190),
-    Stage("outline-all", STAGES[2].clips, 2, (0.3, 0.01), 220),
-]
-STEPS = 1000  # in a round
-KEPT = 15  # rounds whose examples are learnt from; each takes 6 MB for a scene
+class Plan(NamedTuple):
+    """The stages of each kind of training."""
+
+    motion: list[Stage]
+    mending: list[Stage]
+    outline: list[Stage]
+    guide: str  # the stage whose weights find the outlines to learn from
+
+
+def _no_clips(videos: list[Path]) -> list[Path]:
+    return []
+
+
+def _tuning_half(videos: list[Path]) -> list[Path]:
+    return videos[::2]
+
+
+def _both_halves(videos: list[Path]) -> list[Path]:
+    return videos + videos[1::2]  # so that the new half catches up
+
+
+LABELLED = Plan(
+    motion=[
+        Stage("rendered", _no_clips, 2, (1, 0.95), steps=2000),
+        Stage("tuning", _tuning_half, 30, (0.95, 0.03), steps=2000),
+        Stage("all", _both_halves, 5, (0.24, 0.01), steps=2000),
+    ],
+    mending=[
+        Stage("tuning", _tuning_half, 6, (0.15, 0.02)),
+        Stage("all", _both_halves, 2, (0.05, 0.01)),
+    ],
+    outline=[
+        Stage("outline-tuning", _tuning_half, 7, (1, 0.03), scenes=190),
+        Stage("outline-all", _both_halves, 2, (0.3, 0.01), scenes=220),
+    ],
+    guide="tuning",  # it has not seen the checking half, so there it errs as on new footage
+)
+RENDERED = Plan(
+    motion=[Stage("rendered", _no_clips, 32, (1, 0.03), steps=2000)],
+    mending=LABELLED.mending[:1],
+    outline=[Stage("outline-rendered", _no_clips, 7, (1, 0.03), scenes=190)],
+    guide="rendered",
+)
+KEPT = 20  # rounds whose examples are learnt from; each takes 4 MB for a scene
 
 
 def train(
@@ -75,17 +103,15 @@ def train(
     """With weights to `start` from, only the motion's network is trained."""
     from training.learner import Learner, Mender, OutlineLearner  # the other process needs none
 
-    first, mending = (STAGES, MENDING) if folders else (RENDERED, MENDING[:1])
-    stages = mending if start else first
+    plan = LABELLED if folders else RENDERED
     record = functools.partial(examples.record, focus=focus, mends=bool(start))
-    # A mend would gain nothing from the scenes that its weights have already seen.
-    learner, seed = (Mender(start), zlib.crc32(start.read_bytes())) if start else (Learner(), 0)
-    fit(learner, Course("examples", stages, record, seed=seed), work, folders, scale)
-    if not start:
-        # Under weights that have not seen the checking half, that shows the errors of new footage.
-        motion = work / ("tuning.npz" if folders else "rendered.npz")
-        stages = OUTLINE if folders else [s._replace(name="outline-rendered") for s in OUTLINE[:1]]
-        course = Course("patches", stages, patches.record, motion)
+    if start:
+        # A mend would gain nothing from the scenes that its weights have already seen.
+        course = Course("examples", plan.mending, record, seed=zlib.crc32(start.read_bytes()))
+        fit(Mender(start), course, work, folders, scale)
+    else:
+        fit(Learner(), Course("examples", plan.motion, record), work, folders, scale)
+        course = Course("patches", plan.outline, patches.record, work / f"{plan.guide}.npz")
         fit(OutlineLearner(), course, work, folders, scale)
 
 
@@ -109,7 +135,7 @@ def fit(
         for stage in stages
         for count in [max(1, round(stage.rounds * scale))]
         for paces in np.linspace(
-            *stage.paces, (count * max(2, round(STEPS * min(scale, 1))))
+            *stage.paces, (count * max(2, round(stage.steps * min(scale, 1))))
         ).reshape(count, -1)
     ]
     files = [work / f"{name}-{number}.bin" for number in range(len(rounds))]

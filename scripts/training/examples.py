@@ -36,8 +36,8 @@ EXAMPLE = _layout(*CELLS)
 PRESET_SHARES = {"fast": 0.46, "default": 0.42, "best": 0.12}
 REAL_SHARE = 0.4  # of the scenes, if there is labelled footage
 FOCUS = 0.8  # the share of rendered scenes that show what is being mended
-AIMED = 0.75  # the share of a mend's windows that lie on an object, if there is one
-SPACING = 0.5  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
+AIMED = 0.75  # the share of windows that lie on an object, if there is one
+SPACING = 0.8  # a scene of n frames gives sqrt(n) / SPACING examples, as frames are much alike
 ERRING = 2.0  # times as many are kept of the frames with a false alarm or a lost object
 OPENING = 2.5  # and of the revisions of a scene's first frame, which has little else to go by
 SPOILT = 0.015  # the share of frames whose evidence is made wrong
@@ -51,7 +51,7 @@ class Recorder(Network):
         super().__init__(weights)
         self._rng, self._truths, self._share = rng, footage.truths, share
         self._delusion = 0, 0.0  # the frame at which it ends, and its share of the background
-        self.examples: list[np.ndarray] = []
+        self.examples: list[np.void] = []
 
     def weigh(self, frame: FrameState) -> Evidence:
         rng, index, evidence = self._rng, frame.view.index, super().weigh(frame)
@@ -78,7 +78,8 @@ class Recorder(Network):
         is_clear = cv2.dilate(truth, np.ones((11, 11), np.uint8)) == 0
         favour *= ERRING if _errs(odds, truth, is_clear) else 1
         if self._rng.random() < self._share * favour:
-            self.examples.append(_example(self._rng, frame, truth))
+            truth[~frame.view.valid] = UNSCORED
+            self.examples.append(crop(self._rng, frame.planes, truth, CELLS))
         return is_clear
 
     def _deluded(self, frame: FrameState, evidence: Evidence, is_clear: np.ndarray) -> np.ndarray:
@@ -110,17 +111,16 @@ def _spoilt(rng: Generator, odds: np.ndarray) -> np.ndarray:
     return cv2.ellipse(odds.copy(), patch, rng.uniform(1, SURE) * (1 if is_marked else -1), -1)
 
 
-def _example(rng: Generator, frame: FrameState, truth: np.ndarray) -> np.ndarray:
-    """A random window of the frame, or the frame with padding."""
-    truth[~frame.view.valid] = UNSCORED
-    spare = np.maximum(np.array(truth.shape) // 2 - CELLS, 0)
-    top, left = np.rint(rng.uniform(-0.2, 1.2, 2).clip(0, 1) * spare).astype(int)
-    return _cut(frame.planes, truth, top, left, *CELLS)
+def crop(rng: Generator, planes: np.ndarray, truth: np.ndarray, cells: tuple[int, int]) -> np.void:
+    """A random part of a frame, or all of it with padding. Many parts touch the border."""
+    spare = np.maximum(np.array(truth.shape) // 2 - cells, 0)
+    top, left = np.rint(rng.uniform(-0.4, 1.4, 2).clip(0, 1) * spare).astype(int)
+    return _cut(planes, truth, top, left, *cells)
 
 
 def _cut(
     planes: np.ndarray, truth: np.ndarray, top: int, left: int, height: int, width: int
-) -> np.ndarray:
+) -> np.void:
     """An example of these cells. Those beyond the frame are not scored."""
     box = np.s_[top : top + height, left : left + width]
     planes, truth = planes[:, *box], truth[pixels_of(box)]
@@ -128,7 +128,7 @@ def _cut(
     example["truth"] = UNSCORED
     example["planes"][:, : planes.shape[1], : planes.shape[2]] = planes
     example["truth"][: truth.shape[0], : truth.shape[1]] = truth
-    return example
+    return example[()]
 
 
 def window(rng: Generator, example: np.void, side: int) -> np.void:
@@ -142,7 +142,7 @@ def window(rng: Generator, example: np.void, side: int) -> np.void:
     top, left = np.clip(
         centre - rng.integers(side // 4, 3 * side // 4, 2), 0, np.subtract(CELLS, side)
     )
-    return _cut(example["planes"], example["truth"], top, left, side, side)[()]
+    return _cut(example["planes"], example["truth"], top, left, side, side)
 
 
 def mirrored(stack: np.ndarray) -> np.ndarray:

@@ -18,19 +18,20 @@ from motionseg.motion.geometry.grids import BLOCK
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.motion.presets import PRESETS
 from training import patches
-from training.examples import CELLS, EXAMPLE, mirrored, window
+from training.examples import CELLS, EXAMPLE, crop, mirrored, window
 from training.model import INPUT_UNIT, Conv, Network, Tensor, UNet, imported
 from training.scenes.stage import UNSCORED, WHOLE
 
 MOMENTUM = 0.95
-AVERAGED = 400  # steps that the exported weights are the running mean of
-RECENCY = 0.93  # how often a round's examples are drawn, against those of the round after it
+AVERAGED = 0.25  # the share of a round that the exported weights are the running mean of
+RECENCY = 0.97  # how often a round's examples are drawn, against those of the round after it
 SLIGHT = 30  # pixels added to both sides of the overlap, so that an empty frame has one
 SMALL = 500  # pixels; the errors on smaller objects count no more for each pixel
-UNROLLED = 3  # steps from one that teaches the prices to the next
+UNROLLED = 4  # steps from one that teaches the prices to the next
 THRIFT = 1e-3  # the weight of the squared prices; a few iterations cannot settle high ones
 LOYALTY = 10.0  # the weight of a mend's drift from its first weights, where it has no truth
-UNCUT = 4  # examples in a mend's batch that stay whole
+DROPPED = 0.2  # the chance for a plane to be blanked, at the most damage
+STRETCHED = 0.25  # and the spread of the logarithm of its gain
 # Planes that tell one scene from another, with the spread of the offsets that disguise them.
 DISGUISES = {"luma": 0.5, "red": 0.5, "blue": 0.5, "detail": 0.1, "colour_odds": 0.15}
 DISGUISES |= {"travel": 0.1, "noise": 0.15, "peak": 0.15, "youth": 0.1, "sightings": 0.15}
@@ -64,7 +65,10 @@ class Muon(torch.optim.Optimizer):
 class Learner:
     """The motion's network, the running mean of its weights, and their optimisers."""
 
-    EXAMPLE, BATCH, RATE, DECAY = EXAMPLE, 8, 2.5e-3, 0.05
+    EXAMPLE, BATCH, RATE, DECAY = EXAMPLE, 9, 1.6e-3, 0.07
+    WIDE, CLOSE = 3, 0.5  # the examples that are not cut to a window, and the others' weight
+    # Each example is drawn many times. Cropping and damage keep it from being learnt by heart.
+    CROP, DAMAGE = (64, 112), 1.0
 
     def __init__(self) -> None:
         torch.manual_seed(0)
@@ -81,10 +85,24 @@ class Learner:
         return Network()
 
     def misfit(self, rng: np.random.Generator, examples: list[np.void], step: int) -> Tensor:
-        planes, truth = batch(rng, examples)
+        """Most examples are cut to a window, or what is small would be lost in its background."""
+        side = BLOCK * rng.integers(3, 7)
+        crops = [crop(rng, e["planes"], e["truth"], self.CROP) for e in examples[: self.WIDE]]
+        windows = [window(rng, example, side) for example in examples[self.WIDE :]]
+        wide = self.loss(*batch(rng, crops, self.DAMAGE), with_prices=step % UNROLLED == 0)
+        return wide + self.CLOSE * self.loss(*batch(rng, windows, self.DAMAGE), with_prices=False)
+
+    def loss(self, planes: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
+        """That of the log odds, and for one example that of the mask step."""
         with torch.autocast("cpu", enabled=HALF):
-            output = self.net(planes)
-        return loss(output, truth, with_prices=step % UNROLLED == 0)
+            odds, roots = self.net(planes).float().split([4, 8], dim=1)
+        value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2), _scale(planes)).mean()
+        if with_prices:
+            given = functional.pixel_shuffle(odds[0].detach(), 2)[0].clamp(-SURE, SURE)
+            prices = functional.pixel_shuffle(roots[0], 2) ** 2
+            solved = mask_step(given, prices, PRESETS["default"].iterations)
+            value += _misfit(solved[None], truth[:1])[0] / 3 + THRIFT * prices.square().mean()
+        return value
 
     def save(self, path: Path) -> None:
         torch.save([self.rounds, *(p.state_dict() for p in self._parts)], path.with_suffix(".part"))
@@ -110,7 +128,7 @@ class Learner:
                 optimiser.param_groups[0]["lr"] = float(self.RATE * pace)
                 optimiser.step()
             for mean, now in zip(self.mean.parameters(), self.net.parameters(), strict=True):
-                mean.lerp_(now.detach(), 1 / min(AVERAGED, len(paces) / 4 + 1))
+                mean.lerp_(now.detach(), 1 / (AVERAGED * len(paces) + 1))
             total += value.item()
         self.rounds += 1
         return total / len(paces)
@@ -122,7 +140,8 @@ class Mender(Learner):
     Further training on everything would fit the few real clips closely, and find less in others.
     """
 
-    BATCH, DECAY = 40, 0.0
+    BATCH, RATE, DECAY, WIDE, CLOSE = 40, 2.5e-3, 0.0, 4, 1.0
+    CROP, DAMAGE = CELLS, 0.0  # the first answers are worth keeping only on planes as in use
 
     def __init__(self, start: Path) -> None:
         super().__init__()
@@ -130,15 +149,9 @@ class Mender(Learner):
             net.load_state_dict(imported(start))
         self._first = copy.deepcopy(self.mean)
 
-    def misfit(self, rng: np.random.Generator, examples: list[np.void], step: int) -> Tensor:
-        """Most examples are cut to a window, or what is small would be lost in its background."""
-        side = BLOCK * rng.integers(3, 7)
-        windows = [window(rng, example, side) for example in examples[UNCUT:]]
-        return self._misfit(*batch(rng, examples[:UNCUT])) + self._misfit(*batch(rng, windows))
-
-    def _misfit(self, planes: Tensor, truth: Tensor) -> Tensor:
-        scale = (planes[0, 0].numel() / math.prod(CELLS)) ** 0.5
-        held = (truth == UNSCORED).flatten(1).all(1)
+    def loss(self, planes: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
+        """The prices are only held as they were."""
+        scale, held = _scale(planes), (truth == UNSCORED).flatten(1).all(1)
         with torch.autocast("cpu", enabled=HALF):
             output, first = self.net(planes).float(), self._first(planes[held]).float()
         # A speck covers few pixels wholly, so a pixel that is half covered counts as its own.
@@ -152,7 +165,7 @@ class Mender(Learner):
 class OutlineLearner(Learner):
     """Only the mask step's result is judged, so the cost and the prices share the work."""
 
-    EXAMPLE, BATCH, RATE = patches.PATCH, 12, 5e-3
+    EXAMPLE, BATCH, RATE, DECAY = patches.PATCH, 12, 5e-3, 0.05
 
     def untrained(self) -> UNet:
         return UNet(Conv(6, 32, 2))
@@ -168,7 +181,9 @@ class OutlineLearner(Learner):
         return _misfit(solved, torch.from_numpy(np.stack(truths))).mean()
 
 
-def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Tensor]:
+def batch(
+    rng: np.random.Generator, examples: list[np.void], damage: float = 0
+) -> tuple[Tensor, Tensor]:
     """Every second example is mirrored."""
     planes = [mirrored(e["planes"]) if i % 2 else e["planes"] for i, e in enumerate(examples)]
     truths = [e["truth"][:, :: -1 if i % 2 else 1] for i, e in enumerate(examples)]
@@ -176,41 +191,34 @@ def batch(rng: np.random.Generator, examples: list[np.void]) -> tuple[Tensor, Te
     shape = planes[0].shape[1:]
     cells = torch.empty(len(examples), math.prod(shape), CHANNELS)
     for stack, out in zip(planes, cells, strict=True):
-        gains, offsets = _disguise(rng) / INPUT_UNIT
+        gains, offsets = _disguise(rng, damage) / INPUT_UNIT
         np.copyto(out.numpy(), cv2.transpose(stack.reshape(CHANNELS, -1)))
         out.mul_(gains).add_(offsets)
     return cells.unflatten(1, shape).movedim(3, 1), torch.from_numpy(np.stack(truths))
 
 
-def _disguise(rng: np.random.Generator) -> Tensor:
+def _disguise(rng: np.random.Generator, damage: float) -> Tensor:
     """Each channel's gain and offset, so that no scene is learnt by heart."""
-    gains, offsets = np.ones(CHANNELS), np.zeros(CHANNELS)
+    strength = damage * max(rng.uniform(-0.5, 1), 0)  # some examples keep their planes, as in use
+    kept = rng.random(len(CHANNEL)) >= strength * DROPPED
+    gains = kept * rng.lognormal(0, strength * STRETCHED, len(CHANNEL))
+    gains, offsets = gains.repeat(np.diff([*CHANNEL.values(), CHANNELS])), np.zeros(CHANNELS)
     for name, spread in DISGUISES.items():
         at = np.s_[CHANNEL[name] : CHANNEL[name] + (4 if name in FINE else 1)]
         offsets[at] = rng.normal(0, spread * LEVELS)
-        gains[at] = rng.normal(1, spread / 3)
+        gains[at] *= rng.normal(1, spread / 3)
         if name in ("red", "blue"):
             gains[at] *= rng.choice([-1, 1])
     return torch.tensor(np.array([gains, offsets], np.float32))
 
 
-def loss(output: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
-    """That of the log odds, and for one example that of the mask step, which teaches the prices."""
-    odds, roots = output.float().split([4, 8], dim=1)
-    value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2)).mean()
-    if with_prices:
-        given = functional.pixel_shuffle(odds[0].detach(), 2)[0].clamp(-SURE, SURE)
-        prices = functional.pixel_shuffle(roots[0], 2) ** 2
-        solved = mask_step(given, prices, PRESETS["default"].iterations)
-        value += _misfit(solved[None], truth[:1])[0] / 3 + THRIFT * prices.square().mean()
-    return value
+def _scale(planes: Tensor) -> float:
+    """The examples' side against that of a whole one."""
+    return (planes[0, 0].numel() / math.prod(CELLS)) ** 0.5
 
 
 def _misfit(odds: Tensor, truth: Tensor, scale: float = 1) -> Tensor:
-    """For each example, the cross-entropy for each pixel of an object, plus the lack of overlap.
-
-    `scale` is the examples' side against that of a whole one.
-    """
+    """For each example, the cross-entropy for each pixel of an object, plus the lack of overlap."""
     each, truth = tuple(range(1, odds.ndim)), torch.empty_like(odds).copy_(truth)
     scored = (truth != UNSCORED).float()
     shares, chances = truth * scored / WHOLE, odds.sigmoid() * scored

@@ -12,6 +12,7 @@ from motionseg.motion import outline
 from motionseg.motion.evidence.frame_state import SURE
 from motionseg.motion.evidence.network import WEIGHTS, Network
 from motionseg.motion.evidence.planes import CHANNEL, CHANNELS
+from motionseg.motion.geometry.grids import BLOCK
 from motionseg.motion.model.mask import CURVATURE, TUNING
 from motionseg.solver.admm import MaskProblem, solve_mask
 from tests.support.clips import texture
@@ -32,16 +33,18 @@ def folder(tmp_path):
     return tmp_path / "data"
 
 
+def shorten(monkeypatch, plan, **stages):
+    monkeypatch.setattr(train, plan, getattr(train, plan)._replace(**stages))
+
+
 def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     work, folders = tmp_path / "work", [labelled.videos_in(folder)]
-    stages = train.STAGES
-    monkeypatch.setattr(train, "STAGES", stages[1:2])
-    monkeypatch.setattr(train, "OUTLINE", [])
-    monkeypatch.setattr(train, "STEPS", 3000)
+    _, tuning, both = train.LABELLED.motion
+    stages = [tuning._replace(steps=5000), both._replace(steps=200)]
+    shorten(monkeypatch, "LABELLED", motion=stages[:1], outline=[])
     train.train(work, folders, 0.02)
     before = (work / "tuning.npz").read_bytes()
-    monkeypatch.setattr(train, "STAGES", stages[1:])
-    monkeypatch.setattr(train, "STEPS", 200)
+    shorten(monkeypatch, "LABELLED", motion=stages)
     train.train(work, folders, 0.02)
     lines = capsys.readouterr().out.splitlines()
     assert [line.split(":")[0] for line in lines] == ["Round 1 of 1, tuning", "Round 2 of 2, all"]
@@ -52,7 +55,7 @@ def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     new, trained = learner.Learner(), learner.Learner()
     trained.load(work / "examples.pt")
     with torch.no_grad():
-        first, last = (learner.loss(one.net(planes), truth, True) for one in (new, trained))
+        first, last = (one.loss(planes, truth, True) for one in (new, trained))
     assert last < 0.9 * first
 
 
@@ -64,13 +67,13 @@ def test_training_is_long_and_ends_at_a_low_rate_with_or_without_footage(
     monkeypatch.setattr(train, "fit", lambda _, course, *__: courses.append(course))
     train.train(tmp_path, folders, 1)
     motion, outlines = courses
-    assert sum(stage.rounds for stage in motion.stages) > 2 * train.KEPT
+    assert sum(stage.rounds for stage in motion.stages) > 30
     assert max(course.stages[-1].paces[1] for course in courses) < 0.05
     assert outlines.motion.stem in [stage.name for stage in motion.stages]
 
 
 def test_training_can_start_from_the_shipped_weights(tmp_path, monkeypatch):
-    monkeypatch.setattr(train, "MENDING", [train.MENDING[0]._replace(paces=(0, 0))])
+    shorten(monkeypatch, "RENDERED", mending=[train.RENDERED.mending[0]._replace(paces=(0, 0))])
     train.train(tmp_path, [], 0.002, WEIGHTS, ["snow"])
     planes = np.random.default_rng(0).integers(-60, 60, (CHANNELS, 24, 40), np.int8)
     found = Network(tmp_path / "tuning.npz")._run(planes)
@@ -92,7 +95,7 @@ def test_a_mend_is_drawn_back_to_its_first_answers_where_it_has_no_truth(tmp_pat
     assert (mender.net(planes)[:, :4].sigmoid() - first).abs().mean() < 0.6 * drift
 
 
-def test_a_mend_s_windows_find_a_speck_and_keep_it_under_its_truth():
+def test_windows_find_a_speck_and_keep_it_under_its_truth():
     example, rng = np.zeros((), learner.EXAMPLE)[()], np.random.default_rng(0)
     example["planes"][CHANNEL["distance"], 69, 40], example["truth"][138, 80] = 40, 200
     for _ in range(20):
@@ -103,9 +106,30 @@ def test_a_mend_s_windows_find_a_speck_and_keep_it_under_its_truth():
         assert part["truth"].any()
 
 
+def test_crops_keep_their_truth_meet_the_strides_in_every_way_and_often_touch_the_border():
+    rows, columns = np.indices(examples.CELLS)
+    planes, truth = np.zeros((CHANNELS, *examples.CELLS), np.int8), rows + columns
+    planes[:2], rng, corners = (rows, columns), np.random.default_rng(0), []
+    for _ in range(400):
+        part = examples.crop(rng, planes, truth.repeat(2, 0).repeat(2, 1), learner.Learner.CROP)
+        np.testing.assert_array_equal(part["truth"][1::2, 1::2], part["planes"].sum(axis=0))
+        corners.append(part["planes"][:2, 0, 0])
+    for starts in np.transpose(corners):
+        assert set(starts % BLOCK) == set(range(BLOCK))
+        assert np.mean(starts == 0) > 0.2
+
+
+def test_a_plane_is_blanked_or_scaled_whole_and_some_examples_keep_theirs():
+    example = np.zeros((), learner.EXAMPLE)[()]
+    example["planes"] = model.INPUT_UNIT
+    planes, _ = learner.batch(np.random.default_rng(0), [example] * 100, damage=1)
+    distance = planes[:, CHANNEL["distance"] :][:, :4, 0, 0].numpy()
+    assert (distance == distance[:, :1]).all()
+    assert 0 < np.mean(distance == 0) < 0.15 < np.mean(distance == 1) < 0.5
+
+
 def test_a_mend_gets_other_scenes_than_a_first_training(tmp_path, monkeypatch):
-    monkeypatch.setattr(train, "RENDERED", train.MENDING[:1])
-    monkeypatch.setattr(train, "OUTLINE", [])
+    shorten(monkeypatch, "RENDERED", motion=train.RENDERED.mending, outline=[])
     for name, start in ("first", None), ("mend", WEIGHTS):
         train.train(tmp_path / name, [], 0.002, start)
     first, mend = (
@@ -130,9 +154,8 @@ def test_motionseg_runs_the_network_that_pytorch_trained(tmp_path):
 
 
 def test_one_command_also_teaches_the_outline_s_network(folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(train, "STAGES", [])  # the motion's weights are there already
-    monkeypatch.setattr(train, "STEPS", 2000)
-    monkeypatch.setattr(train, "OUTLINE", train.OUTLINE[:1])
+    stage = train.LABELLED.outline[0]._replace(steps=2000)
+    shorten(monkeypatch, "LABELLED", motion=[], outline=[stage])  # the motion's weights are there
     shutil.copy(WEIGHTS, tmp_path / "tuning.npz")
     train.train(tmp_path, [labelled.videos_in(folder)], 0.02)
     stored = list(np.fromfile(tmp_path / "patches-0.bin", patches.PATCH)[::3])
