@@ -93,7 +93,7 @@ class Learner:
         return wide + self.CLOSE * self.loss(*batch(rng, windows, self.DAMAGE), with_prices=False)
 
     def loss(self, planes: Tensor, truth: Tensor, with_prices: bool) -> Tensor:
-        """That of the log odds, and for one example that of the mask step."""
+        """That of the log odds, and for one example that of the mask step, for the prices."""
         with torch.autocast("cpu", enabled=HALF):
             odds, roots = self.net(planes).float().split([4, 8], dim=1)
         value = _misfit(odds, functional.pixel_unshuffle(truth[:, None], 2), _scale(planes)).mean()
