@@ -40,7 +40,7 @@ def shorten(monkeypatch, plan, **stages):
 def test_training_learns_and_resumes(folder, tmp_path, monkeypatch, capsys):
     work, folders = tmp_path / "work", [labelled.videos_in(folder)]
     _, tuning, both = train.LABELLED.motion
-    stages = [tuning._replace(steps=5000), both._replace(steps=200)]
+    stages = [tuning._replace(steps=3000), both._replace(steps=200)]
     shorten(monkeypatch, "LABELLED", motion=stages[:1], outline=[])
     train.train(work, folders, 0.02)
     before = (work / "tuning.npz").read_bytes()
